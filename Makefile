@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench calibrate neo4j neo4j-stop
+
+demo: $(VENV)/has-gql
+	$(BIN)/gql "APPROX COUNT MATCH house WHERE ANY e.org='NSDI' WITHIN 5%"
+
+# The first command compiles the kernels once, so that the test processes do not each do it.
+test: $(VENV)/has-test
+	$(BIN)/gql "COUNT MATCH triangle" > /dev/null
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/has-bench
+	$(BIN)/python -m benchmarks $(SUITES)
+
+calibrate: $(VENV)/has-bench
+	$(BIN)/python -m benchmarks calibration
+
+neo4j: $(VENV)/has-gql
+	$(BIN)/python examples/neo4j_server.py start
+
+neo4j-stop: $(VENV)/has-gql
+	$(BIN)/python examples/neo4j_server.py stop
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-gql: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench: $(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@

@@ -1,0 +1,1 @@
+"""Readers for everything that is not delimited text or a server."""

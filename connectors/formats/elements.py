@@ -1,0 +1,48 @@
+"""Collects nodes and relationships that arrive one at a time."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from connectors.assembly import EdgeTable, NodeTable, Table
+from connectors.columns import Column
+
+
+class _Properties:
+    def __init__(self) -> None:
+        self._values: dict[str, list[Any]] = defaultdict(list)
+        self._count = 0
+
+    def add(self, properties: Mapping[Any, Any]) -> None:
+        for name, value in properties.items():
+            values = self._values[str(name)]
+            values.extend([None] * (self._count - len(values)))
+            values[self._count :] = [value]
+        self._count += 1
+
+    def columns(self) -> dict[str, Column]:
+        items = self._values.items()
+        return {name: Column.of(v + [None] * (self._count - len(v))) for name, v in items}
+
+
+class Elements:
+    def __init__(self, place: str) -> None:
+        self.place = place
+        self._nodes: list[tuple[Any, tuple[str, ...] | None]] = []
+        self._edges: list[tuple[Any, Any, str | None]] = []
+        self._node_properties, self._edge_properties = _Properties(), _Properties()
+
+    def add_node(self, name: Any, labels: Any, properties: Mapping[Any, Any]) -> None:
+        self._nodes.append((name, tuple(map(str, labels)) if labels else None))
+        self._node_properties.add(properties)
+
+    def add_edge(self, source: Any, target: Any, kind: Any, properties: Mapping[Any, Any]) -> None:
+        self._edges.append((source, target, None if kind is None else str(kind)))
+        self._edge_properties.add(properties)
+
+    def tables(self) -> list[Table]:
+        ids, labels = (Column.of([node[part] for node in self._nodes]) for part in range(2))
+        sources, targets, types = (Column.of([e[part] for e in self._edges]) for part in range(3))
+        edges = EdgeTable(self.place, sources, targets, self._edge_properties.columns(), types)
+        nodes = NodeTable(self.place, ids, self._node_properties.columns(), labels)
+        return [nodes, edges] if self._nodes else [edges]

@@ -1,0 +1,88 @@
+"""The property graph that every source becomes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.columns import Column
+
+Ints = NDArray[np.int32]
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """Who is joined to whom. Nodes are numbered by rising degree, so hubs come last.
+
+    A *pair* is two nodes joined by one or more relationships. Pairs are sorted, which makes
+    `pair_offsets` and `pair_high` the adjacency oriented from low to high. The loops of node v
+    form pair `pair_count + v`. Relationships keep the numbers of their rows in the source.
+    """
+
+    offsets: NDArray[np.int64]
+    neighbors: Ints
+    """With `offsets`, each node's distinct neighbours, sorted, without itself."""
+    pair_offsets: NDArray[np.int64]
+    pair_low: Ints
+    pair_high: Ints
+    member_starts: Ints
+    members: Ints
+    """With `member_starts`, each pair's relationships."""
+    pair_of: Ints
+    ascending: NDArray[np.uint8]
+    """For each relationship, its pair, and whether it leads from the low node to the high one."""
+    density: Ints
+    """For each node, the largest h such that h of its neighbours have degree h or more."""
+
+    @property
+    def node_count(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def pair_count(self) -> int:
+        return len(self.pair_high)
+
+    @property
+    def relationship_count(self) -> int:
+        return len(self.members)
+
+    @property
+    def has_loops(self) -> bool:
+        return bool(self.member_starts[self.pair_count] < self.relationship_count)
+
+    @cached_property
+    def most_parallel(self) -> int:
+        return int(np.diff(self.member_starts).max(initial=0))
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+@dataclass(eq=False)
+class Graph:
+    topology: Topology
+    ids: Column
+    """The source's own id of each node."""
+    labels: Column
+    """Each node's labels, as a list."""
+    types: Column
+    node_properties: Mapping[str, Column]
+    edge_properties: Mapping[str, Column]
+    facts: dict[str, Any] = field(default_factory=dict)
+    """What the reader wants remembered, such as its notices. It must fit in JSON."""
+
+    def id_of(self, node: int) -> Any:
+        """The id to show. Neo4j's element ids are stored as numbers, without their common prefix."""
+        prefix = self.facts.get("id_prefix")
+        return f"{prefix}{self.ids.at(node)}" if prefix else self.ids.at(node)
+
+    @cached_property
+    def label_names(self) -> list[str]:
+        return sorted({label for labels in self.labels.dictionary[1:] for label in labels})
+
+    @cached_property
+    def type_names(self) -> list[str]:
+        return sorted(self.types.dictionary[1:])

@@ -1,0 +1,165 @@
+"""A database's graph, read again only when the database has been written to."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+from connectors.assembly import assemble
+from connectors.columns import Column
+from connectors.errors import Changed, Notify, Unreachable
+from connectors.graph import Graph
+from connectors.neo.reading import RELATIONSHIP_IDS, Reader
+from connectors.neo.server import Server
+from connectors.store import cache, snapshot
+
+_ATTEMPTS = 3
+
+
+class LazyProperties(Mapping[str, Column]):
+    """Fetches each property when it is first asked for. One that no element has is unknown."""
+
+    def __init__(self, fetch: Callable[[str], Column], list_names: Callable[[], list[str]]) -> None:
+        self._fetch, self._list_names = fetch, list_names
+        self._columns: dict[str, Column] = {}
+
+    def __getitem__(self, name: str) -> Column:
+        if name and name not in self._columns:
+            self._columns[name] = self._fetch(name)
+        if not name or not len(self._columns[name].values):
+            raise KeyError(name)
+        return self._columns[name]
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return self._list_names()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def _age(seconds: float) -> str:
+    units = ((86_400, "days"), (3600, "hours"), (60, "minutes"))
+    size, unit = next(((size, unit) for size, unit in units if seconds >= 2 * size), (1, "seconds"))
+    return f"{seconds / size:.0f} {unit}"
+
+
+@dataclass
+class Database:
+    server: Server
+    projection: str | None
+    refresh: bool
+    stale_ok: bool
+    notify: Notify
+    on_progress: Callable[[float], None]
+
+    def __post_init__(self) -> None:
+        self._reader = Reader(self.server, self.on_progress)
+        self._graph: Graph | None = None
+        self._told_version: list[str] | None = None
+
+    @cached_property
+    def _key(self) -> list[Any]:
+        """The database's own id tells servers apart, whatever address or driver leads to them."""
+        ((identity,),) = self.server.rows("CALL db.info() YIELD id RETURN id")
+        return ["neo4j", identity, self.server.user, self.projection]
+
+    def graph(self) -> Graph:
+        version = self.server.version()
+        if self._graph is None and not self.refresh:
+            stored = cache.fetch(self._key, snapshot.load)
+            self._graph = stored and self._with_properties(stored)
+        if self._graph and (not version or self._graph.facts["version"] != version):
+            if not self.stale_ok:
+                self._graph = None
+            elif self._told_version != version:
+                self._told_version = version
+                age = _age(time.time() - self._graph.facts["read_at"])
+                self.notify(f"the database has changed; using its snapshot, which is {age} old")
+        if self._graph is None:
+            fresh = self._read()
+            cache.store(self._key, partial(snapshot.save, fresh), self.notify)
+            self._graph = self._with_properties(fresh)
+        return self._graph
+
+    def _read(self) -> Graph:
+        for attempt in range(1, _ATTEMPTS + 1):
+            version, read_at = self.server.version(), time.time()
+            lenient = self.stale_ok and attempt == _ATTEMPTS
+            try:
+                tables, prefix = (
+                    (self._reader.projected(self.projection), "")
+                    if self.projection
+                    else self._reader.tables(lenient)
+                )
+            except Changed:
+                continue
+            steady = self.server.version() == version
+            if steady or lenient:
+                if not steady:
+                    self.notify(
+                        "the database was written to during the read, so the graph mixes moments"
+                    )
+                graph = assemble(tables, self.notify)
+                graph.facts = {
+                    "version": version,
+                    "read_at": read_at,
+                    "id_prefix": prefix,
+                    "reading": os.urandom(8).hex(),
+                }
+                return graph
+        raise Unreachable(
+            f"{self.server.place} was written to during each of {_ATTEMPTS} reads."
+            " Try again when it is quiet, or accept an older or mixed graph with --stale-ok."
+        )
+
+    def _with_properties(self, graph: Graph) -> Graph:
+        if self.projection:
+            return graph
+        nodes, edges = (
+            LazyProperties(
+                partial(self._property, graph, on_edges),
+                partial(self._property_names, graph, on_edges),
+            )
+            for on_edges in (False, True)
+        )
+        return replace(graph, node_properties=nodes, edge_properties=edges)
+
+    def _property_names(self, graph: Graph, on_edges: bool) -> list[str]:
+        names = self._reader.property_names(on_edges)
+        if self._is_current(graph):
+            return names
+        return [name for name in names if len(self._property(graph, on_edges, name).values)]
+
+    def _is_current(self, graph: Graph) -> bool:
+        """Raises `Changed` for an outdated graph, unless that is allowed."""
+        current = bool(self.server.version() == graph.facts["version"])
+        if not current and not self.stale_ok:
+            raise Changed(
+                f"{self.server.place} keeps being written to while its properties are read."
+                " Try again when it is quiet, or use --stale-ok."
+            )
+        return current
+
+    def _property(self, graph: Graph, on_edges: bool, name: str) -> Column:
+        ids = graph.edge_properties[RELATIONSHIP_IDS] if on_edges else graph.ids
+        key, reading = [*self._key, on_edges, name], graph.facts["reading"]
+        if (
+            stored := cache.fetch(key, partial(snapshot.load_column, reading, len(ids)))
+        ) is not None:
+            return stored
+        numbers = ids.values[ids.codes - 1] if len(ids) else ids.codes.astype("int64")
+        last_node = int(graph.ids.values.max()) if len(graph.ids) else -1
+        column = self._reader.property(name, on_edges, numbers, last_node)
+        if not self._is_current(graph):
+            self.notify(f"{name} was not in the snapshot, so it has the values of now")
+        cache.store(key, partial(snapshot.save_column, column, reading), self.notify)
+        return column
+
+    def close(self) -> None:
+        self.server.close()

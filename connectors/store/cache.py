@@ -1,0 +1,95 @@
+"""The user's folder of snapshots. Nothing in it is precious: a bad entry is read anew."""
+
+import contextlib
+import json
+import os
+import re
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import xxhash
+
+from connectors.errors import Notify, SourceError
+from connectors.store.container import TEMPORARY_SUFFIX
+
+Entry = TypeVar("Entry")
+DEFAULT_LIMIT_GB = 20.0
+# Only files named like this are ever removed, so a snapshot saved in the same folder is safe.
+_ENTRY = re.compile(rf"\.?[0-9a-f]{{32}}\.cached(\.[0-9a-f]+{re.escape(TEMPORARY_SUFFIX)})?")
+_ABANDONED_SECONDS = 3600
+
+
+def folder() -> Path:
+    if chosen := os.environ.get("GQL_CACHE_DIR"):
+        return Path(chosen).expanduser()
+    from platformdirs import user_cache_path
+
+    return user_cache_path("gql")
+
+
+def entry_path(key: Any) -> Path:
+    return folder() / f"{xxhash.xxh3_128_hexdigest(json.dumps(key, default=str).encode())}.cached"
+
+
+def fetch(key: Any, load: Callable[[Path], Entry]) -> Entry | None:
+    path = entry_path(key)
+    try:
+        entry = load(path)
+    except SourceError:
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(path)
+    return entry
+
+
+def store(key: Any, save: Callable[[Path], None], notify: Notify) -> None:
+    """Save an entry and make room for it. A failure costs only the next command's time."""
+    limit = _limit()
+    try:
+        folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        save(entry_path(key))
+        _evict(limit)
+    except (OSError, SourceError) as error:
+        notify(f"the graph was not cached: {error}")
+
+
+def clear() -> int:
+    """Remove every entry, and return the bytes freed."""
+    return sum(_remove(path, status) for path, status in _entries())
+
+
+def _limit() -> float:
+    stated = os.environ.get("GQL_CACHE_LIMIT") or DEFAULT_LIMIT_GB
+    try:
+        return float(stated) * 1e9
+    except ValueError:
+        raise SourceError(f"GQL_CACHE_LIMIT must be a number of GB, not {stated!r}") from None
+
+
+def _entries() -> list[tuple[Path, os.stat_result]]:
+    found = []
+    for path in folder().glob("*.cached*"):
+        with contextlib.suppress(FileNotFoundError):
+            if _ENTRY.fullmatch(path.name):
+                found.append((path, path.stat()))
+    return found
+
+
+def _remove(path: Path, status: os.stat_result) -> int:
+    path.unlink(missing_ok=True)
+    return status.st_size
+
+
+def _evict(limit: float) -> None:
+    """Remove the least recently used entries, and what killed commands left half written."""
+    kept = 0
+    for path, status in sorted(_entries(), key=lambda entry: -entry[1].st_mtime_ns):
+        if path.suffix == TEMPORARY_SUFFIX:
+            if time.time() - status.st_mtime > _ABANDONED_SECONDS:
+                _remove(path, status)
+        elif kept + status.st_size > limit:
+            _remove(path, status)
+        else:
+            kept += status.st_size

@@ -1,0 +1,143 @@
+"""Saves a graph or a single column in a snapshot file, and opens it again."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.columns import ARRAY_KINDS, TEMPORAL_UNITS, Column, Texts
+from connectors.errors import Unreachable
+from connectors.graph import Graph, Topology
+from connectors.store import container
+
+Arrays = list[NDArray[Any]]
+Loaded = TypeVar("Loaded")
+
+
+def is_snapshot(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(4) == container.MAGIC[:4]
+
+
+def _add(array: NDArray[Any], arrays: Arrays) -> int:
+    arrays.append(array)
+    return len(arrays) - 1
+
+
+def _describe(column: Column, arrays: Arrays) -> dict[str, Any]:
+    values = column.values
+    parts = [values.offsets, values.data] if isinstance(values, Texts) else [values]
+    return {
+        "kind": column.kind,
+        "doubt": column.doubt,
+        "codes": _add(column.codes, arrays),
+        "values": [_add(part, arrays) for part in parts],
+    }
+
+
+def _require(holds: Any, what: str) -> None:
+    if not holds:
+        raise ValueError(what)
+
+
+def _within(array: NDArray[Any], end: int) -> bool:
+    return not len(array) or array.view(f"u{array.itemsize}").max() < end
+
+
+def _rising(offsets: NDArray[Any], end: int) -> bool:
+    return bool(offsets[0] == 0 and offsets[-1] == end and (offsets[1:] >= offsets[:-1]).all())
+
+
+def _column(entry: dict[str, Any], arrays: Arrays, length: int) -> Column:
+    kind, codes, parts = entry["kind"], arrays[entry["codes"]], [arrays[i] for i in entry["values"]]
+    values: Any = parts[0]
+    if kind in ("string", "mixed"):
+        values = Texts(*parts)
+        _require(_rising(values.offsets, len(values.data)), "a column's text is out of order")
+    else:
+        _require(values.dtype == (np.int64 if kind in TEMPORAL_UNITS else ARRAY_KINDS[kind]), kind)
+    fits = codes.dtype.kind in "iu" and len(codes) == length and _within(codes, len(values) + 1)
+    _require(fits, "a column's codes are out of range")
+    return Column(kind, codes, values, entry["doubt"])
+
+
+def _check(graph: Topology) -> None:
+    """Kernels trust every index, so each is held to its range here."""
+    nodes, pairs, count = graph.node_count, graph.pair_count, graph.relationship_count
+    layout = {
+        "offsets": (np.int64, nodes + 1, 2 * pairs),
+        "pair_offsets": (np.int64, nodes + 1, pairs),
+        "member_starts": (np.int32, pairs + nodes + 1, count),
+        "neighbors": (np.int32, 2 * pairs, nodes),
+        "pair_low": (np.int32, pairs, nodes),
+        "pair_high": (np.int32, pairs, nodes),
+        "members": (np.int32, count, count),
+        "pair_of": (np.int32, count, pairs + nodes),
+        "ascending": (np.uint8, count, 2),
+        "density": (np.int32, nodes, nodes),
+    }
+    for name, (dtype, length, end) in layout.items():
+        array = getattr(graph, name)
+        in_range = _rising if name.endswith(("offsets", "starts")) else _within
+        holds = array.dtype == dtype and len(array) == length and in_range(array, end)
+        _require(holds, f"{name} is out of range")
+
+
+def _opened(path: Path, build: Callable[[dict[str, Any], Arrays], Loaded]) -> Loaded:
+    try:
+        return build(*container.read(path))
+    except OSError as error:
+        raise Unreachable(f"{path}: {error.strerror}") from None
+    except (ValueError, LookupError, TypeError) as error:
+        raise container.Damaged(path, str(error)) from None
+
+
+def save(graph: Graph, path: Path) -> None:
+    arrays: Arrays = []
+    content = {
+        "topology": {name: _add(array, arrays) for name, array in graph.topology.arrays().items()},
+        "ids": _describe(graph.ids, arrays),
+        "labels": _describe(graph.labels, arrays),
+        "types": _describe(graph.types, arrays),
+        "node_properties": {n: _describe(c, arrays) for n, c in graph.node_properties.items()},
+        "edge_properties": {n: _describe(c, arrays) for n, c in graph.edge_properties.items()},
+        "facts": graph.facts,
+    }
+    container.write(path, content, arrays)
+
+
+def _graph(content: dict[str, Any], arrays: Arrays) -> Graph:
+    topology = Topology(**{name: arrays[index] for name, index in content["topology"].items()})
+    _check(topology)
+    nodes, edges = topology.node_count, topology.relationship_count
+    return Graph(
+        topology,
+        _column(content["ids"], arrays, nodes),
+        _column(content["labels"], arrays, nodes),
+        _column(content["types"], arrays, edges),
+        {name: _column(c, arrays, nodes) for name, c in content["node_properties"].items()},
+        {name: _column(c, arrays, edges) for name, c in content["edge_properties"].items()},
+        content["facts"],
+    )
+
+
+def load(path: Path) -> Graph:
+    return _opened(path, _graph)
+
+
+def save_column(column: Column, owner: str, path: Path) -> None:
+    """`owner` names the reading of the graph that the column belongs to."""
+    arrays: Arrays = []
+    container.write(path, {"column": _describe(column, arrays), "owner": owner}, arrays)
+
+
+def load_column(owner: str, length: int, path: Path) -> Column:
+    def build(content: dict[str, Any], arrays: Arrays) -> Column:
+        _require(content["owner"] == owner, "it belongs to another reading")
+        return _column(content["column"], arrays, length)
+
+    return _opened(path, build)

@@ -1,0 +1,111 @@
+"""Reads the rows of a delimited file: by Arrow if they are tidy, otherwise one at a time."""
+
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from connectors.errors import SourceError
+from connectors.text.layout import SPACES, Layout, Row, split_rows
+
+_ROWS_AT_A_TIME = 1 << 16
+
+
+@dataclass
+class RawTable:
+    """Named Arrow columns whose roles are not known yet. `locate` names a row for a message."""
+
+    place: str
+    names: list[str] | None
+    columns: list[Any]
+    locate: Callable[[int], str]
+    delimiter: str | None = None
+    """None unless the columns are text whose types must be inferred."""
+
+
+def _offset_of_line(data: bytes, line: int) -> int:
+    offset = 0
+    for _ in range(line - 1):
+        offset = data.find(b"\n", offset) + 1
+        if offset == 0:
+            return len(data)
+    return offset
+
+
+def _is_tidy(data: bytes, start: int, layout: Layout) -> bool:
+    """Whether Arrow, which knows no comments and no padding around quotes, would read it right."""
+
+    def has(text: bytes) -> bool:
+        return data.find(text, start) >= 0
+
+    if any(has(mark) and has(b"\n" + mark) for mark in (b"#", b"%", b"`")):
+        return False
+    if layout.names and has(b"\n" + layout.names[0].encode() + layout.delimiter.encode()):
+        return False
+    if layout.delimiter == SPACES:
+        return not any(map(has, (b"\t", b'"', b"  ", b" \n", b"\n ")))
+    if has(b'"'):
+        padded = rb'(?:^|[\n%s]) +"' % re.escape(layout.delimiter.encode())
+        return data.count(b'"', start) % 2 == 0 and not (has(b' "') and re.search(padded, data))
+    return True
+
+
+def _read_tidy(data: bytes, start: int, layout: Layout) -> list[Any] | None:
+    names = [str(column) for column in range(layout.width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data).slice(start)),
+            arrow_csv.ReadOptions(column_names=names, block_size=1 << 22),
+            arrow_csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=b'"' in data),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return list(table.columns)
+
+
+def _rows(data: bytes, start: int, layout: Layout, place: str) -> Iterator[Row]:
+    stream = io.BytesIO(data)
+    stream.seek(start)
+    lines = io.TextIOWrapper(stream, "utf-8", newline="\n")
+    for line, cells in split_rows(lines, layout.delimiter, place, layout.first_line):
+        commented = cells[0].startswith(("#", "%"))
+        if commented and (layout.numeric_start or len(cells) != layout.width):
+            continue
+        if cells == layout.names and not cells[0] == cells[-1]:
+            continue  # Files joined end to end repeat their header.
+        if len(cells) != layout.width:
+            unnamed = layout.names and not any(layout.names[len(cells) :])
+            if any(cells[layout.width :]) or (len(cells) < layout.width and not unnamed):
+                raise SourceError(
+                    f"{place}, line {line}: expected {layout.width} fields but found {len(cells)}:"
+                    f" {layout.delimiter.join(cells)[:80]!r}"
+                )
+            cells = (cells + [""] * layout.width)[: layout.width]
+        yield line, cells
+
+
+def read_rows(data: bytes, layout: Layout, place: str) -> RawTable:
+    """Every column as text. A row of bare separators may stay, with all its cells empty."""
+    start = _offset_of_line(data, layout.first_line)
+    columns = _read_tidy(data, start, layout) if _is_tidy(data, start, layout) else None
+    if columns is None:
+        chunks: list[list[Any]] = [[] for _ in range(layout.width)]
+        rows = _rows(data, start, layout, place)
+        while some := [cells for _, cells in islice(rows, _ROWS_AT_A_TIME)]:
+            for chunk, cells in zip(chunks, zip(*some, strict=True), strict=True):
+                chunk.append(pa.array(cells, pa.string()))
+        columns = [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
+
+    def locate(row: int) -> str:
+        line, _ = next(islice(_rows(data, start, layout, place), row, None), (row + 1, None))
+        return f"{place}, line {line}"
+
+    return RawTable(place, layout.names, columns, locate, layout.delimiter)

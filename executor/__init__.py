@@ -1,0 +1,1 @@
+"""Runs plans of plain arrays: kernels, stopping, threads and clusters."""

@@ -1,0 +1,53 @@
+"""Homomorphism counts of one block at every node, as a job."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from executor.control import Control
+from executor.kernels.forest import count_block
+from executor.plans import Cut
+from executor.scratch import WORK, Scratch
+from executor.searching import BRIEF_WORK, UNLIMITED, OverBudget, slice_count
+from executor.structs import Bytes, Ints, Longs
+from executor.workers import Workers
+
+_MOST_SLICES = 32
+
+
+@dataclass(eq=False)
+class Block:
+    """Counts modulo `prime`, or modulo 2^64 if that is 0."""
+
+    cut: Cut
+    prime: int = 0
+
+    def perform(self, part: tuple[slice | Ints, int], halt: Bytes) -> tuple[Longs, int]:
+        """The counts at some roots, as many as the budget reaches, and the work that they took."""
+        roots, budget = part
+        cut = self.cut
+        if isinstance(roots, slice):
+            roots = np.arange(*roots.indices(cut.node_count), dtype=np.int32)
+        shape = (len(cut.forest) + 1, cut.node_count + 1)
+        values, lists = np.zeros(shape, np.int64), np.empty(shape, np.int32)
+        seen, out = np.zeros(cut.node_count, np.uint8), np.zeros(len(roots), np.int64)
+        scratch = Scratch.sized(halt, cut.widest_row, [])
+        done = count_block(
+            cut, roots, len(roots), self.prime, budget, out, values, lists, seen, scratch
+        )
+        return out[:done], int(scratch.state[WORK])
+
+    def count(
+        self, work: float, workers: Workers, control: Control, budget: float = math.inf
+    ) -> Longs:
+        stride = min(slice_count(work), _MOST_SLICES)
+        each = int(min(budget / math.sqrt(stride), UNLIMITED))
+        parts = [(slice(first, None, stride), each) for first in range(stride)]
+        counts = np.zeros(self.cut.node_count, np.int64)
+        brief = work < BRIEF_WORK and not self.cut.steps[1:]
+        for first, (found, _) in enumerate(workers.run(self, parts, control, brief)):
+            if len(found) < len(counts[first::stride]):
+                raise OverBudget
+            counts[first::stride] = found
+        return counts

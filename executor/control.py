@@ -1,0 +1,51 @@
+"""How a running count is watched and ended from outside."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from executor.estimates import Estimate
+from executor.structs import Bytes
+
+
+class Stopped(Exception):
+    """The deadline passed or the query was cancelled while a job ran."""
+
+
+class ClusterError(Exception):
+    """A cluster cannot be reached or cannot do the work."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a query is, from 0 to 1, and its estimate so far if it is sampling."""
+
+    fraction: float
+    estimate: Estimate | None = None
+
+
+@dataclass
+class Control:
+    deadline: float = math.inf
+    """A moment of `time.perf_counter`."""
+    on_progress: Callable[[Progress], None] = lambda _: None
+    cancelled: bool = False
+    interrupted: bool = False
+    """Whether it was Ctrl-C that cancelled it."""
+    halt: Bytes = field(default_factory=lambda: np.zeros(1, np.uint8))
+    """Kernels poll this flag."""
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.perf_counter()
+
+    @property
+    def over(self) -> bool:
+        return self.cancelled or self.remaining <= 0
+
+    def cancel(self) -> None:
+        self.cancelled = True
+        self.halt[0] = 1

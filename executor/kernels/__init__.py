@@ -1,0 +1,15 @@
+"""The numba loops. They read structs and arrays through addresses, and never allocate."""
+
+import importlib
+from collections.abc import Callable
+
+_MODULES = ("subgraphs", "weights", "walk", "search", "cliques", "forest")
+
+
+def load(on_compile: Callable[[], None] = lambda: None) -> None:
+    """Load every kernel from numba's cache. `on_compile` is called if any must be compiled."""
+    from executor.kernels.compiler import load_all
+
+    for name in _MODULES:
+        importlib.import_module(f"{__name__}.{name}")
+    load_all(on_compile)

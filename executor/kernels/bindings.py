@@ -1,0 +1,134 @@
+"""Binds relationships to the edges of a pattern whose nodes are bound."""
+
+from executor.checks import FIRST_EDGE, Check
+from executor.kernels.addresses import is_set, present, skip
+from executor.kernels.compiler import helper, inlined
+from executor.kernels.conditions import may_hold
+from executor.kernels.machine import larger, smaller
+from executor.kernels.randomness import uniform
+from executor.kernels.sets import position, row
+from executor.scratch import FILLED, WORK, Scratch
+from executor.structs import Longs
+
+# What `bind_edges` does with the bindings that it finds.
+FIND_ONE, COUNT_ALL, DRAW_ONE = range(3)
+
+
+@inlined
+def _gather_options(check: Check, index: int, bound: Longs, scratch: Scratch) -> int:
+    """List the relationships that edge `index` could take, and return its node pair."""
+    edge, graph = check.edges[index], check.relationships
+    source, target = bound[edge.source], bound[edge.target]
+    pair = graph.pair_count + source
+    if source != target:
+        low = smaller(source, target)
+        items, size = row(graph.pairs, low)
+        offset = position(items, size, larger(source, target))
+        if offset < 0:
+            return -1
+        pair = graph.pairs.starts[low] + offset
+    options, count = skip(scratch.options, index * graph.most_parallel), 0
+    directed = edge.directed and source != target
+    for member in range(graph.starts[pair], graph.starts[pair + 1]):
+        relationship = graph.members[member]
+        if directed and graph.ascending[relationship] != (source < target):
+            continue
+        if present(edge.mask) and not edge.mask[relationship]:
+            continue
+        fresh = 1
+        if present(check.classes):
+            for i in range(count):
+                fresh &= check.classes[options[i]] != check.classes[relationship]
+        options[count] = relationship
+        count += fresh
+    scratch.option_counts[index] = count
+    scratch.state[WORK] += 35 + 3 * (graph.starts[pair + 1] - graph.starts[pair])
+    return pair
+
+
+@helper
+def write_row(check: Check, bound: Longs, index: int, weight: int, scratch: Scratch) -> None:
+    """Report the check's outputs and a weight in row `index`, if there is room."""
+    width = len(check.outputs)
+    if index < scratch.capacity:
+        out = skip(scratch.rows, index * (width + 1))
+        for i in range(width):
+            output = check.outputs[i]
+            element = bound[output.slot]
+            out[i] = output.codes[element] if present(output.codes) else element
+        out[width] = weight
+
+
+@helper
+def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float:
+    """The number of ways to bind the edges whose ends are bound, such that the condition may hold.
+
+    FIND_ONE stops at the first, and DRAW_ONE returns an unbiased estimate from one random way.
+    COUNT_ALL also reports each way, if there are rows to fill.
+    """
+    edges, counts, cursors = check.edges, scratch.option_counts, scratch.option_cursors
+    chosen, ways, shared = skip(bound, FIRST_EDGE), 1.0, False
+    for i in range(len(edges)):
+        chosen[i], counts[i], cursors[i] = -1, 0, -1
+    for i in range(len(edges)):
+        if bound[edges[i].source] >= 0 and bound[edges[i].target] >= 0:
+            cursors[i] = _gather_options(check, i, bound, scratch)
+            ways *= counts[i]
+            if ways == 0.0:
+                return 0.0
+            for j in range(i):
+                shared |= cursors[j] == cursors[i]
+    if not may_hold(check, bound, scratch):
+        return 0.0
+    reporting = mode == COUNT_ALL and scratch.capacity > 0
+    if not shared and not check.reads_edges and ways < 2.0**40:
+        if reporting:
+            write_row(check, bound, scratch.state[FILLED], int(ways), scratch)
+            scratch.state[FILLED] += 1
+        return ways
+    found, level = 0.0, 0
+    cursors[0] = 0
+    while level >= 0 and not is_set(scratch.halt):
+        if level == len(edges):
+            if mode != COUNT_ALL:
+                return ways
+            found += 1.0
+            if reporting:
+                write_row(check, bound, scratch.state[FILLED], 1, scratch)
+                scratch.state[FILLED] += 1
+            level -= 1
+            continue
+        tries = 1 if mode == DRAW_ONE else larger(counts[level], 1)
+        if cursors[level] == tries:
+            chosen[level] = -1
+            level -= 1
+            continue
+        option = int(uniform(scratch.state) * counts[level]) if mode == DRAW_ONE else cursors[level]
+        cursors[level] += 1
+        scratch.state[WORK] += 6
+        if counts[level]:
+            chosen[level] = scratch.options[level * check.relationships.most_parallel + option]
+            repeated = False
+            for i in range(level if shared else 0):
+                repeated |= chosen[i] == chosen[level] and edges[i].clause == edges[level].clause
+            if repeated or (check.reads_edges and not may_hold(check, bound, scratch)):
+                continue
+        level += 1
+        if level < len(edges):
+            cursors[level] = 0
+    return found
+
+
+@helper
+def accepted_ways(check: Check, scratch: Scratch) -> int:
+    """How many bindings of this match the walks accept, or 0 if they refuse the present one."""
+    if bind_edges(check, scratch.bound, FIND_ONE, scratch) == 0.0:
+        return 0
+    accepted = 1
+    for variant in range(check.variant_count):
+        for node in range(check.node_count):
+            scratch.permuted[node] = scratch.bound[
+                check.variants[variant * check.node_count + node]
+            ]
+        accepted += bind_edges(check, scratch.permuted, FIND_ONE, scratch) > 0.0
+    return accepted

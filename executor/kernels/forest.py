@@ -1,0 +1,205 @@
+"""Counts a block's homomorphisms: bind its cutting set, then sum over the forest that is left.
+
+Arithmetic is modulo 2^64, or modulo a prime under 2^31. A sum over one row cannot overflow under
+such a prime, so values are reduced only when they are multiplied.
+"""
+
+from executor.kernels.addresses import address_of, ints_at, is_set, present, skip
+from executor.kernels.candidates import find_candidates
+from executor.kernels.compiler import helper, inlined, kernel
+from executor.kernels.machine import truncated_remainder, wrapping_add, wrapping_multiply
+from executor.kernels.sets import intersect, position, row
+from executor.plans import MAX_NODES, Branch, Cut
+from executor.scratch import WORK, Scratch
+from executor.structs import Bytes, Ints, Longs
+from executor.views import View
+
+
+@inlined
+def _times(a: int, b: int, prime: int) -> int:
+    if prime == 0:
+        return wrapping_multiply(a, b)
+    return truncated_remainder(truncated_remainder(a, prime) * truncated_remainder(b, prime), prime)
+
+
+@inlined
+def _times_power(a: int, b: int, exponent: int, prime: int) -> int:
+    a = _times(a, b, prime)
+    while exponent > 1:
+        a = _times(a, b, prime)
+        exponent -= 1
+    return a
+
+
+@helper
+def _own_weight(branch: Branch, node: int, prime: int, scratch: Scratch) -> int:
+    """What hangs on the node, times the weights of its edges to the cutting set."""
+    weight = _times(branch.weights[node], 1, prime) if present(branch.weights) else 1
+    for i in range(len(branch.step.parallels)):
+        link = branch.step.parallels[i]
+        owner = scratch.bound[link.node]
+        items, size = row(link.graph, owner)
+        slot = link.graph.starts[owner] + position(items, size, node)
+        weight = _times(weight, link.graph.weights[slot], prime)
+        scratch.state[WORK] += 12
+    return weight
+
+
+@helper
+def _push(
+    items: Ints, values: Longs, size: int, view: View, sums: Longs, seen: Bytes, reached: Ints
+) -> int:
+    """Add each item's value to its neighbours' sums. Lists them, and returns their number."""
+    count = 0
+    for i in range(size):
+        value = values[i]
+        for slot in range(view.starts[items[i]], view.ends[items[i]]):
+            other = view.neighbors[slot]
+            term = wrapping_multiply(value, view.weights[slot]) if present(view.weights) else value
+            sums[other] = wrapping_add(sums[other], term)
+            reached[count] = other
+            count += 1 - seen[other]
+            seen[other] = 1
+    return count
+
+
+@inlined
+def _pull(view: View, node: int, sums: Longs) -> int:
+    total = 0
+    for slot in range(view.starts[node], view.ends[node]):
+        value = sums[view.neighbors[slot]]
+        term = wrapping_multiply(value, view.weights[slot]) if present(view.weights) else value
+        total = wrapping_add(total, term)
+    return total
+
+
+@inlined
+def _row_sizes(view: View, items: Ints, size: int) -> int:
+    total = 0
+    for i in range(size):
+        total += view.ends[items[i]] - view.starts[items[i]]
+    return total
+
+
+@helper
+def _send_up(
+    cut: Cut, index: int, prime: int, values: Longs, lists: Ints, seen: Bytes, scratch: Scratch
+) -> None:
+    """Multiply the parent's values by the sums over this branch, by the cheapest of three ways."""
+    branch, first, stride = cut.forest[index], len(cut.steps), cut.node_count + 1
+    level, above = first + index, first + branch.parent
+    items, size = ints_at(scratch.lists[level]), scratch.sizes[level]
+    own, theirs = skip(values, index * stride), skip(values, branch.parent * stride)
+    sums, reached = skip(values, len(cut.forest) * stride), skip(lists, len(cut.forest) * stride)
+    parents, count = ints_at(scratch.lists[above]), scratch.sizes[above]
+    if count >= 0 and branch.plain:
+        spare = skip(scratch.buffers, 2 * MAX_NODES * scratch.stride)
+        for i in range(count):
+            common = intersect(items, size, branch.down, parents[i], spare, scratch.state)
+            theirs[i] = _times_power(theirs[i], common, branch.copies, prime)
+        return
+    pushing = 2 * _row_sizes(branch.up, items, size)
+    pulling = _row_sizes(branch.down, parents, count)
+    if count >= 0 and pulling < pushing:
+        for i in range(size):
+            sums[items[i]] = own[i]
+        for i in range(count):
+            total = _pull(branch.down, parents[i], sums)
+            theirs[i] = _times_power(theirs[i], total, branch.copies, prime)
+        for i in range(size):
+            sums[items[i]] = 0
+        scratch.state[WORK] += (3 * pulling >> 2) + 3 * size + 12 * count
+        return
+    if count < 0:
+        reached = skip(lists, branch.parent * stride)
+    touched = _push(items, own, size, branch.up, sums, seen, reached)
+    if count < 0:
+        parents, count, weights = reached, touched, cut.forest[branch.parent].weights
+        scratch.lists[above], scratch.sizes[above] = address_of(reached), touched
+        for i in range(count):
+            theirs[i] = weights[parents[i]] if present(weights) else 1
+    for i in range(count):
+        theirs[i] = _times_power(theirs[i], sums[parents[i]], branch.copies, prime)
+    for i in range(touched):
+        sums[reached[i]], seen[reached[i]] = 0, 0
+    scratch.state[WORK] += pushing + 4 * touched + 12 * size
+
+
+@helper
+def _sum_trees(
+    cut: Cut, level: int, prime: int, values: Longs, lists: Ints, seen: Bytes, scratch: Scratch
+) -> int:
+    """The product of the sums over the trees that step `level` completes."""
+    first, stride, product = len(cut.steps), cut.node_count + 1, 1
+    for index in range(len(cut.forest)):
+        branch = cut.forest[index]
+        if branch.level != level:
+            continue
+        # A node with no edge to the cutting set gets its candidates from its first child.
+        scratch.sizes[first + index] = -1
+        if len(branch.step.sources) or branch.step.base >= 0:
+            size = find_candidates(branch.step, first + index, scratch)
+            if size == 0:
+                return 0
+            items, own = ints_at(scratch.lists[first + index]), skip(values, index * stride)
+            weighted = present(branch.weights) or len(branch.step.parallels) > 0
+            for i in range(size):
+                own[i] = _own_weight(branch, items[i], prime, scratch) if weighted else 1
+            scratch.state[WORK] += 15 + (size >> 1)
+    for index in range(len(cut.forest)):
+        branch = cut.forest[index]
+        if branch.level == level and branch.parent >= 0:
+            _send_up(cut, index, prime, values, lists, seen, scratch)
+        elif branch.level == level:
+            total = 0
+            for i in range(scratch.sizes[first + index]):
+                total = wrapping_add(total, values[index * stride + i])
+            product = _times_power(product, total, branch.copies, prime)
+    return product
+
+
+@kernel
+def count_block(
+    cut: Cut,
+    roots: Ints,
+    root_count: int,
+    prime: int,
+    budget: int,
+    out: Longs,
+    values: Longs,
+    lists: Ints,
+    seen: Bytes,
+    scratch: Scratch,
+) -> int:
+    """Set `out[i]` to the block's homomorphisms at `roots[i]`. Returns the roots done in `budget`.
+
+    `values` and `lists` have a row of n + 1 for each forest node and one more; `seen` has one.
+    """
+    products, cursors = scratch.hits, scratch.cursors
+    for index in range(root_count):
+        total, level, node = 0, 0, roots[index]
+        products[0] = 1
+        while True:
+            if scratch.state[WORK] > budget or is_set(scratch.halt):
+                return index
+            branch = cut.steps[level]
+            scratch.bound[branch.step.node] = node
+            product = _times(products[level], _own_weight(branch, node, prime, scratch), prime)
+            if product:
+                trees = _sum_trees(cut, level, prime, values, lists, seen, scratch)
+                product = _times(product, trees, prime)
+            scratch.state[WORK] += 20
+            if level == len(cut.steps) - 1:
+                total = _times(wrapping_add(total, product), 1, prime)
+            elif product:
+                level += 1
+                products[level], cursors[level] = product, 0
+                find_candidates(cut.steps[level].step, level, scratch)
+            while level > 0 and cursors[level] == scratch.sizes[level]:
+                level -= 1
+            if level == 0:
+                break
+            node = ints_at(scratch.lists[level])[cursors[level]]
+            cursors[level] += 1
+        out[index] = total
+    return root_count

@@ -1,0 +1,122 @@
+"""Bit and vector operations in portable LLVM, which picks the processor's own instructions."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from executor.kernels.addresses import WORD, element
+from executor.scratch import LANES
+
+_BIT, _INT, _LANE_BITS = ir.IntType(1), ir.IntType(32), ir.IntType(LANES)
+_VECTOR, _MASK = ir.VectorType(_INT, LANES), ir.VectorType(_BIT, LANES)
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def _unary(result: Any, argument: Any, build: Callable[[Any, Any], Any]) -> Any:
+    return intrinsic(lambda _, x: (result(argument), lambda _, b, __, a: build(b, a[0])))
+
+
+def _binary(build: Callable[[Any, Any, Any], Any], result: Any = types.int64) -> Any:
+    call = result(types.int64, types.int64)
+    return intrinsic(lambda _, x, y: (call, lambda _, b, __, a: build(b, a[0], a[1])))
+
+
+popcount = _unary(types.int64, types.int64, lambda b, x: b.ctpop(x))
+lowest_bit = _unary(types.int64, types.int64, lambda b, x: b.cttz(x, _BIT(0)))
+bits_of_float = _unary(types.int64, types.float64, lambda b, x: b.bitcast(x, WORD))
+float_of_bits = _unary(types.float64, types.int64, lambda b, x: b.bitcast(x, ir.DoubleType()))
+wrapping_add = _binary(lambda b, x, y: b.add(x, y))
+wrapping_subtract = _binary(lambda b, x, y: b.sub(x, y))
+wrapping_multiply = _binary(lambda b, x, y: b.mul(x, y))
+shift_right = _binary(lambda b, x, y: b.lshr(x, y))
+truncated_quotient = _binary(lambda b, x, y: b.sdiv(x, y))
+truncated_remainder = _binary(lambda b, x, y: b.srem(x, y))
+smaller = _binary(lambda b, x, y: b.select(b.icmp_signed("<", x, y), x, y))
+larger = _binary(lambda b, x, y: b.select(b.icmp_signed(">", x, y), x, y))
+product_overflows = _binary(
+    lambda b, x, y: b.extract_value(b.smul_with_overflow(x, y), 1), types.boolean
+)
+
+
+@intrinsic
+def float_remainder(_: Any, x: Any, y: Any) -> Any:
+    return types.float64(types.float64, types.float64), lambda _, b, __, a: b.frem(*a)
+
+
+def _mask(builder: Any, bits: Any) -> Any:
+    return builder.bitcast(builder.trunc(bits, _LANE_BITS), _MASK)
+
+
+def _first_lanes(builder: Any, count: Any) -> Any:
+    count = builder.select(builder.icmp_signed("<", count, WORD(LANES)), count, WORD(LANES))
+    return _mask(builder, builder.sub(builder.shl(WORD(1), count), WORD(1)))
+
+
+def _load(builder: Any, base: Any, mask: Any, filler: int) -> Any:
+    place = builder.bitcast(base, _VECTOR.as_pointer())
+    name = f"llvm.masked.load.v{LANES}i32.p0"
+    return _call(builder, name, _VECTOR, place, _INT(4), mask, _VECTOR([filler] * LANES))
+
+
+@intrinsic
+def common_lanes(_: Any, a: Any, a_size: Any, b: Any, b_size: Any) -> Any:
+    """A bit for each of the first 16 items of `a` that is among the first 16 of `b`."""
+
+    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        left = _load(builder, arguments[0], _first_lanes(builder, arguments[1]), -1)
+        right = _load(builder, arguments[2], _first_lanes(builder, arguments[3]), -2)
+        found = _MASK([0] * LANES)
+        for turn in range(LANES):
+            order = _VECTOR([lane ^ turn for lane in range(LANES)])
+            turned = builder.shuffle_vector(right, right, order)
+            found = builder.or_(found, builder.icmp_signed("==", left, turned))
+        return builder.zext(builder.bitcast(found, _LANE_BITS), WORD)
+
+    return types.int64(a, types.int64, b, types.int64), build
+
+
+@intrinsic
+def copy_lanes(_: Any, values: Any, lanes: Any, out: Any) -> Any:
+    """Packs the chosen lanes of `values` into `out`, which must have room for 16."""
+
+    def build(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        mask = _mask(builder, arguments[1])
+        loaded = _load(builder, arguments[0], mask, 0)
+        name = f"llvm.experimental.vector.compress.v{LANES}i32"
+        packed = _call(builder, name, _VECTOR, loaded, mask, _VECTOR(ir.Undefined))
+        builder.store(packed, builder.bitcast(arguments[2], _VECTOR.as_pointer()), align=4)
+        return context.get_dummy_value()
+
+    return types.none(values, types.int64, out), build
+
+
+@intrinsic
+def increment_lanes(_: Any, values: Any, lanes: Any) -> Any:
+    """Adds 1 to the chosen lanes of `values`, which must have room for 16."""
+
+    def build(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        place = builder.bitcast(arguments[0], _VECTOR.as_pointer())
+        ones = builder.zext(_mask(builder, arguments[1]), _VECTOR)
+        builder.store(builder.add(builder.load(place, align=4), ones), place, align=4)
+        return context.get_dummy_value()
+
+    return types.none(values, types.int64), build
+
+
+@intrinsic
+def prefetch(_: Any, values: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        place = element(builder, arguments[0], values.stored, arguments[1])
+        place = builder.bitcast(place, cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), place, _INT(0), _INT(3), _INT(1))
+        return context.get_dummy_value()
+
+    return types.none(values, types.int64), build

@@ -1,0 +1,75 @@
+"""SplitMix64 streams, one for each numbered batch, and weighted draws."""
+
+from executor.kernels.addresses import present
+from executor.kernels.compiler import helper, inlined
+from executor.kernels.machine import shift_right, smaller, wrapping_add, wrapping_multiply
+from executor.plans import Lottery, Table
+from executor.scratch import RANDOM
+from executor.structs import Longs
+
+_GOLDEN = 0x9E3779B97F4A7C15 - 2**64
+_FIRST_MIX = 0xBF58476D1CE4E5B9 - 2**64
+_SECOND_MIX = 0x94D049BB133111EB - 2**64
+_UNIT = 2.0**-53
+MARK_SPACING = 16
+
+
+@inlined
+def scramble(x: int) -> int:
+    x = wrapping_multiply(x ^ shift_right(x, 30), _FIRST_MIX)
+    x = wrapping_multiply(x ^ shift_right(x, 27), _SECOND_MIX)
+    return x ^ shift_right(x, 31)
+
+
+@inlined
+def stream(seed: int, number: int) -> int:
+    return scramble(wrapping_add(scramble(seed), wrapping_multiply(number + 1, _GOLDEN)))
+
+
+@inlined
+def fraction(bits: int) -> float:
+    return shift_right(bits, 11) * _UNIT
+
+
+@inlined
+def uniform(state: Longs) -> float:
+    state[RANDOM] = wrapping_add(state[RANDOM], _GOLDEN)
+    return fraction(scramble(state[RANDOM]))
+
+
+@helper
+def draw_item(lottery: Lottery, point: float) -> tuple[int, float]:
+    """The item at `point` in [0, 1), and one over its probability."""
+    cumulative, last = lottery.cumulative, lottery.size - 1
+    total = cumulative[last + 1]
+    index = lottery.guide[smaller(int(point * lottery.size), last)]
+    while index < last and cumulative[index + 1] <= point * total:
+        index += 1
+    return lottery.items[index], total / (cumulative[index + 1] - cumulative[index])
+
+
+@helper
+def draw_neighbor(table: Table, node: int, point: float) -> tuple[int, float]:
+    """A neighbour of `node`, and one over its probability; 0 if it has none of any weight."""
+    view, total = table.graph, table.totals[node]
+    if total <= 0.0:
+        return 0, 0.0
+    slot, end, target, running = view.starts[node], view.ends[node], point * total, 0.0
+    low, high = slot // MARK_SPACING, (end - 1) // MARK_SPACING
+    first = low
+    while low < high:
+        middle = (low + high + 1) >> 1
+        passed = table.marks[middle] <= target
+        low = middle if passed else low
+        high = high if passed else middle - 1
+    if low > first:
+        slot, running = low * MARK_SPACING, table.marks[low]
+    while slot < end:
+        weight = table.weights[view.neighbors[slot]] if present(table.weights) else 1.0
+        if present(view.weights):
+            weight *= view.weights[slot]
+        running += weight
+        if running > target:
+            return view.neighbors[slot], total / weight
+        slot += 1
+    return 0, 0.0

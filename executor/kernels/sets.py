@@ -1,0 +1,85 @@
+"""Operations on sorted lists of nodes."""
+
+from executor.kernels.addresses import skip
+from executor.kernels.compiler import helper, inlined
+from executor.kernels.machine import common_lanes, copy_lanes, popcount, smaller
+from executor.scratch import LANES, WORK
+from executor.structs import Ints, Longs
+from executor.views import View
+
+# Searching the longer list beats merging when it is this many times longer.
+_SEARCH_RATIO = 24
+
+
+@inlined
+def lower_bound(items: Ints, size: int, value: int) -> int:
+    """The number of items below `value`."""
+    if size == 0:
+        return 0
+    base = 0
+    while size > 1:
+        half = size >> 1
+        base += half * (items[base + half - 1] < value)
+        size -= half
+    return base + (items[base] < value)
+
+
+@helper
+def position(items: Ints, size: int, value: int) -> int:
+    """The index of `value`, or -1."""
+    index = lower_bound(items, size, value)
+    return index if index < size and items[index] == value else -1
+
+
+@inlined
+def row(view: View, node: int) -> tuple[Ints, int]:
+    start = view.starts[node]
+    return skip(view.neighbors, start), view.ends[node] - start
+
+
+@helper
+def linked(view: View, node: int, other: int) -> bool:
+    if node >= view.first_hub:
+        word = view.hub_bits[(node - view.first_hub) * view.hub_words + (other >> 6)]
+        return (word >> (other & 63)) & 1 != 0
+    items, size = row(view, node)
+    return position(items, size, other) >= 0
+
+
+@inlined
+def next_blocks(a: Ints, a_size: int, i: int, b: Ints, b_size: int, j: int) -> tuple[int, int]:
+    """Advance a merge of 16 items at a time, without a branch."""
+    a_last, b_last = a[smaller(i + LANES, a_size) - 1], b[smaller(j + LANES, b_size) - 1]
+    return i + LANES * (a_last <= b_last), j + LANES * (b_last <= a_last)
+
+
+@helper
+def intersect(a: Ints, a_size: int, view: View, node: int, out: Ints, state: Longs) -> int:
+    """Write the items of `a` that are neighbours of `node` to `out`, and return their number."""
+    b, b_size = row(view, node)
+    count = 0
+    if node >= view.first_hub and b_size > a_size:
+        bits = skip(view.hub_bits, (node - view.first_hub) * view.hub_words)
+        for i in range(a_size):
+            item = a[i]
+            out[count] = item
+            count += (bits[item >> 6] >> (item & 63)) & 1
+        state[WORK] += 15 + a_size
+        return count
+    if a_size > b_size:
+        a, a_size, b, b_size = b, b_size, a, a_size
+    if b_size > _SEARCH_RATIO * (a_size + 2):
+        for i in range(a_size):
+            item = a[i]
+            out[count] = item
+            count += b[smaller(lower_bound(b, b_size, item), b_size - 1)] == item
+        state[WORK] += 15 + 14 * a_size
+        return count
+    i = j = 0
+    while i < a_size and j < b_size:
+        lanes = common_lanes(skip(a, i), a_size - i, skip(b, j), b_size - j)
+        copy_lanes(skip(a, i), lanes, skip(out, count))
+        count += popcount(lanes)
+        i, j = next_blocks(a, a_size, i, b, b_size, j)
+    state[WORK] += 20 + ((i + j) * 5 >> 3)
+    return count

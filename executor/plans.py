@@ -1,0 +1,159 @@
+"""What the planner hands over: adjacency views, weight tables and the steps of a walk."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from executor.checks import Check
+from executor.structs import Bytes, Floats, Ints, Longs, Struct, absent
+from executor.views import View
+
+MAX_NODES = 16
+
+# How a step draws among its candidates.
+UNIFORM, TABLE, SCAN, FRESH = range(4)
+
+
+@dataclass(eq=False)
+class Link(Struct):
+    """The row of `graph` that belongs to the graph node bound to pattern node `node`."""
+
+    node: int
+    graph: View
+
+
+@dataclass(eq=False)
+class Lottery(Struct):
+    """Items to draw in proportion to their weights; `guide` finds one in constant time."""
+
+    items: Ints
+    cumulative: Floats
+    guide: Ints
+    size: int
+
+
+@dataclass(eq=False)
+class Table(Struct):
+    """Draws a neighbour in proportion to its node weight times its slot weight.
+
+    `totals[v]` is the sum over the row of v, and `marks[b]` the sum of its row before slot 16 b.
+    """
+
+    graph: View
+    weights: Floats
+    totals: Floats
+    marks: Floats
+
+
+@dataclass(eq=False)
+class Quota(Struct):
+    """One step's part in a quantifier: where it finds hits, and how many it must have by then."""
+
+    links: list[Link]
+    mask: Bytes
+    minimum: int
+
+
+@dataclass(eq=False)
+class Step(Struct):
+    """Binds one pattern node. `above`, `below` and `distinct` are bit sets of pattern nodes."""
+
+    node: int
+    sources: list[Link] = field(default_factory=list)
+    """Rows whose intersection holds the candidates."""
+    base: int = -1
+    """An earlier step whose candidates stand in for some of the sources."""
+    without: list[Link] = field(default_factory=list)
+    required: list[Link] = field(default_factory=list)
+    """Like `sources` and `without`, these two constrain the node, but only after it is drawn."""
+    forbidden: list[Link] = field(default_factory=list)
+    mask: Bytes = field(default_factory=absent)
+    above: int = 0
+    below: int = 0
+    distinct: int = 0
+    quotas: list[Quota] = field(default_factory=list)
+    checked: bool = False
+    """Whether part of the remaining condition can be decided here."""
+    draw: int = UNIFORM
+    tables: list[Table] = field(default_factory=list)
+    lotteries: list[Lottery] = field(default_factory=list)
+    """For a FRESH draw, which ignores the nodes bound so far."""
+    weights: Floats = field(default_factory=absent)
+    parallels: list[Link] = field(default_factory=list)
+    """Rows whose slot weights multiply a scanned candidate's weight."""
+    steering: Floats = field(default_factory=absent)
+    """A scanned candidate's weight, by the hits that the first quota would have with it."""
+
+
+@dataclass(eq=False)
+class Walk(Struct):
+    """One order in which to bind a pattern. A count is the sum over one or more walks."""
+
+    steps: list[Step]
+    roots: Lottery
+    check: Check
+    symmetry: float = 1.0
+    """How many bindings of each match the steps' order constraints let through."""
+    anchored: bool = False
+    """Whether the walk starts on a hit, and so meets a match once for each of its hits."""
+
+
+@dataclass(eq=False)
+class Walks(Struct):
+    """The walks of one count. `cumulative` gives their parts of the samples, ending at 1."""
+
+    walks: list[Walk]
+    cumulative: Floats
+    widest_row: int
+
+    @classmethod
+    def evenly(cls, walks: list[Walk], widest_row: int) -> "Walks":
+        return cls(walks, np.arange(1, len(walks) + 1) / max(len(walks), 1), widest_row)
+
+
+@dataclass(eq=False)
+class LocalRows(Struct):
+    """For each oriented edge (u, v), the common later neighbours as a bit set over u's row."""
+
+    graph: View
+    starts: Longs
+    bits: Longs
+
+
+@dataclass(eq=False)
+class Cliques(Struct):
+    """Cliques of `size` nodes, drawn from the oriented edges in `edges`."""
+
+    rows: LocalRows
+    owners: Ints
+    edges: Lottery
+    size: int
+
+
+@dataclass(eq=False)
+class Branch(Struct):
+    """A node of the forest that is left when a block's cutting set is bound.
+
+    Children come before their parent. `up` leads from it to its parent and `down` back, and it
+    stands for `copies` identical siblings. A tree is summed once step `level` is bound.
+    """
+
+    step: Step
+    weights: Longs
+    parent: int
+    up: View
+    down: View
+    copies: int
+    level: int
+    plain: bool
+    """Whether it is a leaf whose candidates all weigh 1."""
+
+
+@dataclass(eq=False)
+class Cut(Struct):
+    """A two-connected block: the steps of its cutting set, and the forest of the other nodes."""
+
+    steps: list[Branch]
+    forest: list[Branch]
+    node_count: int
+    widest_row: int

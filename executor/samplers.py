@@ -1,0 +1,97 @@
+"""Jobs that draw numbered batches of samples."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from executor.kernels.cliques import sample_cliques
+from executor.kernels.walk import START_WIDTH, STATISTICS, sample_walks
+from executor.plans import Cliques, Walks
+from executor.scratch import BATCH, LANES, Scratch
+from executor.structs import ABSENT, Bytes, Floats, Ints, Longs
+
+
+class Batches(NamedTuple):
+    """`samples` samples of the stream `seed`, from batch `first` on."""
+
+    seed: int
+    first: int
+    samples: int
+    report: bool = False
+    """Whether to return the live samples too."""
+
+
+class Drawn(NamedTuple):
+    statistics: Floats
+    values: Floats = ABSENT
+    rows: Longs = ABSENT
+    """For each live sample, the check's outputs and then the number of its walk."""
+
+
+class Sampler:
+    """An unbiased estimator of one count."""
+
+    batch_size = BATCH
+    brief = True
+    """Whether a sample's cost is bounded by the graph's degrees."""
+
+    def perform(self, part: Batches, halt: Bytes) -> Drawn:
+        raise NotImplementedError
+
+    def blank_statistics(self, part: Batches) -> Floats:
+        return np.zeros((-(-part.samples // self.batch_size), STATISTICS))
+
+
+@dataclass(eq=False)
+class WalkSampler(Sampler):
+    plan: Walks
+
+    def __post_init__(self) -> None:
+        self.brief = not any(walk.check.reads_edges for walk in self.plan.walks)
+
+    def perform(self, part: Batches, halt: Bytes) -> Drawn:
+        starts = np.empty((BATCH, START_WIDTH), np.int32)
+        return self.walk_on(part, halt, starts, False, np.empty(part.samples))
+
+    def walk_on(
+        self, part: Batches, halt: Bytes, starts: Ints, given: bool, values: Floats
+    ) -> Drawn:
+        """Run the kernel, on `given` starts with their values or on starts that it draws."""
+        plan, statistics = self.plan, self.blank_statistics(part)
+        width = len(plan.walks[0].check.outputs) + 1
+        rows = np.zeros((part.samples, width), np.int64) if part.report else ABSENT
+        scratch = Scratch.sized(halt, plan.widest_row, plan.walks, rows)
+        sample_walks(plan, *part[:3], starts, given, values, statistics, scratch)
+        scratch.raise_fault()
+        if not part.report:
+            return Drawn(statistics)
+        live = np.flatnonzero(values > 0)
+        return Drawn(statistics, values[live], rows[live])
+
+
+def binomial_table(most_chosen: int, width: int) -> Floats:
+    """`table[r, c]` is c choose r."""
+    table = np.ones((most_chosen + 1, width))
+    for chosen in range(1, most_chosen + 1):
+        table[chosen] = table[chosen - 1] * np.maximum(np.arange(width) - chosen + 1, 0) / chosen
+    return table.round()
+
+
+@dataclass(eq=False)
+class CliqueSampler(Sampler):
+    plan: Cliques
+    widest_row: int
+
+    @cached_property
+    def _binomials(self) -> Floats:
+        return binomial_table(self.plan.size, self.widest_row + 1 + LANES)
+
+    def perform(self, part: Batches, halt: Bytes) -> Drawn:
+        members = np.zeros(math.ceil(self.widest_row / 64) + 1, np.int64)
+        scratch = Scratch.sized(halt, self.widest_row, [], members)
+        statistics = self.blank_statistics(part)
+        sample_cliques(self.plan, *part[:3], self._binomials, np.empty(BATCH), statistics, scratch)
+        return Drawn(statistics)

@@ -1,0 +1,78 @@
+"""The memory that one kernel call works in, so that kernels never allocate."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from executor.checks import DIVISION_BY_ZERO, MAX_EDGES, SLOTS
+from executor.plans import MAX_NODES, Walk
+from executor.structs import ABSENT, Bytes, Floats, Ints, Longs, Struct
+
+LANES = 16
+BATCH = 256
+MAX_QUOTAS = 4
+
+# Cells of `Scratch.state`. WORK counts nominal nanoseconds, so it is the same on every machine.
+RANDOM, WORK, FAULT, FILLED, DEPTH, NEXT_ROOT = range(6)
+
+
+class ArithmeticFault(ArithmeticError):
+    """A condition divided an integer by zero or overflowed."""
+
+
+@dataclass(eq=False)
+class Scratch(Struct):
+    halt: Bytes
+    state: Longs
+    bound: Longs
+    permuted: Longs
+    lists: Longs
+    """For each step, the address of its candidates; `sizes` and `cursors` go with it."""
+    sizes: Longs
+    cursors: Longs
+    hits: Longs
+    buffers: Ints
+    stride: int
+    chances: Floats
+    options: Ints
+    option_counts: Longs
+    option_cursors: Longs
+    stack: Longs
+    rows: Longs
+    capacity: int
+
+    @classmethod
+    def sized(
+        cls, halt: Bytes, widest_row: int, walks: list[Walk], rows: Longs = ABSENT
+    ) -> "Scratch":
+        stride = widest_row + 1 + LANES
+        checks = [walk.check for walk in walks]
+        options = max((len(c.edges) * c.relationships.most_parallel for c in checks), default=0)
+        depth = max((len(check.program) for check in checks), default=0)
+        return cls(
+            halt=halt,
+            state=np.zeros(16, np.int64),
+            bound=np.full(SLOTS, -1, np.int64),
+            permuted=np.full(SLOTS, -1, np.int64),
+            lists=np.zeros(2 * MAX_NODES, np.int64),
+            sizes=np.zeros(2 * MAX_NODES, np.int64),
+            cursors=np.zeros(2 * MAX_NODES, np.int64),
+            hits=np.zeros((MAX_NODES + 1) * MAX_QUOTAS, np.int64),
+            buffers=np.empty((2 * MAX_NODES + 1) * stride, np.int32),
+            stride=stride,
+            chances=np.empty(stride),
+            options=np.empty(options + 1, np.int32),
+            option_counts=np.zeros(MAX_EDGES, np.int64),
+            option_cursors=np.zeros(MAX_EDGES, np.int64),
+            stack=np.zeros(2 * depth + 4, np.int64),
+            rows=rows,
+            capacity=len(rows),
+        )
+
+    def with_rows(self, rows: Longs) -> "Scratch":
+        return replace(self, rows=rows, capacity=len(rows))
+
+    def raise_fault(self) -> None:
+        if fault := self.state[FAULT]:
+            cause = "divides an integer by zero" if fault == DIVISION_BY_ZERO else "overflows"
+            raise ArithmeticFault(f"the condition {cause}")

@@ -1,0 +1,99 @@
+"""Exact counts and listings by search, as jobs."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from executor.control import Control, Progress
+from executor.kernels.search import FINISHED, FULL, search
+from executor.plans import Walk, Walks
+from executor.scratch import FILLED, NEXT_ROOT, WORK, Scratch
+from executor.structs import ABSENT, Bytes, Longs
+from executor.workers import Workers
+
+UNLIMITED = 1 << 62
+BRIEF_WORK = 3e5
+_ROWS_AT_A_TIME = 1 << 17
+
+
+class OverBudget(Exception):
+    """An exact count took more work than it was allowed."""
+
+
+class Slice(NamedTuple):
+    """Every `stride`-th root of one walk, from `first` on."""
+
+    walk: int
+    first: int
+    stride: int
+    budget: int = UNLIMITED
+
+
+class Found(NamedTuple):
+    matches: Fraction
+    work: int
+    rows: list[Longs]
+
+
+def slice_count(work: float) -> int:
+    """How many slices to cut a job into. It ignores the threads, so budgets act alike on any."""
+    return 1 if work < BRIEF_WORK else int(min(max(work / 4e6, 4), 256))
+
+
+@dataclass(eq=False)
+class Search:
+    """Counts the matches of some walks. With `digest`, also passes it their rows, in pieces."""
+
+    plan: Walks
+    digest: Callable[[Longs, Slice, int], Longs] | None = None
+    first_only: bool = False
+
+    def perform(self, part: Slice, halt: Bytes) -> Found:
+        walk = self.plan.walks[part.walk]
+        width = len(walk.check.outputs) + 1
+        rows = np.empty((_ROWS_AT_A_TIME, width), np.int64) if self.digest else ABSENT
+        scratch = Scratch.sized(halt, self.plan.widest_row, [walk], rows)
+        scratch.state[NEXT_ROOT] = part.first
+        matches, digested, status = Fraction(), list[Longs](), FULL
+        while status != FINISHED and not halt[0]:
+            if scratch.state[WORK] >= part.budget:
+                raise OverBudget
+            tally = np.zeros(_most_meetings(walk) + 1, np.int64)
+            status = search(walk, part.stride, self.first_only, part.budget, tally, scratch)
+            scratch.raise_fault()
+            matches += sum(Fraction(int(tally[j + 1]), int(j + 1)) for j in tally[1:].nonzero()[0])
+            if self.digest and scratch.state[FILLED]:
+                digested.append(
+                    self.digest(scratch.rows[: scratch.state[FILLED]], part, len(digested))
+                )
+                scratch.state[FILLED] = 0
+            elif status == FULL:
+                scratch = scratch.with_rows(np.empty((2 * scratch.capacity, width), np.int64))
+        return Found(matches, int(scratch.state[WORK]), digested)
+
+    def run(
+        self, work: float, workers: Workers, control: Control, budget: float = math.inf
+    ) -> Iterator[tuple[Slice, Found]]:
+        """Search everything. `work` is the predicted cost; far past `budget`, give up."""
+        walks = len(self.plan.walks)
+        stride = -(-slice_count(work) // max(walks, 1))
+        # Hubs make slices uneven, so each may take more than its even share.
+        each = int(min(budget / math.sqrt(max(stride * walks, 1)), UNLIMITED))
+        parts = [Slice(w, first, stride, each) for first in range(stride) for w in range(walks)]
+        for done, found in enumerate(workers.run(self, parts, control)):
+            control.on_progress(Progress((done + 1) / len(parts)))
+            yield parts[done], found
+
+    def count(
+        self, work: float, workers: Workers, control: Control, budget: float = math.inf
+    ) -> int:
+        return int(sum(found.matches for _, found in self.run(work, workers, control, budget)))
+
+
+def _most_meetings(walk: Walk) -> int:
+    hits = len(walk.steps) * (len(walk.steps) + 1) // 2 if walk.anchored else 1
+    return hits * (walk.check.variant_count + 1)

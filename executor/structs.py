@@ -1,0 +1,91 @@
+"""Plain dataclasses that kernels read in place.
+
+A struct is packed into one 8-byte word for each field: a number, or the address of an array, a
+struct or a list of structs. One compiled kernel therefore serves every plan, whatever the number
+of its arrays and whether they are in memory or mapped from a snapshot.
+"""
+
+import struct
+import typing
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bytes = NDArray[np.uint8]
+Ints = NDArray[np.int32]
+Longs = NDArray[np.int64]
+Floats = NDArray[np.float64]
+ELEMENT_TYPES: dict[Any, str] = {Bytes: "uint8", Ints: "int32", Longs: "int64", Floats: "float64"}
+
+# An empty array stands for an absent one; kernels ask with `present`.
+ABSENT: Any = np.empty(0)
+
+
+def absent() -> Any:
+    return ABSENT
+
+
+@dataclass(eq=False)
+class Struct:
+    """Base of everything that a kernel takes. Fields must not be rebound once it is packed."""
+
+    @cached_property
+    def address(self) -> int:
+        self._words = array("q", [pack(getattr(self, name)) for name, pack in _packers(type(self))])
+        # The lists' words follow the struct's own, so one buffer keeps them all alive.
+        lists = _list_fields(type(self))
+        places = []
+        for _, name in lists:
+            places.append(len(self._words))
+            items = getattr(self, name)
+            self._words.extend([len(items), *(item.address for item in items)])
+        start = self._words.buffer_info()[0]
+        for (index, _), place in zip(lists, places, strict=True):
+            self._words[index] = start + 8 * place
+        return start
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+def is_list(annotation: Any) -> bool:
+    return typing.get_origin(annotation) is list
+
+
+def packer(annotation: Any) -> Callable[[Any], Any]:
+    """The function that turns a value of this type into its word."""
+    if annotation in ELEMENT_TYPES:
+        return _array_packer(np.dtype(ELEMENT_TYPES[annotation]))
+    if annotation is float:
+        return lambda value: struct.unpack("q", struct.pack("d", value))[0]
+    if annotation in (int, bool):
+        return int
+    if is_list(annotation):
+        return len
+    return lambda value: value.address
+
+
+def _array_packer(dtype: np.dtype[Any]) -> Callable[[Any], int]:
+    def pack(values: NDArray[Any]) -> int:
+        if values.size == 0:
+            return 0
+        if values.dtype != dtype or not values.flags.c_contiguous:
+            raise TypeError(f"a kernel needs a contiguous {dtype} array, not {values.dtype}")
+        return values.ctypes.data
+
+    return pack
+
+
+@cache
+def _packers(kind: type[Struct]) -> list[tuple[str, Callable[[Any], int]]]:
+    return [(field.name, packer(field.type)) for field in fields(kind)]
+
+
+@cache
+def _list_fields(kind: type[Struct]) -> list[tuple[int, str]]:
+    return [(i, field.name) for i, field in enumerate(fields(kind)) if is_list(field.type)]

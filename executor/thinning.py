@@ -1,0 +1,65 @@
+"""Sparsification: each sample is an exact count in a randomly thinned graph, scaled up."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from executor.kernels import walk as columns
+from executor.plans import Link, Walks
+from executor.samplers import Batches, Drawn, Sampler
+from executor.searching import Search, Slice
+from executor.structs import Bytes
+from executor.tables import filtered
+from executor.views import View
+
+_WORK_PER_SLOT = 3
+
+
+@dataclass(eq=False)
+class ThinningSampler(Sampler):
+    """Keeps node pairs at `rate`, or those within one of `colors`. Matches survive at `survival`."""
+
+    plan: Walks
+    survival: float
+    rate: float = 1.0
+    colors: int = 0
+
+    batch_size = 2
+    brief = False
+
+    def _count_once(self, seed: int, halt: Bytes) -> tuple[float, int]:
+        thinned: dict[View, View] = {}
+
+        def thin(link: Link) -> Link:
+            if link.graph not in thinned:
+                thinned[link.graph] = filtered(
+                    link.graph, seed=seed, rate=self.rate, colors=self.colors
+                )
+            return Link(link.node, thinned[link.graph])
+
+        walks = [
+            replace(
+                walk, steps=[replace(s, sources=list(map(thin, s.sources))) for s in walk.steps]
+            )
+            for walk in self.plan.walks
+        ]
+        search = Search(replace(self.plan, walks=walks))
+        found = [search.perform(Slice(number, 0, 1), halt) for number in range(len(walks))]
+        work = sum(f.work for f in found) + _WORK_PER_SLOT * sum(len(v.neighbors) for v in thinned)
+        return float(sum(f.matches for f in found)) / self.survival, work + 150_000 * len(walks)
+
+    def perform(self, part: Batches, halt: Bytes) -> Drawn:
+        statistics = self.blank_statistics(part)
+        for batch, row in enumerate(statistics):
+            size = min(self.batch_size, part.samples - batch * self.batch_size)
+            seeds = np.random.default_rng([part.seed, part.first + batch]).integers(
+                1 << 62, size=size
+            )
+            counted = [self._count_once(int(seed), halt) for seed in seeds if not halt[0]]
+            values = [value for value, _ in counted] + [0.0, 0.0]
+            gap = abs(values[0] - values[1])
+            row[[columns.SIZE, columns.TOTAL, columns.LARGEST]] = size, sum(values), max(values)
+            row[[columns.SQUARES, columns.FOURTH_ROOT]] = gap**2, gap
+            row[columns.HITS] = np.count_nonzero(values)
+            row[columns.COST] = sum(work for _, work in counted)
+        return Drawn(statistics)

@@ -1,0 +1,35 @@
+"""An auxiliary subgraph as kernels see it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from executor.structs import ABSENT, Ints, Longs, Struct, absent
+
+
+@dataclass(eq=False)
+class View(Struct):
+    """Sorted neighbour rows. Nodes from `first_hub` on also have their row as a bit set."""
+
+    starts: Longs
+    ends: Longs
+    neighbors: Ints
+    weights: Ints = field(default_factory=absent)
+    hub_bits: Longs = field(default_factory=absent)
+    first_hub: int = 1 << 40
+    hub_words: int = 0
+
+    @classmethod
+    def of(cls, offsets: Longs, neighbors: Ints, weights: Ints = ABSENT) -> "View":
+        return cls(offsets[:-1], offsets[1:], neighbors, weights)
+
+    @property
+    def degrees(self) -> Longs:
+        return np.subtract(self.ends, self.starts)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(a.nbytes for a in (self.starts, self.neighbors, self.weights, self.hub_bits))
+
+
+NO_VIEW = View(ABSENT, ABSENT, ABSENT)

@@ -1,0 +1,85 @@
+"""Runs the parts of a job on threads. A cluster offers the same interface."""
+
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any, Protocol, TypeVar
+
+from executor.control import Control, Stopped
+from executor.structs import Bytes
+
+Result_co = TypeVar("Result_co", covariant=True)
+Result = TypeVar("Result")
+POLL_SECONDS = 0.02
+
+
+class Job(Protocol[Result_co]):
+    def perform(self, part: Any, halt: Bytes) -> Result_co:
+        """Do one part. The result depends on nothing else, and is dropped if `halt` gets set."""
+
+
+class Workers(Protocol):
+    count: int
+    round_seconds: float
+    """How long a round of sampling should keep them busy."""
+
+    def run(
+        self, job: Job[Result], parts: Sequence[Any], control: Control, brief: bool = False
+    ) -> Iterator[Result]:
+        """Yield the parts' results in order, or raise `Stopped`. A `brief` job cannot hang."""
+
+    def close(self) -> None: ...
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Threads:
+    round_seconds = 0.05
+
+    def __init__(self, count: int | None = None) -> None:
+        self.count = count or available_cores()
+        self._pool = ThreadPoolExecutor(self.count, thread_name_prefix="gql")
+
+    def run(
+        self, job: Job[Result], parts: Sequence[Any], control: Control, brief: bool = False
+    ) -> Iterator[Result]:
+        if control.cancelled:
+            raise Stopped
+        control.halt[0] = 0
+        # Only the calling thread sees Ctrl-C, so it takes a part only if that is sure to be short.
+        own = parts[:1] if brief and len(parts) <= self.count else []
+        futures = [self._pool.submit(job.perform, p, control.halt) for p in parts[len(own) :]]
+        try:
+            for part in own:
+                result = job.perform(part, control.halt)
+                if control.cancelled:
+                    raise Stopped
+                yield result
+            while futures:
+                yield self._await(futures[0], control, brief)
+                del futures[0]
+        finally:
+            if running := [future for future in futures if not future.cancel()]:
+                control.halt[0] = 1
+                wait(running)
+                control.halt[0] = control.cancelled
+
+    @staticmethod
+    def _await(future: "Future[Result]", control: Control, brief: bool) -> Result:
+        while True:
+            try:
+                result = future.result(POLL_SECONDS)
+            except TimeoutError:
+                if control.over:
+                    raise Stopped from None
+            else:
+                if control.cancelled or (control.over and not brief):
+                    raise Stopped
+                return result
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False)

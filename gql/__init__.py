@@ -1,0 +1,97 @@
+"""Counts patterns in graphs in milliseconds, with an honest error bar. A PEP 249 module.
+
+>>> import gql
+>>> with gql.connect({"source": [1, 2, 3], "target": [2, 3, 1]}) as connection:
+...     connection.execute("COUNT MATCH triangle").fetchone().count
+1
+"""
+
+from gql.errors import (
+    DatabaseError,
+    DataError,
+    Error,
+    IntegrityError,
+    InterfaceError,
+    InternalError,
+    NotSupportedError,
+    OperationalError,
+    ProgrammingError,
+    Warning,
+)
+
+__version__ = "0.1.0"
+apilevel = "2.0"
+paramstyle = "named"
+# Threads may share the module and a connection, whose queries take turns, but not a cursor.
+threadsafety = 2
+
+# The rest loads on first use, so that `gql --help` imports neither NumPy nor numba.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from executor.control import Progress
+    from gql.connection import Connection, connect
+    from gql.cursor import Cursor
+    from gql.dbtypes import (
+        BINARY,
+        DATETIME,
+        NUMBER,
+        ROWID,
+        STRING,
+        Binary,
+        Date,
+        DateFromTicks,
+        Time,
+        TimeFromTicks,
+        Timestamp,
+        TimestampFromTicks,
+    )
+    from gql.results import Row
+
+_HOMES = {
+    "connect": "gql.connection",
+    "Connection": "gql.connection",
+    "Cursor": "gql.cursor",
+    "Progress": "executor.control",
+    "Row": "gql.results",
+}
+
+__all__ = [
+    "BINARY",
+    "DATETIME",
+    "NUMBER",
+    "ROWID",
+    "STRING",
+    "Binary",
+    "Connection",
+    "Cursor",
+    "DataError",
+    "DatabaseError",
+    "Date",
+    "DateFromTicks",
+    "Error",
+    "IntegrityError",
+    "InterfaceError",
+    "InternalError",
+    "NotSupportedError",
+    "OperationalError",
+    "ProgrammingError",
+    "Progress",
+    "Row",
+    "Time",
+    "TimeFromTicks",
+    "Timestamp",
+    "TimestampFromTicks",
+    "Warning",
+    "apilevel",
+    "connect",
+    "paramstyle",
+    "threadsafety",
+]
+
+
+def __getattr__(name: str) -> object:
+    from importlib import import_module
+
+    if name not in __all__:
+        raise AttributeError(f"module 'gql' has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, "gql.dbtypes")), name)

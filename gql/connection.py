@@ -1,0 +1,172 @@
+"""`connect` and the PEP 249 connection."""
+
+import logging
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from connectors.files import Files
+from connectors.options import ReadOptions
+from connectors.store import snapshot
+from executor.control import Progress
+from gql import errors
+from gql.cursor import Cursor
+from gql.engine import Engine, Settings
+from gql.failures import translated
+from gql.opening import GraphSource, default_graph, file_inputs, is_neo4j, names_of
+
+
+class Connection:
+    """An open graph. It keeps auxiliary subgraphs and samples from one query to the next."""
+
+    Warning, Error, InterfaceError = errors.Warning, errors.Error, errors.InterfaceError
+    DatabaseError, DataError = errors.DatabaseError, errors.DataError
+    OperationalError, IntegrityError = errors.OperationalError, errors.IntegrityError
+    InternalError, ProgrammingError = errors.InternalError, errors.ProgrammingError
+    NotSupportedError = errors.NotSupportedError
+
+    def __init__(self, engine: Engine) -> None:
+        self._open_engine: Engine | None = engine
+
+    @property
+    def _engine(self) -> Engine:
+        if self._open_engine is None:
+            raise errors.InterfaceError("the connection is closed")
+        return self._open_engine
+
+    @property
+    def closed(self) -> bool:
+        return self._open_engine is None
+
+    def cursor(self) -> Cursor:
+        return Cursor(self)
+
+    def execute(self, operation: str, parameters: Mapping[str, Any] | None = None) -> Cursor:
+        """Run a statement on a new cursor, and return that."""
+        return self.cursor().execute(operation, parameters)
+
+    def cancel(self) -> None:
+        """End the running query, from another thread or from the progress callback."""
+        self._engine.cancel()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the graph to a snapshot that `connect` and `-g` open."""
+        target = Path(path)
+        if (
+            target.exists()
+            and not snapshot.is_snapshot(target)
+            and (not target.is_file() or target.stat().st_size)
+        ):
+            raise errors.OperationalError(
+                f"{target} exists and is not a snapshot, so it is not replaced"
+            )
+        self._engine.with_graph(lambda graph: snapshot.save(graph, target))
+
+    def commit(self) -> None:
+        """gql only reads, so this merely checks that the connection is open."""
+        _ = self._engine
+
+    rollback = commit
+
+    def close(self) -> None:
+        if engine := self._open_engine:
+            self._open_engine = None
+            engine.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def connect(
+    graph: Any = None,
+    *,
+    nodes: Any = None,
+    relationships: Any = None,
+    columns: str | Sequence[str] | None = None,
+    node_columns: str | Sequence[str] | None = None,
+    source: str | None = None,
+    target: str | None = None,
+    id: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: str | None = None,
+    auth: Any = None,
+    user: str | None = None,
+    password: str | Callable[[], str] | None = None,
+    database: str | None = None,
+    projection: str | None = None,
+    stale_ok: bool = False,
+    refresh: bool = False,
+    save: str | os.PathLike[str] | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    timeout: float | None = None,
+    cluster: Any = None,
+    partitioned: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+    notify: Callable[[str], None] | None = None,
+) -> Connection:
+    """Open a graph: a file, a folder, a snapshot, a Neo4j address or driver, or a Python object.
+
+    The keywords mirror the command's flags. `progress` is called as a query advances. `notify`
+    gets notices, such as what was guessed about a file; by default they go to the logger `gql`.
+    """
+    notify = notify or logging.getLogger("gql").warning
+    settings = Settings(seed, threads, timeout, cluster, notify, progress or (lambda _: None))
+    if graph is None and relationships is None:
+        graph = default_graph()
+    if partitioned and (cluster is None or is_neo4j(graph)):
+        raise errors.InterfaceError(
+            "--partitioned reads files on a cluster, so it needs files and --cluster"
+        )
+    with translated():
+        opened: GraphSource
+        if is_neo4j(graph):
+            from connectors.neo.database import Database
+            from connectors.neo.server import Server
+
+            if nodes is not None or relationships is not None:
+                raise errors.InterfaceError("a Neo4j database is a whole graph; it takes no files")
+            server = Server(graph, auth, user, password, database)
+            opened = Database(
+                server,
+                projection,
+                refresh,
+                stale_ok,
+                notify,
+                lambda done: settings.progress(Progress(done)),
+            )
+        elif projection:
+            raise errors.InterfaceError(
+                "--projection is a Cypher query, so it needs a Neo4j address"
+            )
+        else:
+            names = names_of(columns), names_of(node_columns)
+            options = ReadOptions(
+                *names, source, target, id, delimiter, encoding, header, decimal, date_order, sheet
+            )
+            opened = Files(
+                file_inputs(graph, nodes, relationships, notify), options, notify, refresh
+            )
+        if partitioned:
+            from gql.partitioned import PartitionedEngine
+
+            assert isinstance(opened, Files)
+            connection = Connection(PartitionedEngine(opened, settings))
+        else:
+            connection = Connection(Engine(opened, settings))
+    try:
+        connection._engine.open()
+        if save is not None:
+            connection.save(save)
+    except BaseException:
+        connection.close()
+        raise
+    return connection

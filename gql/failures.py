@@ -1,0 +1,31 @@
+"""Turns the other packages' exceptions into those of PEP 249."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from connectors.errors import SourceError, Unreachable
+from executor.control import ClusterError, Stopped
+from executor.scratch import ArithmeticFault
+from gql.errors import DataError, OperationalError, ProgrammingError
+from planner.errors import EvaluationError, OutOfTime, PlanError
+
+
+@contextmanager
+def translated() -> Iterator[None]:
+    try:
+        yield
+    except (Unreachable, ClusterError) as error:
+        raise OperationalError(str(error)) from error
+    except (SourceError, EvaluationError, ArithmeticFault) as error:
+        raise DataError(str(error)) from error
+    except PlanError as error:
+        raise ProgrammingError(str(error)) from error
+    except (OutOfTime, Stopped):
+        raise OperationalError(
+            "the time ran out, or the query was cancelled, before there was an answer."
+            " A count with APPROX gives the interval that it has reached."
+        ) from None
+    except RecursionError:
+        raise ProgrammingError("the query is nested too deeply") from None
+    except MemoryError:
+        raise OperationalError("the machine ran out of memory") from None

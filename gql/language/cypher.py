@@ -1,0 +1,190 @@
+"""Writes bound patterns and conditions as Cypher, in which users' text stays text."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+from connectors.neo.quoting import quoted_name
+from connectors.values import Opaque, Temporal
+from gql.errors import NotSupportedError
+from planner.conditions.expressions import TRUE, Expr
+from planner.conditions.formulas import IS_FALSE, IS_NULL, IS_TRUE, Filter
+from planner.query import Edge, Pattern
+
+_INFIX = {"=", "<", "<=", "IN", "STARTS WITH", "ENDS WITH", "CONTAINS", "=~", *"+-*/%^"}
+_LIST_QUANTIFIERS = {"and": "all", "or": "any", "single": "single"}
+_RESERVED = re.compile(
+    "(?i)true|false|null|not|where|case|nan|inf(inity)?|distinct|all|any|none|at|exactly"
+)
+
+
+def name(text: str) -> str:
+    plain = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", text) and not _RESERVED.fullmatch(text)
+    return text if plain else quoted_name(text)
+
+
+def literal(value: Any) -> str:
+    if isinstance(value, str):
+        escaped = value.replace("\\", "\\\\").replace("'", "\\'")
+        return (
+            "'"
+            + "".join(c if c.isprintable() or c > "\uffff" else f"\\u{ord(c):04x}" for c in escaped)
+            + "'"
+        )
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(literal, value))}]"
+    if isinstance(value, Temporal):
+        return f"{value.kind}('{value}')"
+    if isinstance(value, Opaque):
+        raise NotSupportedError(f"gql does not write a {value.kind} as Cypher")
+    if isinstance(value, float) and not math.isfinite(value):
+        return f"({0.0 if math.isnan(value) else math.copysign(1, value)} / 0.0)"
+    return "null" if value is None else str(value).lower().replace("e+", "e")
+
+
+def paths(
+    edges: Sequence[Edge],
+    nodes: Sequence[str],
+    links: Sequence[str] = (),
+    details: Sequence[str] = (),
+) -> str:
+    """The edges as few, long paths. A node's `details` stand where it first appears."""
+    left, parts, shown = dict(enumerate(edges)), [], set[int]()
+
+    def show(node: int) -> str:
+        extra = details[node] if details and node not in shown else ""
+        shown.add(node)
+        return f"({nodes[node]}{extra})"
+
+    while left:
+        at = next(iter(left.values())).source
+        text = show(at)
+        while (number := next((n for n, edge in left.items() if at in edge[:2]), None)) is not None:
+            edge = left.pop(number)
+            forward = edge.source == at
+            at = edge.target if forward else edge.source
+            middle = f"-[{links[number]}]-" if links else "--"
+            text += f"{'<' * (edge.directed and not forward)}{middle}{'>' * (edge.directed and forward)}{show(at)}"
+        parts.append(text)
+    return ", ".join(parts) or show(0)
+
+
+def shape_text(pattern: Pattern) -> str:
+    return paths(pattern.edges, [name(text) for text in pattern.names])
+
+
+class Writer:
+    """Writes expressions over the given variables. Its own variables start with `prefix`."""
+
+    def __init__(self, nodes: Sequence[str], edges: Sequence[str], prefix: str = "x") -> None:
+        self._nodes, self._edges, self._prefix = nodes, edges, prefix
+
+    def write(self, expr: Expr) -> str:
+        op, value = expr.op, expr.value
+        if op in ("const", "node", "edge", "item"):
+            named = {"node": self._nodes, "edge": self._edges}.get(op)
+            return named[value] if named else literal(value) if op == "const" else self._prefix
+        parts = [self._operand(argument) for argument in expr.args]
+        listed, item = ", ".join(map(self.write, expr.args)), self._prefix
+        if op in _INFIX or op in ("and", "or", "xor"):
+            return f" {op.upper()} ".join(parts)
+        match op:
+            case "prop" | "label":
+                return f"{parts[0]}{'.' if op == 'prop' else ':'}{name(value)}"
+            case "component":
+                return f"{parts[0]}.{expr.args[1].value}"
+            case "not" | "isnull":
+                return f"NOT {parts[0]}" if op == "not" else f"{parts[0]} IS NULL"
+            case "list" | "index":
+                return f"[{listed}]" if op == "list" else f"{parts[0]}[{parts[1]}]"
+            case "count":
+                return f"{value[0]} <= size([{item} IN [{listed}] WHERE {item}]) <= {value[1]}"
+            case "single":
+                return f"single({item} IN [{listed}] WHERE {item})"
+            case "each":
+                return f"{_LIST_QUANTIFIERS[value[0]]}({item} IN {parts[0]} WHERE {self.write(value[1])})"
+            case "exists":
+                return self._subquery(value, parts)
+        return f"{op}({listed})"
+
+    def _operand(self, expr: Expr) -> str:
+        text = self.write(expr)
+        compound = expr.op in _INFIX or expr.op in (
+            "and",
+            "or",
+            "xor",
+            "not",
+            "isnull",
+            "count",
+            "label",
+        )
+        return f"({text})" if compound or text.startswith("-") else text
+
+    def _subquery(self, pattern: Pattern, outer: list[str]) -> str:
+        nodes = [f"{self._prefix}n{number}" for number in range(pattern.size)]
+        links = [f"{self._prefix}r{number}" for number in range(len(pattern.edges))]
+        same = []
+        for key, variable in zip(pattern.keys, outer, strict=True):
+            same += [f"{nodes[key.value]} = {variable}"] * (nodes[key.value] in outer)
+            nodes[key.value] = variable
+        condition = Writer(nodes, links, f"{self._prefix}x")._operand(pattern.condition)
+        return f"EXISTS {{ MATCH {paths(pattern.edges, nodes, links)} WHERE {' AND '.join([*same, condition])} }}"
+
+
+def filter_text(test: Filter) -> str:
+    text = Writer(["v"], ["e"]).write(test.expr)
+    words = {IS_FALSE: "false", IS_TRUE: "true", IS_NULL: "null"}
+    passing = " or ".join(word for outcome, word in words.items() if test.outcomes & outcome)
+    return text if test.outcomes == IS_TRUE else f"({text}) is {passing}"
+
+
+def _variables(pattern: Pattern) -> tuple[list[str], list[str], str]:
+    prefix = "x"
+    while any(text.startswith(prefix) for text in pattern.names):
+        prefix += "x"
+    stem = "r" if not any(re.fullmatch(r"r\d+", text) for text in pattern.names) else f"{prefix}_r"
+    return (
+        [name(text) for text in pattern.names],
+        [f"{stem}{i + 1}" for i in range(len(pattern.edges))],
+        prefix,
+    )
+
+
+def counting_query(pattern: Pattern) -> str:
+    """Plain Cypher whose one row is the exact number of the pattern's distinct matches."""
+    nodes, links, prefix = _variables(pattern)
+    tests = [f"{a} <> {b}" for a, b in combinations(nodes, 2)]
+    ways = {way for e in pattern.edges for way in ([e[:2]] if e.directed else [e[:2], e[1::-1]])}
+    for a, b in combinations(range(pattern.size), 2) if pattern.induced else ():
+        missing = [(x, y) for x, y in ((a, b), (b, a)) if (x, y) not in ways]
+        tests += [
+            f"NOT ({nodes[x]})--{'>' * (len(missing) == 1)}({nodes[y]})" for x, y in missing[:1]
+        ]
+    if pattern.condition != TRUE:
+        tests.append(f"({Writer(nodes, links, prefix).write(pattern.condition)})")
+    pairs = [
+        f"[elementId({nodes[a]}), elementId({nodes[b]}), {literal(edge.directed)}]"
+        for edge in pattern.edges
+        for a, b in ([edge[:2]] if edge.directed else [edge[:2], edge[1::-1]])
+    ] or [f"elementId({nodes[0]})"]
+    lines = [f"MATCH {paths(pattern.edges, nodes, links)}"]
+    lines += ["WHERE " + "\n  AND ".join(tests)] if tests else []
+    lines += [
+        f"WITH DISTINCT {', '.join(nodes)}",
+        "WITH DISTINCT COLLECT {",
+        "  UNWIND [" + ",\n          ".join(pairs) + f"] AS {prefix}",
+        f"  RETURN DISTINCT {prefix} ORDER BY {prefix}",
+        f"}} AS {prefix}pairs",
+        "RETURN count(*) AS count",
+    ]
+    return "\n".join(lines)
+
+
+def opening_query(pattern: Pattern, ids: Sequence[Any], by_element_id: bool) -> str:
+    """Cypher that shows one match in Neo4j Browser."""
+    nodes, links, _ = _variables(pattern)
+    keys = [f"elementId({node})" if by_element_id else f"{node}.id" for node in nodes]
+    tests = " AND ".join(f"{key} = {literal(value)}" for key, value in zip(keys, ids, strict=True))
+    return f"MATCH {paths(pattern.edges, nodes, links)} WHERE {tests} RETURN *"

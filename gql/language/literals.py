@@ -1,0 +1,79 @@
+"""Names, strings, numbers and parameters, as the values that they stand for."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lark import Token
+
+from connectors.values import from_python
+from gql.language.source import Source, nearest
+
+_ESCAPES = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f", "'": "'", '"': '"', "\\": "\\"}
+
+
+def name_of(token: Token) -> str:
+    if not token.startswith("`"):
+        return str(token)
+    return _unescaped(token[1:-1], r"\\(u[0-9a-fA-F]{4})").replace("``", "`")
+
+
+def string_of(token: Token) -> str:
+    """As in Cypher, a backslash before any other character stays."""
+    return _unescaped(token[1:-1], r"(?s)\\(u[0-9a-fA-F]{4}|.)")
+
+
+def _unescaped(text: str, escape: str) -> str:
+    def replace(found: re.Match[str]) -> str:
+        return chr(int(found[1][1:], 16)) if len(found[1]) > 1 else _ESCAPES.get(found[1], found[0])
+
+    # Escaped surrogate pairs become one character.
+    return (
+        re.sub(escape, replace, text).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    )
+
+
+@dataclass(frozen=True)
+class Literals:
+    source: Source
+    parameters: Mapping[str, Any]
+
+    def value(self, tree: Any) -> Any:
+        """The value of a number, a negative number or a parameter."""
+        if tree.data == "negative":
+            return -self.value(tree.children[0])
+        (token,) = tree.children
+        if tree.data == "number":
+            whole = token.isdigit() or token[:2].lower() == "0x"
+            value = int(token[:40], 10 if token.isdigit() else 16) if whole else float(token)
+            if value > 2**63 if whole else not math.isfinite(value):
+                raise self.source.error(tree, "the number is too large")
+            return value
+        if (name := name_of(token)) not in self.parameters:
+            hint = (
+                nearest(name, map(str, self.parameters))
+                if self.parameters
+                else f"Pass it, as in --param {name}=…"
+            )
+            raise self.source.error(tree, f"the parameter {name} has no value. {hint}")
+        try:
+            return from_python(self.parameters[name])
+        except ValueError as error:
+            raise self.source.error(
+                tree, f"the parameter {name} is not a usable value: {error}"
+            ) from None
+
+    def number(self, tree: Any, what: str) -> float:
+        value = self.value(tree)
+        if type(value) not in (int, float) or not abs(value) < 1e300:
+            raise self.source.error(tree, f"{what} must be a number, not {value!r:.40}")
+        return value  # type: ignore[no-any-return]
+
+    def whole(self, tree: Any, what: str, least: int, most: int) -> int:
+        value = self.number(tree, what)
+        if value != int(value) or not least <= value <= most:
+            limits = f"from {least:,} to {most:,}" if most < 2**62 else f"of at least {least}"
+            raise self.source.error(tree, f"{what} must be a whole number {limits}, not {value}")
+        return int(value)

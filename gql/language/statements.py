@@ -1,0 +1,225 @@
+"""Binds a statement's syntax tree to the query that the planner takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import Any
+
+from connectors.graph import Graph
+from gql.language.conditions import Binder
+from gql.language.literals import Literals, name_of
+from gql.language.parser import parse
+from gql.language.patterns import Skeleton, skeletons
+from gql.language.schema import Schema
+from gql.language.source import Source, nearest
+from planner.conditions.expressions import ELEMENTS, Expr, slots
+from planner.query import Count, Frequent, Motifs, Options, Pattern, Query, Sample
+from planner.schemes import SCHEMES
+from planner.shapes.motifs import connected_shapes
+
+MAX_EXAMPLES = 1_000_000
+MAX_FREQUENT_EDGES = 8
+_SECONDS = {"mil": 0.001, "sec": 1.0, "min": 60.0}
+
+
+@dataclass
+class Statement:
+    """`query` is the word after SHOW for a SHOW statement. `wrapper` is explain or profile."""
+
+    query: Query | str
+    key_names: list[str] = field(default_factory=list)
+    count_name: str = "count"
+    wrapper: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class _Statements:
+    """Each `_name` method binds the rule of that name."""
+
+    literals: Literals
+    schema: Schema
+
+    def __post_init__(self) -> None:
+        self.source = self.literals.source
+
+    def _percentage(self, amount: Any, what: str) -> float:
+        value = self.literals.number(amount, what)
+        if not 1e-9 < value < 100 - 1e-9:
+            raise self.source.error(amount, f"{what} must be above 0% and below 100%, not {value}%")
+        return value / 100
+
+    def _option(self, option: Any) -> Any:
+        given = option.children[0]
+        if option.data in ("error", "confidence"):
+            return self._percentage(
+                given, "the error bound" if option.data == "error" else "the confidence"
+            )
+        if option.data == "seconds":
+            if (seconds := self.literals.number(given, "a time budget")) <= 0:
+                raise self.source.error(given, "a time budget must be above 0")
+            return seconds * _SECONDS[option.children[1][:3].lower()]
+        if option.data == "scheme":
+            if (name := name_of(given).lower()) not in SCHEMES:
+                raise self.source.error(given, f"unknown scheme {given}. {nearest(name, SCHEMES)}")
+            return name
+        return self.literals.whole(
+            given, option.data.upper(), 1 if option.data == "samples" else -(2**63), 2**63
+        )
+
+    def _options(self, mode: Any, tree: Any, counts: bool = True) -> Options:
+        given: dict[str, Any] = {}
+        for option in tree.children:
+            if option.data in given:
+                raise self.source.error(option, "this option is given twice")
+            given[option.data] = value = self._option(option)
+            samples = option.data == "samples" or (
+                option.data == "scheme" and not SCHEMES[value].exact
+            )
+            if samples and counts and (mode or "").upper() != "APPROX":
+                raise self.source.error(
+                    option, "this asks for sampling, so the query must start with APPROX"
+                )
+        return Options((mode or "").upper() == "APPROX", **given)
+
+    def _binder(self, skeleton: Skeleton) -> Binder:
+        return Binder(skeleton, self.literals, self.schema, {})
+
+    def _pattern(self, skeleton: Skeleton, wheres: list[Any], **how: Any) -> Pattern:
+        condition = self._binder(skeleton).condition(wheres)
+        return Pattern(tuple(skeleton.names), tuple(skeleton.edges), condition, **how)
+
+    def _shape(self, induced: Any, pattern: Any, where: Any) -> Pattern:
+        (skeleton,) = skeletons([pattern], self.literals, may_vary=False)
+        return self._pattern(skeleton, [where], induced=bool(induced))
+
+    def _shapes(self, mode: Any, induced: Any, pattern: Any, where: Any, options: Any) -> Statement:
+        return Statement(
+            Count((self._shape(induced, pattern, where),), self._options(mode, options))
+        )
+
+    def _sample(
+        self, amount: Any, induced: Any, pattern: Any, where: Any, options: Any
+    ) -> Statement:
+        size = self.literals.whole(amount, "the number of matches", 0, MAX_EXAMPLES)
+        return Statement(
+            Sample(self._shape(induced, pattern, where), size, self._options(None, options, False))
+        )
+
+    def _motifs(self, mode: Any, amount: Any, where: Any, given: Any) -> Statement:
+        options, size = (
+            self._options(mode, given),
+            self.literals.whole(amount, "the size of motifs", 3, 7),
+        )
+        if size == 7 and not options.approximate:
+            raise self.source.error(amount, "exact motifs have 3 to 6 nodes; 7 needs APPROX")
+        shapes = [replace(Skeleton.plain(pairs), scopes=[{}]) for pairs in connected_shapes(size)]
+        patterns = tuple(self._pattern(shape, [where], induced=True) for shape in shapes)
+        return Statement(Motifs(patterns, options), ["pattern"])
+
+    def _frequent(
+        self, _: Any, edges: Any, owner: Any, label: Any, support: Any, where: Any, given: Any
+    ) -> Statement:
+        most = self.literals.whole(edges, "the number of edges", 1, MAX_FREQUENT_EDGES)
+        if name_of(owner) != "v":
+            raise self.source.error(
+                owner, f"patterns are labelled by a node property, written v.{label}"
+            )
+        self.schema.check_property(label, name_of(label), False)
+        options, conditions = self._options(None, given), {}
+        for size in range(2, most + 2):
+            pairs = list(combinations(range(size), 2))
+            for count in range(size - 1, min(most, len(pairs)) + 1):
+                shape = replace(Skeleton.plain(pairs[:count]), scopes=[{}])
+                conditions[size, count] = self._pattern(shape, [where]).condition
+        least = self.literals.whole(support, "SUPPORT", 1, 2**63)
+        return Statement(Frequent(most, name_of(label), least, conditions, options))
+
+    def _show(self, what: Any) -> Statement:
+        return Statement(what.lower())
+
+    def _is_count(self, tree: Any, binder: Binder) -> bool:
+        if tree.data not in ("call", "call_star") or name_of(tree.children[0]).lower() != "count":
+            return False
+        if tree.data == "call" and [binder.value(a).op for a in tree.children[1:]] not in (
+            [op] for op in ELEMENTS
+        ):
+            raise self.source.unsupported(
+                tree, "count() of a value", "Use count(*) with WHERE … IS NOT NULL"
+            )
+        return True
+
+    def _key(self, tree: Any, binder: Binder) -> Expr:
+        key = binder.value(tree)
+        if (
+            len(slots(key)) > 1
+            or key.op == "edge"
+            or (key.op == "list" and any(a.op in ELEMENTS for a in key.args))
+        ):
+            raise self.source.unsupported(
+                tree, "this grouping key", "A key is a node, or a value of one element"
+            )
+        return key
+
+    def _rows(
+        self, mode: Any, clauses: Any, items: Any, order: Any, limit: Any, options: Any
+    ) -> Statement:
+        self.schema.strict = False
+        trees, wheres = zip(*(clause.children for clause in clauses.children), strict=True)
+        patterns = []
+        for skeleton in skeletons(trees, self.literals, may_vary=True):
+            binder = self._binder(skeleton).within(skeleton.scopes[-1])
+            keys = [item for item in items.children if not self._is_count(item.children[0], binder)]
+            bound = tuple(self._key(item.children[0], binder) for item in keys)
+            patterns.append(self._pattern(skeleton, list(wheres), rows=True, keys=bound))
+        counts = [item for item in items.children if not any(item is key for key in keys)]
+        if len(counts) != 1:
+            raise self.source.unsupported(
+                items,
+                "RETURN without exactly one count(*)",
+                "To see matches, use SAMPLE 10 MATCH …",
+            )
+        names = [
+            name_of(i.children[1]) if i.children[1] else self.source.of(i.children[0]) for i in keys
+        ]
+        names.append(name_of(counts[0].children[1]) if counts[0].children[1] else "count")
+        if len(set(names)) < len(names):
+            raise self.source.error(items, "two result columns have the same name")
+        sorts = tuple(
+            self._sort(sort, names, bound, binder) for sort in (order.children if order else ())
+        )
+        most = limit and self.literals.whole(limit, "LIMIT", 0, 2**63)
+        return Statement(
+            Count(tuple(patterns), self._options(mode, options), sorts, most), names[:-1], names[-1]
+        )
+
+    def _sort(
+        self, sort: Any, names: list[str], keys: tuple[Expr, ...], binder: Binder
+    ) -> tuple[int, bool]:
+        tree, direction = sort.children
+        descending = (direction or "").lower().startswith("desc")
+        if tree.data == "variable" and name_of(tree.children[0]) in names:
+            return names.index(name_of(tree.children[0])), descending
+        if self._is_count(tree, binder):
+            return len(keys), descending
+        if (key := binder.value(tree)) not in keys:
+            raise self.source.unsupported(tree, "ORDER BY on anything but a returned column")
+        return keys.index(key), descending
+
+
+def bind(
+    tree: Any, source: Source, parameters: Mapping[str, Any], graph: Graph | None
+) -> Statement:
+    wrapper = None
+    if tree.data == "explain":
+        wrapper, tree = tree.children[0].lower(), tree.children[1]
+    statements = _Statements(Literals(source, parameters), Schema(graph, source))
+    statement: Statement = getattr(statements, f"_{tree.data}")(*tree.children)
+    return replace(statement, wrapper=wrapper, warnings=list(statements.schema.warnings))
+
+
+def constant(text: str, parameters: Mapping[str, Any]) -> Any:
+    """The value of an expression that names no element, such as `date('2024-05-31')`."""
+    source = Source(f"COUNT MATCH () WHERE {text}")
+    binder = Binder(Skeleton(), Literals(source, parameters), Schema(None, source), {})
+    return binder.value(parse(source).children[3]).value

@@ -1,0 +1,69 @@
+"""Finds out what kind of source the arguments of `connect` name."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Protocol
+
+from connectors.errors import Notify
+from connectors.files import Input, inputs_of
+from connectors.graph import Graph
+from gql.errors import InterfaceError
+
+_EXAMPLE = Path(__file__).parent / "data"
+_ADDRESS = re.compile(r"[a-z][a-z0-9+]+://", re.IGNORECASE)
+
+
+class GraphSource(Protocol):
+    def graph(self) -> Graph:
+        """The graph as it is now: the same object for as long as the source is unchanged."""
+
+    def close(self) -> None: ...
+
+
+def default_graph() -> str | None:
+    return os.environ.get("GQL_GRAPH") or os.environ.get("NEO4J_URI")
+
+
+def is_neo4j(graph: Any) -> bool:
+    return (
+        bool(_ADDRESS.match(graph))
+        if isinstance(graph, str)
+        else type(graph).__module__.startswith("neo4j.")
+    )
+
+
+def names_of(columns: Any) -> tuple[str, ...] | None:
+    if isinstance(columns, str):
+        columns = columns.split(",")
+    return tuple(str(name).strip() for name in columns) if columns else None
+
+
+def _listed(given: Any) -> list[Any]:
+    """One input, several, or a mapping from labels or types to inputs."""
+    if isinstance(given, Mapping) and not any(
+        isinstance(value, list | tuple) or hasattr(value, "dtype") for value in given.values()
+    ):
+        return list(given.items())
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def file_inputs(graph: Any, nodes: Any, relationships: Any, notify: Notify) -> list[Input]:
+    if graph is None and not _listed(relationships):
+        if _listed(nodes):
+            raise InterfaceError(
+                "there are nodes but no relationships. Name them with -g or --relationships."
+            )
+        notify(
+            "no graph was given, so this runs on the bundled synthetic example. Pass -g FILE for yours."
+        )
+        graph, nodes = _EXAMPLE / "synthetic-edges.csv.gz", _EXAMPLE / "synthetic-nodes.csv.gz"
+    inputs = [item for given in _listed(nodes) for item in inputs_of(given, True, named=True)]
+    whole = [graph] if isinstance(graph, Mapping) else _listed(graph)
+    if any(isinstance(given, list | tuple) for given in whole):
+        raise InterfaceError("pass a list of pairs as a table: {'source': [...], 'target': [...]}")
+    inputs += [item for given in whole for item in inputs_of(given, False, named=False)]
+    return inputs + [
+        item for given in _listed(relationships) for item in inputs_of(given, False, named=True)
+    ]

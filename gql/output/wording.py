@@ -1,0 +1,56 @@
+"""Numbers in plain words, with no more digits than they deserve."""
+
+import math
+from typing import Any
+
+from executor.estimates import Estimate
+
+
+def rounded(estimate: Estimate) -> tuple[str, str, str]:
+    """The count to the leading digit of its error, and the interval rounded outwards to match."""
+    half_width = max(estimate.high - estimate.low, 0) // 2
+    unit = 10 ** (len(str(min(half_width, estimate.count or half_width))) - 1)
+    count = (estimate.count + unit // 2) // unit * unit
+    return f"{count:,}", f"{estimate.low // unit * unit:,}", f"{-(-estimate.high // unit) * unit:,}"
+
+
+def percent(fraction: float) -> str:
+    digits = max(1 - math.floor(math.log10(fraction * 100)), 0) if fraction > 0 else 0
+    return f"{fraction * 100:.{digits}f}%"
+
+
+def duration(seconds: float) -> str:
+    for limit, size, unit in (
+        (1, 1e-3, "ms"),
+        (120, 1, "s"),
+        (7200, 60, "min"),
+        (2e5, 3600, "h"),
+        (math.inf, 86400, "days"),
+    ):
+        if seconds < limit:
+            return f"{seconds / size:,.{int(seconds / size < 10)}f} {unit}"
+    return "forever"
+
+
+def headline(estimate: Estimate) -> str:
+    if estimate.exact:
+        return f"exactly {estimate.count:,}"
+    return "none found" if estimate.error is None else f"about {rounded(estimate)[0]}"
+
+
+def interval(estimate: Estimate) -> str:
+    _, low, high = rounded(estimate)
+    if estimate.error is None:
+        return f"there are at most {high}"
+    return f"between {low} and {high} (±{percent(estimate.error)}), with {estimate.confidence * 100:.10g}% confidence"
+
+
+def method(estimate: Estimate, scheme: str, seconds: float) -> str:
+    how = "counted" if estimate.exact else f"{estimate.samples:,} samples"
+    return f"{how} by {scheme} in {duration(seconds)}"
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(cell, value))}]"
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

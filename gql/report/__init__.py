@@ -1,0 +1,1 @@
+"""Results as HTML with inline SVG, for `--report` and for notebooks."""

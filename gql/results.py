@@ -1,0 +1,84 @@
+"""What a statement returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from connectors.values import Opaque, Temporal
+from planner.query import Query
+from planner.session import Counted
+
+COUNT_COLUMNS = (
+    "count",
+    "low",
+    "high",
+    "error",
+    "confidence",
+    "exact",
+    "converged",
+    "scheme",
+    "samples",
+    "seconds",
+)
+
+
+class Row(tuple[Any, ...]):
+    """A tuple whose items also answer to their column: `row[0]`, `row.count`, `row["a.dept"]`."""
+
+    _columns: tuple[str, ...]
+
+    def __new__(cls, values: Sequence[Any], columns: tuple[str, ...] = ()) -> Self:
+        row = super().__new__(cls, values)
+        row._columns = columns
+        return row
+
+    def __getattribute__(self, name: str) -> Any:
+        # A column wins over the tuple's own methods, since one is called count.
+        if not name.startswith("_") and name in self._columns:
+            return self[self._columns.index(name)]
+        return super().__getattribute__(name)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            if key not in self._columns:
+                raise KeyError(key)
+            key = self._columns.index(key)
+        return super().__getitem__(key)
+
+    def _asdict(self) -> dict[str, Any]:
+        return dict(zip(self._columns, self, strict=True))
+
+    def __repr__(self) -> str:
+        return f"Row({', '.join(f'{name}={value!r}' for name, value in self._asdict().items())})"
+
+
+def to_python(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [to_python(item) for item in value]
+    return (
+        value.to_python()
+        if isinstance(value, Temporal)
+        else str(value)
+        if isinstance(value, Opaque)
+        else value
+    )
+
+
+@dataclass
+class Result:
+    columns: tuple[str, ...]
+    rows: list[Row]
+    text: str = ""
+    query: Query | None = None
+    counts: list[Counted] = field(default_factory=list)
+    """For a count, what stands behind each row."""
+    converged: bool = True
+    interrupted: bool = False
+    by_element_id: bool = False
+    """Whether node ids are Neo4j's element ids."""
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> "Result":
+        names = tuple(columns)
+        return cls(names, [Row([to_python(value) for value in row], names) for row in rows])

@@ -1,0 +1,144 @@
+"""The command's flags. This module must stay quick to import."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from gql import __version__
+
+_EXAMPLES = """examples:
+  gql "APPROX COUNT MATCH house WHERE ANY e.org='NSDI' WITHIN 5%"
+  gql -g edges.csv --nodes nodes.csv "COUNT MOTIFS 4"
+  gql -g neo4j://localhost "APPROX MATCH (a)-->(b)-->(c)-->(a) RETURN count(*)"
+  gql -g edges.csv          (opens the shell)
+
+exit status: 0; 1 for a query, data or connection error; 2 for wrong usage;
+3 if the answer did not reach its error bound; 130 on Ctrl-C."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        from gql.output.safety import harmless
+
+        # argparse repeats what it did not understand, which may hold a password.
+        message = re.sub(
+            r"(?i)(--?p(?:ass\w*)?[ =])\S+", r"\1… (set NEO4J_PASSWORD instead)", message
+        )
+        self.exit(2, f"gql: {harmless(re.sub(r'://[^ ]*@', '://…@', message))}\nSee gql --help.\n")
+
+
+def _positive(kind: type) -> Any:
+    def parse(text: str) -> Any:
+        if not 0 < (value := kind(text)) < float("inf"):
+            raise argparse.ArgumentTypeError(f"must be above 0, not {text}")
+        return value
+
+    parse.__name__ = kind.__name__
+    return parse
+
+
+def _parameter(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not name or not equals:
+        raise argparse.ArgumentTypeError(f"write name=value, not {text!r}")
+    return name.lstrip("$"), value
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="gql",
+        usage="gql [QUERY] [-g SOURCE] [options]",
+        description="Count patterns in a graph: in milliseconds with an error bar, or exactly.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "query",
+        nargs="?",
+        metavar="QUERY",
+        help="without it: the shell, or statements from standard input",
+    )
+    add("--version", action="version", version=f"gql {__version__}")
+    add("-f", "--file", metavar="SCRIPT", help="run the statements in a file")
+    add(
+        "--param",
+        action="append",
+        default=[],
+        type=_parameter,
+        metavar="NAME=VALUE",
+        help="a value for $NAME: JSON, or else text",
+    )
+    add("--format", choices=("table", "json", "csv"), default="table", help="table unless given")
+    add("--report", metavar="FILE.html", help="also write a page with pictures")
+    add(
+        "--to-cypher",
+        action="store_true",
+        help="print plain Cypher for a COUNT MATCH query, and run nothing",
+    )
+    add("--debug", action="store_true", help="show tracebacks")
+
+    add = parser.add_argument_group("the graph").add_argument
+    add(
+        "-g",
+        "--graph",
+        metavar="SOURCE",
+        help="a file, a folder, a snapshot, - or a neo4j:// address (else GQL_GRAPH, NEO4J_URI, or the synthetic example)",
+    )
+    add("--nodes", action="append", metavar="[Label=]FILE", help="a file of nodes; repeats")
+    add(
+        "--relationships",
+        action="append",
+        metavar="[TYPE=]FILE",
+        help="a file of relationships; repeats",
+    )
+    add("--refresh", action="store_true", help="read the source again, even if it is cached")
+    add("--save", metavar="PATH", help="write a snapshot that -g opens")
+    add("--clear-cache", action="store_true", help="remove all cached snapshots")
+
+    add = parser.add_argument_group("files, where gql would guess").add_argument
+    add("--columns", metavar="A,B,...", help="names for an edge file's columns")
+    add("--node-columns", metavar="A,B,...", help="names for a node file's columns")
+    add("--source", metavar="COL", help="the column where edges start")
+    add("--target", metavar="COL", help="the column where edges end")
+    add("--id", metavar="COL", help="the column of node ids")
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether the first row names the columns",
+    )
+    add("--delimiter", metavar="C", help="one character, or tab")
+    add("--encoding", metavar="E", help="such as utf-16 or cp1251")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--date-order", choices=("dmy", "mdy"), help="how to read 01/02/2024")
+    add("--sheet", metavar="NAME", help="the Excel sheet of edges")
+
+    add = parser.add_argument_group(
+        "Neo4j (the password comes from NEO4J_PASSWORD, or is asked for)"
+    ).add_argument
+    add("--user", metavar="NAME", help="else NEO4J_USERNAME, or neo4j")
+    add("--database", metavar="NAME", help="else NEO4J_DATABASE, or the user's home database")
+    add(
+        "--projection",
+        metavar="CYPHER",
+        help="a query whose rows are the edges: source, target, properties",
+    )
+    add(
+        "--stale-ok",
+        action="store_true",
+        help="use the last snapshot even if the database has changed",
+    )
+
+    add = parser.add_argument_group("running").add_argument
+    add("--seed", type=int, metavar="N", help="for queries without SEED")
+    add("--threads", type=_positive(int), metavar="N", help="all cores unless given")
+    add(
+        "--timeout",
+        type=_positive(float),
+        metavar="SECONDS",
+        help="end each query with the best interval reached",
+    )
+    add("--cluster", metavar="ADDRESS|N", help="a Dask scheduler, or a number of local workers")
+    add("--partitioned", action="store_true", help="split the graph among the cluster's workers")
+    return parser

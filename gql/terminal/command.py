@@ -1,0 +1,54 @@
+"""The `gql` command: parses its flags, and turns every ending into an exit status."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from gql.terminal.arguments import build_parser
+
+FAILED, WRONG_USAGE, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    flags = parser.parse_args(arguments)
+    if flags.query is not None and flags.file:
+        parser.error("give a query or -f, not both")
+    if flags.partitioned and not flags.cluster:
+        parser.error("--partitioned needs --cluster")
+    if flags.graph == "-" and flags.query is None and flags.file in (None, "-") and not flags.save:
+        parser.error("with -g -, the graph takes standard input, so give a query or -f")
+    # gql does no linear algebra, and starting a BLAS's threads takes longer than most queries.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+    from gql.errors import Error, InterfaceError
+    from gql.terminal.screen import Screen
+
+    screen = Screen(flags.format)
+    try:
+        from gql.terminal.runner import Runner
+
+        with Runner(flags, screen) as runner:
+            runner.start()
+        return 0 if runner.converged else NOT_CONVERGED
+    except KeyboardInterrupt:
+        screen.notice("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has what it wants. Python would complain again as it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        if flags.debug:
+            raise
+        known = isinstance(error, Error | OSError)
+        screen.error(
+            str(error)
+            if known
+            else f"a fault in gql ({type(error).__name__}: {error}). --debug shows where."
+        )
+        return WRONG_USAGE if isinstance(error, InterfaceError) else FAILED
+
+
+def main() -> None:
+    sys.exit(run())

@@ -1,0 +1,123 @@
+"""Results on standard output; notices, errors and progress on standard error."""
+
+import os
+import shutil
+import sys
+import time
+from typing import TYPE_CHECKING, Any
+
+from gql.output.safety import harmless
+
+if TYPE_CHECKING:
+    from executor.control import Progress
+    from gql.results import Result
+
+_QUIET_SECONDS, _REDRAW_SECONDS = 0.25, 0.08
+_BAR = 20
+
+
+class Screen:
+    def __init__(self, output_format: str) -> None:
+        self.format = output_format
+        self._next_draw, self._drawn = time.monotonic() + _QUIET_SECONDS, False
+        self._live = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+
+    def _styled(self, text: str, style: str, stream: Any) -> str:
+        plain = (
+            os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb" or not stream.isatty()
+        )
+        return text if plain else f"\x1b[{style}m{text}\x1b[0m"
+
+    def begin(self) -> None:
+        """Start a piece of work. Its progress shows only if it takes a noticeable time."""
+        self._next_draw = time.monotonic() + _QUIET_SECONDS
+
+    def progress(self, progress: "Progress") -> None:
+        if not self._live or time.monotonic() < self._next_draw:
+            return
+        from gql.output import wording
+
+        self._next_draw, self._drawn = time.monotonic() + _REDRAW_SECONDS, True
+        filled, estimate = int(progress.fraction * _BAR), progress.estimate
+        line = f"{progress.fraction:4.0%} [{'#' * filled}{'.' * (_BAR - filled)}]"
+        if estimate and estimate.error is not None:
+            line = f"{wording.headline(estimate)} ±{wording.percent(estimate.error)} {line}"
+        sys.stderr.write(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K")
+        sys.stderr.flush()
+
+    def _clear(self) -> None:
+        if self._drawn:
+            sys.stderr.write("\r\x1b[K")
+            sys.stderr.flush()
+            self._drawn = False
+
+    def _tell(self, label: str, style: str, text: str) -> None:
+        self._clear()
+        print(
+            self._styled(label, style, sys.stderr),
+            harmless(text, keep="\n"),
+            file=sys.stderr,
+            flush=True,
+        )
+
+    def notice(self, text: str) -> None:
+        self._tell("gql:", "2", text)
+
+    def warning(self, text: str) -> None:
+        self._tell("gql: warning:", "33", text)
+
+    def error(self, text: str) -> None:
+        self._tell("gql: error:", "31", text)
+
+    def text(self, text: str) -> None:
+        self._clear()
+        print(harmless(text, keep="\n"), flush=True)
+
+    def result(self, result: "Result") -> None:
+        from gql.output import formats
+
+        self._clear()
+        for warning in result.warnings:
+            self.warning(warning)
+        if self.format == "table" and sys.stdout.isatty():
+            self._readable(result)
+        elif self.format == "csv":
+            sys.stdout.write(formats.as_csv(result, sys.stdout.isatty()))
+        else:
+            sys.stdout.write(
+                formats.as_json(result) if self.format == "json" else formats.as_table(result)
+            )
+        sys.stdout.flush()
+        if not result.converged and not result.interrupted:
+            self.notice("a limit ended the run before the error bound held")
+
+    def _readable(self, result: "Result") -> None:
+        from gql.output import readable
+
+        if lines := readable.summary(result):
+            print(
+                self._styled(lines[0], "1", sys.stdout),
+                *lines[1:-1],
+                self._styled(lines[-1], "2", sys.stdout),
+                sep="\n",
+            )
+            return
+        from rich import box
+        from rich.console import Console
+        from rich.table import Table
+        from rich.text import Text
+
+        headings, cells, numeric, closing = readable.table(result)
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
+        for heading, right in zip(headings, numeric, strict=True):
+            table.add_column(
+                Text(harmless(heading)), justify="right" if right else "left", overflow="fold"
+            )
+        for row in cells:
+            table.add_row(*(Text(harmless(text)) for text in row))
+        Console(highlight=False, color_system=None).print(table)
+        if closing:
+            print(self._styled(closing, "2", sys.stdout))

@@ -1,0 +1,286 @@
+"""The cost planner: tries offers while they could pay, runs the best, and changes plan if it must."""
+
+import math
+import time
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from executor.control import Stopped
+from executor.estimates import MIN_HITS, Target
+from executor.samplers import Sampler
+from executor.sampling import Run
+from executor.scratch import BATCH
+from executor.searching import OverBudget
+from planner.errors import OutOfTime, PlanError
+from planner.query import Options
+from planner.schemes import SCHEMES
+from planner.schemes.context import MILLISECOND, Context, Exact, Offer
+
+_PILOT_BATCHES = 4
+_FIRST_CHECKPOINT = 64
+# An exact answer is worth a little more time than an estimate.
+_EXACT_BONUS = 0.5 * MILLISECOND
+# Without a time budget, stop after this much work if the bound is still that far away.
+_PATIENCE, _HOPELESS = 20_000 * MILLISECOND, 1_200_000 * MILLISECOND
+
+
+@dataclass(eq=False)
+class Candidate:
+    """An offer that was built. A sampler has a pilot, whose samples never enter its run."""
+
+    scheme: str
+    detail: str
+    exact: Exact | None = None
+    pilot: Run | None = None
+    run: Run | None = None
+    doubt: float = 1.0
+    """How many times its predicted work an exact count has been seen to need."""
+
+    @property
+    def evidence(self) -> Run:
+        assert self.pilot is not None and self.run is not None
+        return self.run if self.run.batches > self.pilot.batches else self.pilot
+
+    def samples(self, target: Target) -> float:
+        needed = self.evidence.samples_needed(target)
+        return needed if needed < math.inf else 3 * MIN_HITS * float(self.evidence.tally.samples)
+
+    def remaining(self, target: Target) -> float:
+        if self.exact:
+            return self.exact.work * self.doubt
+        assert self.run is not None
+        if target.samples is not None:
+            target = replace(target, samples=None)
+        tally = self.evidence.tally
+        return float(
+            max(self.samples(target) - self.run.tally.samples, 0) * tally.work / tally.samples
+        )
+
+
+@dataclass(eq=False)
+class Choice:
+    """Plans and runs one count. Decisions rest on counted work, so a seed fixes them too."""
+
+    context: Context
+    options: Options
+    seed: int
+    new_run: Callable[[Sampler, int], Run] = Run
+    earlier: dict[int, Run] = field(default_factory=dict)
+    """By seed, the runs of the same query under a looser bound."""
+
+    def __post_init__(self) -> None:
+        options = self.options
+        open_ended = options.seconds is not None and options.error is None
+        self.target = Target(
+            options.error or Target.error, options.confidence, options.samples, open_ended
+        )
+        self.candidates: list[Candidate] = []
+        self.changes: list[str] = []
+        self.seconds: Counter[str] = Counter()
+        self.refusals: dict[str, str] = {}
+        self._spent = 0.0
+        self._untried = list(self._offers())
+
+    def _offers(self) -> Iterator[tuple[str, Offer]]:
+        options = self.options
+        for scheme in [SCHEMES[options.scheme]] if options.scheme else SCHEMES.values():
+            if not (scheme.exact or options.approximate):
+                self.refusals[scheme.name] = "the query does not say APPROX"
+            elif scheme.exact and options.samples is not None:
+                self.refusals[scheme.name] = "SAMPLES asks for sampling"
+            elif reason := scheme.refusal(self.context):
+                self.refusals[scheme.name] = reason
+            else:
+                yield from ((scheme.name, offer) for offer in scheme.offers(self.context))
+        if options.scheme in self.refusals:
+            raise PlanError(
+                f"USING {options.scheme} does not apply: {self.refusals[options.scheme]}"
+            )
+
+    @contextmanager
+    def _timed(self, phase: str) -> Iterator[None]:
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[phase] += time.perf_counter() - started  # type: ignore[assignment]
+
+    def _cost(self, candidate: Candidate) -> float:
+        """The work to finish. With only a time budget, a sampler will use all of it."""
+        if candidate.exact:
+            return candidate.remaining(self.target) - _EXACT_BONUS
+        if not self.target.open_ended:
+            return candidate.remaining(self.target)
+        budget = 0.5e9 * (self.options.seconds or 0)
+        work = (
+            candidate.remaining(Target(0.01, self.target.confidence))
+            + candidate.evidence.tally.work
+        )
+        return budget * (1 + 1e-3 * math.log1p(work))
+
+    def best(self) -> Candidate | None:
+        return min(self.candidates, key=self._cost, default=None)
+
+    def _next_offer(self, at_stake: float) -> tuple[str, Offer] | None:
+        """The offer whose hoped-for saving most outweighs its set-up, if any does."""
+
+        def merit(entry: tuple[str, Offer]) -> float:
+            offer = entry[1]
+            return (at_stake * (1 - 1 / offer.gain) - self._spent / 3) / (
+                offer.setup + 0.1 * MILLISECOND
+            )
+
+        if at_stake == math.inf:
+            return min(self._untried, key=lambda entry: entry[1].setup, default=None)
+        entry = max(self._untried, key=merit, default=None)
+        return entry if entry and merit(entry) > 1 else None
+
+    def _try(self, scheme: str, offer: Offer, rival: float) -> None:
+        self._untried.remove((scheme, offer))
+        with self._timed("preparation"):
+            built = offer.build(rival)
+        if built is None:
+            self.refusals[scheme] = "it would split the count into too many parts to be worth it"
+        elif isinstance(built.method, Exact):
+            self.candidates.append(Candidate(scheme, built.detail, exact=built.method))
+        else:
+            seed = (self.seed + 2 * zlib.crc32(f"{scheme} {offer.name}".encode()) << 1) % (1 << 62)
+            pilot, run = (self._resumed(built.method, seed + role) for role in (1, 0))
+            pilot_target = replace(self.target, samples=None, open_ended=True)
+            with self._timed("pilots"):
+                pilot.advance(
+                    pilot_target,
+                    _PILOT_BATCHES,
+                    self.context.subgraphs.threads,
+                    self.context.control,
+                )
+            run.seconds_per_batch = pilot.seconds_per_batch
+            self.candidates.append(Candidate(scheme, built.detail, pilot=pilot, run=run))
+            self._spent += pilot.tally.work
+        if self.candidates and self.best() is not self.candidates[-1]:
+            self._spent += offer.setup
+
+    def _resumed(self, sampler: Sampler, seed: int) -> Run:
+        run = self.new_run(sampler, seed)
+        if seed in self.earlier:
+            run.waypoints, run.seconds_per_batch = (
+                self.earlier[seed].waypoints,
+                self.earlier[seed].seconds_per_batch,
+            )
+        return run
+
+    def plan(self) -> Candidate:
+        """Try what is worth trying now, and return the best candidate."""
+        while True:
+            best = self.best()
+            rival = max(self._cost(best), 0.0) if best else math.inf
+            entry = self._next_offer(min(rival, self._affordable(best)))
+            if best and not entry and self._exact_is_unknown():
+                entry = next(e for e in self._untried if e[0] == "enumerate")
+            if entry:
+                self._try(*entry, rival)
+            elif best:
+                return best
+            else:
+                scheme, reason = list(self.refusals.items())[-1]
+                raise PlanError(f"USING {scheme} does not apply: {reason}")
+
+    def _affordable(self, best: Candidate | None) -> float:
+        """Set-up must leave most of a time budget for counting."""
+        seconds = self.options.seconds
+        if best is None or seconds is None or best.exact:
+            return math.inf
+        return max(self.context.control.remaining - 0.5 * seconds, 0) * 1e9
+
+    def _exact_is_unknown(self) -> bool:
+        """On a tiny graph, finding out costs next to nothing."""
+        untried = any(scheme == "enumerate" for scheme, _ in self._untried)
+        return untried and self.context.slots < 4000 and not any(c.exact for c in self.candidates)
+
+    def rehearse(self, work: float) -> Candidate:
+        """Run as `solve` would, but only for about this much work, and never an exact count."""
+        while (chosen := self.plan()).run and chosen.run.tally.work < work / 2:
+            if self._sample(chosen, rehearsal=True):
+                break
+        return chosen
+
+    def survey(self) -> None:
+        """Build one offer of each scheme that the planner passed over, to explain the choice."""
+        chosen = self.plan()
+        for scheme in dict(self._untried):
+            if all(candidate.scheme != scheme for candidate in self.candidates):
+                offer = min((o for s, o in self._untried if s == scheme), key=lambda o: o.setup)
+                self._try(scheme, offer, max(chosen.remaining(self.target), 500 * MILLISECOND))
+
+    def solve(self) -> tuple[Candidate, Any]:
+        """The candidate that finished, with its exact result or its run."""
+        previous = None
+        try:
+            while True:
+                chosen = self.plan()
+                if previous not in (None, chosen):
+                    self.changes.append(f"to {chosen.scheme} ({chosen.detail})")
+                previous = chosen
+                with self._timed("counting"):
+                    result = self._count(chosen) if chosen.exact else self._sample(chosen)
+                if result is not None:
+                    return chosen, result
+        except (Stopped, KeyboardInterrupt) as stop:
+            self.context.control.interrupted |= isinstance(stop, KeyboardInterrupt)
+            return self._salvage()
+
+    def _count(self, chosen: Candidate) -> Any:
+        assert chosen.exact is not None
+        others = [self._cost(c) for c in self.candidates if c is not chosen]
+        others += [10 * offer.setup for _, offer in self._untried]
+        budget = max(
+            4 * chosen.remaining(self.target), 2 * min(others, default=math.inf), 5 * MILLISECOND
+        )
+        try:
+            return chosen.exact.run(budget)
+        except OverBudget:
+            chosen.doubt = 3 * budget / max(chosen.exact.work, 1.0)
+            return None
+
+    def _sample(self, chosen: Candidate, rehearsal: bool = False) -> Run | None:
+        run, target, control = chosen.run, self.target, self.context.control
+        assert run is not None
+        checkpoint = max(_FIRST_CHECKPOINT * run.sampler.batch_size // BATCH, 8)
+        while checkpoint <= run.batches:
+            checkpoint *= 2 if checkpoint > 1024 else 4
+        until = 1 << 62 if target.samples is not None and not rehearsal else checkpoint
+        run.advance(target, until, self.context.workers, control)
+        if run.reached(target):
+            return run
+        spent = sum(candidate.run.tally.work for candidate in self.candidates if candidate.run)
+        if control.over:
+            raise Stopped
+        if (
+            control.deadline == math.inf
+            and spent > _PATIENCE
+            and self._cost(self.plan()) > _HOPELESS
+        ):
+            raise Stopped
+        return None
+
+    def _salvage(self) -> tuple[Candidate, Run]:
+        """The narrowest interval there is. A pilot serves if no run has got as far."""
+        sampled = [c for c in self.candidates if c.pilot and c.evidence.batches]
+        if not sampled:
+            if self.context.control.interrupted:
+                raise KeyboardInterrupt
+            raise OutOfTime
+
+        def width(candidate: Candidate) -> tuple[bool, float]:
+            tally = candidate.evidence.tally
+            return not tally.hits, self.target.half_width(tally) if tally.hits else -tally.samples
+
+        chosen = min(sampled, key=width)
+        return chosen, chosen.evidence
+
+    def runs(self) -> dict[int, Run]:
+        return {r.seed: r for c in self.candidates for r in (c.pilot, c.run) if r}

@@ -1,0 +1,1 @@
+"""Conditions: their meaning, their normal form, and their evaluation over columns."""

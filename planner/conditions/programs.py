@@ -1,0 +1,211 @@
+"""Compiles formulas to the stack program that kernels run on each binding."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from connectors.columns import Column
+from connectors.values import kind_of
+from executor import checks
+from executor.checks import FIRST_EDGE, Instruction
+from planner.conditions.expressions import ELEMENTS, Expr, const, normal_form, slot_of, slots
+from planner.conditions.formulas import AtLeast, Formula, Test
+from planner.conditions.semantics import operation, sort_key
+from planner.errors import PlanError
+from planner.subgraphs import Subgraphs
+
+_LOGIC = {"and": checks.AND, "or": checks.OR, "xor": checks.XOR, "not": checks.NOT}
+_COMPARISONS = {"=": checks.EQUAL, "<": checks.LESS, "<=": checks.LESS_OR_EQUAL}
+_ARITHMETIC = {
+    "+": checks.ADD,
+    "-": checks.SUBTRACT,
+    "*": checks.MULTIPLY,
+    "/": checks.DIVIDE,
+    "%": checks.MODULO,
+    "^": checks.POWER,
+    "abs": checks.ABS,
+}
+_PLAIN_KINDS = {
+    "null": checks.NULL,
+    "boolean": checks.BOOLEAN,
+    "integer": checks.INTEGER,
+    "float": checks.FLOAT,
+}
+_NUMBERS, _UNORDERED = {"integer", "float"}, {"list", "point", "duration", "bytes", "map"}
+MAX_TABLE = 4_000_000
+
+
+class _Unsupported(Exception):
+    """The kernel has no instruction for this, so it must be looked up in a table."""
+
+
+class Compiler:
+    """Strings, dates and lists become their ranks among all the values that the program meets."""
+
+    def __init__(self, subgraphs: Subgraphs) -> None:
+        self._subgraphs = subgraphs
+        self._loads: list[tuple[Instruction, Column]] = []
+        self.edge_columns: list[Any] = []
+        """Everything that the program can learn about a relationship, as arrays of small numbers."""
+
+    def compile(self, formulas: Iterable[Formula]) -> list[Instruction]:
+        program = [i for f in formulas for i in (*self._formula(f), Instruction(checks.REQUIRE))]
+        self._fill_values()
+        return program
+
+    def _formula(self, formula: Formula) -> list[Instruction]:
+        if isinstance(formula, AtLeast):
+            parts = [i for part in formula.parts for i in self._formula(part)]
+            return [
+                *parts,
+                Instruction(checks.AT_LEAST, other=len(formula.parts), number=formula.count),
+            ]
+        if isinstance(formula, Test):
+            on_edges = formula.slot >= FIRST_EDGE
+            mask = self._subgraphs.mask(frozenset([formula.filter]), on_edges)
+            self.edge_columns += [mask] * on_edges
+            return [Instruction(checks.MASK, formula.slot, kinds=mask)]
+        code, kinds = self._value(formula.expr)
+        _require_truth(kinds)
+        return [*code, Instruction(checks.OUTCOME, number=formula.outcomes)]
+
+    def _value(self, expr: Expr) -> tuple[list[Instruction], set[str]]:
+        """Instructions that leave the expression's value, and the kinds that it can have."""
+        used = slots(expr)
+        if expr.op in ELEMENTS:
+            slot, kind = slot_of(expr), checks.NODE if expr.op == "node" else checks.RELATIONSHIP
+            self.edge_columns += [None] * (expr.op == "edge")
+            return [Instruction(checks.ELEMENT, slot, slot, kind)], {expr.op}
+        if not used:
+            return self._load(Instruction(checks.CONSTANT), Column.of([expr.value]), False)
+        if len(used) == 1:
+            slot, column = min(used), self._column(expr)
+            return self._load(
+                Instruction(checks.LOAD, slot, slot, codes=self._codes(column, slot)), column
+            )
+        if expr.op == "exists":
+            ends = map(slot_of, expr.args)
+            return [
+                Instruction(checks.LINKED, *ends, graph=self._subgraphs.joined_by(expr.value))
+            ], {"boolean"}  # type: ignore[misc, arg-type]
+        try:
+            return self._native(expr)
+        except _Unsupported:
+            return self._tabulated(expr)
+
+    def _native(self, expr: Expr) -> tuple[list[Instruction], set[str]]:
+        if expr.op == "IN" and expr.args[1].op in ("list", "const"):
+            value, items = expr.args
+            listed = items.args or tuple(map(const, items.value or ()))
+            return self._value(
+                Expr("or", (*(Expr("=", (value, item)) for item in listed), const(False)))
+            )
+        if expr.op not in {*_LOGIC, *_COMPARISONS, *_ARITHMETIC, "isnull"}:
+            raise _Unsupported
+        parts = [self._value(argument) for argument in expr.args]
+        kinds = set().union(*(part_kinds for _, part_kinds in parts))
+        if expr.op in _LOGIC:
+            _require_truth(kinds)
+        elif expr.op in _ARITHMETIC and kinds - _NUMBERS:
+            raise _Unsupported
+        elif expr.op in ("<", "<=") and parts[0][1] & parts[1][1] & _UNORDERED:
+            raise _Unsupported
+        code = {**_LOGIC, **_COMPARISONS, **_ARITHMETIC, "isnull": checks.IS_NULL}[expr.op]
+        program = parts[0][0] + [Instruction(code)] * (len(parts) == 1)
+        for instructions, _ in parts[1:]:
+            program = [*program, *instructions, Instruction(code)]
+        return program, set(_NUMBERS) if expr.op in _ARITHMETIC else {"boolean"}
+
+    def _tabulated(self, expr: Expr) -> tuple[list[Instruction], set[str]]:
+        """Evaluate the expression in advance for every two values of its two operands."""
+        operands = list(dict.fromkeys(_operands(expr)))
+        name = expr.op if expr.op != "count" else "a quantifier inside a comparison"
+        if len(operands) != 2 or any(o.op in (*ELEMENTS, "exists") for o in operands):
+            raise PlanError(
+                f"gql does not run {name} over more than two values of different elements"
+            )
+        first, second = map(self._column, operands)
+        if (len(first.values) + 1) * (len(second.values) + 1) > MAX_TABLE:
+            raise PlanError(
+                f"gql runs {name} between elements for at most {MAX_TABLE:,} pairs of distinct values"
+            )
+
+        def function(part: Expr) -> Any:
+            if part in operands:
+                return (lambda a, _: a) if part == operands[0] else (lambda _, b: b)
+            if part.op == "const":
+                return lambda *_: part.value
+            apply, arguments = operation(part.op, part.value), list(map(function, part.args))
+            return lambda a, b: apply(*[argument(a, b) for argument in arguments])
+
+        evaluate = function(expr)
+        results = Column.of([evaluate(a, b) for a in first.dictionary for b in second.dictionary])
+        slot, other = (min(slots(operand)) for operand in operands)
+        codes = self._codes(first, slot), self._codes(second, other)
+        return self._load(
+            Instruction(checks.LOOKUP, slot, other, len(second.values) + 1, *codes), results, False
+        )
+
+    def _column(self, expr: Expr) -> Column:
+        return self._subgraphs.column(normal_form(expr), min(slots(expr)) >= FIRST_EDGE)
+
+    def _codes(self, column: Column, slot: int) -> Any:
+        codes = self._subgraphs.remember(("codes", column), lambda: column.codes.astype(np.int32))
+        self.edge_columns += [codes] * (slot >= FIRST_EDGE)
+        return codes
+
+    def _load(
+        self, instruction: Instruction, column: Column, by_code: bool = True
+    ) -> tuple[list[Instruction], set[str]]:
+        instruction.kinds = np.zeros(0, np.uint8) if by_code else column.codes
+        self._loads.append((instruction, column))
+        return [instruction], column.kinds
+
+    def _fill_values(self) -> None:
+        ranked = {column for _, column in self._loads if column.kind not in _PLAIN_KINDS}
+        keys = sorted({sort_key(value) for column in ranked for value in column.dictionary})
+        ranks = {key: rank for rank, key in enumerate(keys)}
+        tables = {
+            column: _encoded(column, ranks) for column in {column for _, column in self._loads}
+        }
+        for instruction, column in self._loads:
+            picks = instruction.kinds if instruction.kinds.size else slice(None)
+            instruction.kinds, instruction.payloads = (table[picks] for table in tables[column])
+
+
+def _encoded(column: Column, ranks: dict[Any, int]) -> tuple[Any, Any]:
+    """The kind and the payload of each of the column's codes."""
+    if column.kind in _PLAIN_KINDS:
+        kinds = np.full(len(column.values) + 1, _PLAIN_KINDS[column.kind], np.uint8)
+        kinds[0] = checks.NULL
+        values = column.values.view(np.int64) if column.kind == "float" else column.values
+        return kinds, np.append(0, values).astype(np.int64)
+    pairs = []
+    for value in column.dictionary:
+        kind, key = kind_of(value), sort_key(value)
+        if kind == "float" or (kind == "integer" and abs(value) >= 2**63):
+            pairs.append((checks.FLOAT, int(np.float64(value).view(np.int64))))
+        elif kind in _PLAIN_KINDS:
+            pairs.append((_PLAIN_KINDS[kind], int(value or 0)))
+        else:
+            pairs.append((checks.FIRST_RANKED_KIND + key[0], ranks[key]))
+    return np.array([kind for kind, _ in pairs], np.uint8), np.array(
+        [p for _, p in pairs], np.int64
+    )
+
+
+def _operands(expr: Expr) -> Iterable[Expr]:
+    """The largest parts that each depend on one element."""
+    if len(slots(expr)) == 1 or expr.op == "exists":
+        yield expr
+    else:
+        for argument in expr.args:
+            yield from _operands(argument)
+
+
+def _require_truth(kinds: set[str]) -> None:
+    if kinds - {"boolean"}:
+        raise PlanError(
+            f"a condition must be true or false, but this one gives a {min(kinds - {'boolean'})}"
+        )

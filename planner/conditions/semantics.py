@@ -1,0 +1,318 @@
+"""Cypher's operators and functions on single values. None is null."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+from connectors.values import NANOS_PER_DAY, Opaque, Temporal, kind_of, parse_temporal
+from planner.errors import EvaluationError
+
+MAX_REGEX_LENGTH = 4096
+_REGEX_SECONDS = 0.5
+_MOST_REPEATS = 100_000
+
+
+def is_number(value: Any) -> bool:
+    return type(value) in (int, float)
+
+
+def family(kind: str) -> str:
+    """Values of one family can be compared."""
+    return "number" if kind in ("integer", "float") else kind
+
+
+def _mismatch(name: str, *values: Any) -> EvaluationError:
+    shown = " and ".join(f"the {kind_of(value)} {value!r:.40}" for value in values)
+    return EvaluationError(f"{name} cannot take {shown}")
+
+
+def _truths(name: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
+    for value in values:
+        if value is not None and type(value) is not bool:
+            raise _mismatch(name, value)
+    return values
+
+
+def every(*values: Any) -> bool | None:
+    return False if False in _truths("AND", values) else None if None in values else True
+
+
+def some(*values: Any) -> bool | None:
+    return True if True in _truths("OR", values) else None if None in values else False
+
+
+def _single(*values: Any) -> bool | None:
+    hits = _truths("single", values).count(True)
+    return False if hits > 1 else None if None in values else hits == 1
+
+
+def equal(a: Any, b: Any) -> bool | None:
+    if a is None or b is None:
+        return None
+    if type(a) is tuple and type(b) is tuple:
+        return len(a) == len(b) and every(*map(equal, a, b))
+    return (type(a) is type(b) or (is_number(a) and is_number(b))) and bool(a == b)
+
+
+def _before(a: Any, b: Any, or_equal: bool) -> bool | None:
+    if a is None or b is None or family(kind_of(a)) != family(kind_of(b)):
+        return None
+    if type(a) is tuple:
+        for x, y in zip(a, b, strict=False):
+            if not equal(x, y):
+                return _before(x, y, False)
+        a, b = len(a), len(b)
+    if type(a) is Opaque:
+        return True if or_equal and a == b else None
+    return bool(a <= b if or_equal else a < b)
+
+
+_ORDER = "map list point datetime localdatetime date time localtime duration bytes string boolean number null"
+_RANKS = {kind: rank for rank, kind in enumerate(_ORDER.split())}
+
+
+def sort_key(value: Any) -> tuple[Any, ...]:
+    """Cypher's order for ORDER BY, in which equivalent values have equal keys."""
+    rank = _RANKS[family(kind_of(value))]
+    if type(value) is tuple:
+        return rank, tuple(map(sort_key, value))
+    if is_number(value):
+        return (rank, 0, value) if value == value else (rank, 1, 0)
+    return rank, str(value) if type(value) is Opaque else value if value is not None else 0
+
+
+def _checked(result: int) -> int:
+    if not -(2**63) <= result < 2**63:
+        raise EvaluationError("the condition overflows a 64-bit integer")
+    return result
+
+
+def _divide(a: Any, b: Any) -> Any:
+    if type(a) is int and type(b) is int:
+        if b == 0:
+            raise EvaluationError("the condition divides an integer by zero")
+        return abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
+    if b == 0:
+        return math.copysign(math.inf, a) * math.copysign(1, b) if a and a == a else math.nan
+    return a / b
+
+
+def _modulo(a: Any, b: Any) -> Any:
+    if type(a) is int and type(b) is int:
+        return a - b * _divide(a, b)
+    return math.fmod(a, b) if b and math.isfinite(a) else math.nan
+
+
+def _power(a: Any, b: Any) -> float:
+    try:
+        return math.pow(a, b)
+    except OverflowError:
+        return -math.inf if a < 0 and b % 2 == 1 else math.inf
+    except ValueError:
+        return math.inf if a == 0 else math.nan
+
+
+def _numeric(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def apply(*values: Any) -> Any:
+        if None in values:
+            return None
+        if not all(map(is_number, values)):
+            raise _mismatch(name, *values)
+        result = function(*values)
+        return _checked(result) if type(result) is int else result
+
+    return apply
+
+
+def _rounding(function: Callable[[float], int]) -> Callable[[Any], float]:
+    return lambda x: float(function(x)) if math.isfinite(x) else x
+
+
+def _to_string(value: Any) -> str | None:
+    if type(value) is tuple:
+        raise _mismatch("toString", value)
+    return None if value is None else str(value).lower() if type(value) is bool else str(value)
+
+
+_add_numbers = _numeric("+", lambda a, b: a + b)
+
+
+def _add(a: Any, b: Any) -> Any:
+    if a is None or b is None:
+        return None
+    if type(a) is tuple or type(b) is tuple:
+        return (a if type(a) is tuple else (a,)) + (b if type(b) is tuple else (b,))
+    if str in (type(a), type(b)) and {type(a), type(b)} <= {str, int, float, bool}:
+        return f"{_to_string(a)}{_to_string(b)}"
+    return _add_numbers(a, b)
+
+
+def _member(value: Any, items: Any) -> bool | None:
+    if items is None:
+        return None
+    if type(items) is not tuple:
+        raise _mismatch("IN", items)
+    return some(*(equal(value, item) for item in items))
+
+
+def _text_test(test: Callable[[str, str], bool]) -> Callable[[Any, Any], bool | None]:
+    return lambda a, b: test(a, b) if type(a) is str and type(b) is str else None
+
+
+def _of_kind(
+    name: str, kinds: tuple[type, ...], function: Callable[..., Any]
+) -> Callable[..., Any]:
+    def apply(value: Any) -> Any:
+        if value is not None and type(value) not in kinds:
+            raise _mismatch(name, value)
+        return None if value is None else function(value)
+
+    return apply
+
+
+@lru_cache(64)
+def compiled_regex(pattern: str) -> Any:
+    import regex
+
+    # Counted repeats are unrolled as they are compiled, which no timeout covers.
+    repeats = math.prod(max(int(n), 1) for n in regex.findall(r"\{(\d{1,12})", pattern))
+    nested = repeats > _MOST_REPEATS and (regex.search(r"\)\{|\}\{|\{\d{6}", pattern))
+    if len(pattern) > MAX_REGEX_LENGTH or nested:
+        raise EvaluationError(f"the regular expression {pattern!r:.60} is too large")
+    try:
+        return regex.compile(pattern)
+    except (regex.error, RecursionError, OverflowError, ValueError, KeyError) as error:
+        raise EvaluationError(f"bad regular expression {pattern!r:.60}: {error}") from None
+
+
+def regex_matcher() -> Callable[[Any, Any], bool | None]:
+    """`=~` with a time allowance that grows with the text, as linear matching would need."""
+    allowance = _REGEX_SECONDS
+
+    def matches(text: str, pattern: str) -> bool:
+        nonlocal allowance
+        compiled, started = compiled_regex(pattern), time.process_time()
+        allowance += 2e-5 + 1e-6 * len(text)
+        try:
+            return compiled.fullmatch(text, timeout=max(min(allowance, 10), 1e-9)) is not None
+        except TimeoutError:
+            raise EvaluationError(
+                f"the regular expression {pattern!r:.60} takes too long on {text!r:.40}."
+                " Nested repeats such as (a+)+ are the usual cause."
+            ) from None
+        finally:
+            allowance -= time.process_time() - started
+
+    return _text_test(matches)
+
+
+def _temporal(kind: str) -> Callable[[Any], Temporal | None]:
+    def convert(value: Any) -> Temporal:
+        if type(value) is str:
+            try:
+                return parse_temporal(kind, value)
+            except ValueError as error:
+                raise EvaluationError(f"{kind}({value!r:.40}): {error}") from None
+        if value.kind == kind:
+            return Temporal(*vars(value).values())
+        if "date" not in kind or "date" not in value.kind:
+            raise _mismatch(kind, value)
+        local = value.nanos + value.offset * 10**9
+        return Temporal(kind, local - (local % NANOS_PER_DAY if kind == "date" else 0))
+
+    return _of_kind(kind, (str, Temporal), convert)
+
+
+def _component(value: Any, name: str) -> Any:
+    if value is None:
+        return None
+    if type(value) is not Temporal or not hasattr(value.to_python(), name):
+        raise _mismatch(f".{name}", value)
+    return getattr(value.to_python(), name)
+
+
+def _to_number(kind: type) -> Callable[[Any], Any]:
+    def convert(value: Any) -> Any:
+        try:
+            exact = type(value) is not str or value.lstrip("+-").isdigit()
+            return kind(value if exact else float(value))
+        except (ValueError, OverflowError):
+            return None
+
+    return _of_kind(f"to{kind.__name__.title()}", (str, int, float, bool), convert)
+
+
+def _index(items: Any, index: Any) -> Any:
+    if items is None or index is None:
+        return None
+    if type(items) is not tuple or type(index) is not int:
+        raise _mismatch("[]", items, index)
+    return items[index] if -len(items) <= index < len(items) else None
+
+
+COMPONENTS = ("year", "month", "day", "hour", "minute", "second")
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "toLower": _of_kind("toLower", (str,), str.lower),
+    "toUpper": _of_kind("toUpper", (str,), str.upper),
+    "trim": _of_kind("trim", (str,), str.strip),
+    "size": _of_kind("size", (str, tuple), len),
+    "toString": _to_string,
+    "toInteger": _to_number(int),
+    "toFloat": _to_number(float),
+    "abs": _numeric("abs", abs),
+    "floor": _numeric("floor", _rounding(math.floor)),
+    "ceil": _numeric("ceil", _rounding(math.ceil)),
+    "sqrt": _numeric("sqrt", lambda x: math.sqrt(x) if x >= 0 else math.nan),
+    "coalesce": lambda *values: next((value for value in values if value is not None), None),
+    **{
+        kind: _temporal(kind) for kind in ("date", "datetime", "localdatetime", "time", "localtime")
+    },
+}
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    **FUNCTIONS,
+    "and": every,
+    "or": some,
+    "xor": lambda a, b: None if None in _truths("XOR", (a, b)) else a != b,
+    "not": _of_kind("NOT", (bool,), lambda value: not value),
+    "single": _single,
+    "isnull": lambda value: value is None,
+    "=": equal,
+    "<": lambda a, b: _before(a, b, False),
+    "<=": lambda a, b: _before(a, b, True),
+    "IN": _member,
+    "STARTS WITH": _text_test(str.startswith),
+    "ENDS WITH": _text_test(str.endswith),
+    "CONTAINS": _text_test(str.__contains__),
+    "+": _add,
+    "-": _numeric("-", lambda a, b: a - b),
+    "*": _numeric("*", lambda a, b: a * b),
+    "/": _numeric("/", _divide),
+    "%": _numeric("%", _modulo),
+    "^": _numeric("^", _power),
+    "list": lambda *values: values,
+    "index": _index,
+    "component": _component,
+}
+
+
+def _each(quantifier: str, body: Any, items: Any) -> bool | None:
+    def value(expr: Any, item: Any) -> Any:
+        if expr.op in ("item", "const"):
+            return item if expr.op == "item" else expr.value
+        return operation(expr.op, expr.value)(*(value(argument, item) for argument in expr.args))
+
+    if items is None:
+        return None
+    listed = items if type(items) is tuple else (items,)
+    return OPERATIONS[quantifier](*(value(body, item) for item in listed))  # type: ignore[no-any-return]
+
+
+def operation(op: str, value: Any) -> Callable[..., Any]:
+    """The function that an expression applies to its arguments' values."""
+    if op == "count":
+        return lambda *hits: value[0] <= _truths("a quantifier", hits).count(True) <= value[1]
+    if op == "each":
+        return lambda items: _each(value[0], value[1], items)
+    return regex_matcher() if op == "=~" else OPERATIONS[op]

@@ -1,0 +1,1 @@
+"""Exact counts without listing: homomorphisms by cutting sets, less the shrunken shapes."""

@@ -1,0 +1,125 @@
+"""Turns a cutting into a kernel's plan, and measures its cost on a few roots."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from executor.blocks import Block
+from executor.plans import Branch, Cut, Link, Step
+from executor.structs import ABSENT, Ints, Longs
+from executor.views import NO_VIEW, View
+from planner.cutset.cuts import Cutting
+from planner.cutset.figures import Figure
+from planner.shapes.symmetry import Colored
+from planner.subgraphs import Spec, Subgraphs
+from planner.walks.steps import reuse_intersections
+
+_ROOTS_A_STRATUM = 6
+_STRATUM_BUDGET = 2_000_000
+
+
+def strata(node_count: int) -> list[tuple[Ints, int]]:
+    """A few evenly spaced nodes of each band of degrees, and the band's size."""
+    edges = sorted({node_count - int(node_count * share) for share in (1, 0.25, 0.04, 0.005, 0)})
+    picks = (np.array([3, 0, 5, 2, 4, 1][:_ROOTS_A_STRATUM]) + 0.5) / _ROOTS_A_STRATUM
+    bands = zip(edges, edges[1:], strict=False)
+    return [((a + picks * (b - a)).astype(np.int32), b - a) for a, b in bands]
+
+
+@dataclass
+class BlockPlan:
+    """One block of a figure. `symmetries` colours its nodes by what hangs on them too."""
+
+    subgraphs: Subgraphs
+    block: Figure
+    symmetries: Colored
+    cutting: Cutting
+    rows: bool
+    rooted: bool
+    work: float = 0.0
+
+    def _view(self, a: int, b: int) -> View:
+        view = self.subgraphs.view(
+            Spec(self.block.needs(a, b), self.block.nodes[b].filters, self.rows)
+        )
+        return self.subgraphs.with_hubs(view) if len(self.block.nodes) > 2 else view
+
+    def _step(self, node: int, bound: list[int]) -> Step:
+        links = [Link(a, self._view(a, node)) for a in bound if self.block.needs(a, node)]
+        return Step(
+            node, sources=links, parallels=[link for link in links if link.graph.weights.size]
+        )
+
+    def _lower_twins(self, node: int) -> list[int]:
+        """Neighbouring twins in the cutting set are bound in rising order only."""
+        order = self.cutting.order
+        earlier = [] if self.rows else order[int(self.rooted) : order.index(node)]
+        return [a for a in earlier if self.block.needs(a, node) and self.symmetries.twins(a, node)]
+
+    @property
+    def repeats(self) -> int:
+        return math.prod(len(self._lower_twins(node)) + 1 for node in self.cutting.order)
+
+    def cut(self, weights: Mapping[int, Longs]) -> Cut:
+        order, parents = self.cutting.order, self.cutting.parents
+        steps = [self._step(node, order[:place]) for place, node in enumerate(order)]
+        for step in steps:
+            step.above = sum(1 << twin for twin in self._lower_twins(step.node))
+        # Leaves that are twins give the same sums, so one is computed and raised to a power.
+        copies: dict[Hashable, list[int]] = {}
+        for node, parent in parents.items():
+            leaf = node not in parents.values()
+            copies.setdefault(
+                (
+                    leaf or node + 2,
+                    parent,
+                    self.symmetries.colors[node],
+                    self.symmetries.matrix[node],
+                ),
+                [],
+            ).append(node)
+        kept = [group[0] for group in copies.values()]
+        forest = []
+        for node, *twins in copies.values():
+            parent, step = parents[node], self._step(node, order)
+            up, down = (
+                (NO_VIEW, NO_VIEW)
+                if parent is None
+                else (self._view(node, parent), self._view(parent, node))
+            )
+            plain = (
+                node not in parents.values()
+                and node not in weights
+                and not (step.parallels or down.weights.size)
+            )
+            place = -1 if parent is None else kept.index(parent)
+            forest.append(
+                Branch(
+                    step,
+                    weights.get(node, ABSENT),
+                    place,
+                    up,
+                    down,
+                    len(twins) + 1,
+                    self.cutting.levels[node],
+                    plain,
+                )
+            )
+        reuse_intersections(steps)
+        bound = [
+            Branch(s, weights.get(s.node, ABSENT), -1, NO_VIEW, NO_VIEW, 1, 0, False) for s in steps
+        ]
+        return Cut(bound, forest, self.subgraphs.topology.node_count, self.subgraphs.widest_row)
+
+    def measure(self) -> float:
+        """Estimate the work by running a few roots of each band of degrees."""
+        topology = self.subgraphs.topology
+        self.work = 40.0 * topology.node_count + 2 * len(topology.neighbors)
+        if len(self.block.nodes) > 2:
+            job = Block(self.cut({}))
+            for roots, size in strata(topology.node_count):
+                done, work = job.perform((roots, _STRATUM_BUDGET), np.zeros(1, np.uint8))
+                self.work += size * work / (len(done) or 0.1)
+        return self.work

@@ -1,0 +1,96 @@
+"""Small labelled multigraphs whose homomorphisms are counted, kept in canonical form."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+from planner.conditions.formulas import NO_FILTERS, Filters
+from planner.shapes.symmetry import Colored
+from planner.subgraphs import Need
+
+# An arc's tag, unless it is the number of a clause in which it must differ from the others.
+PRESENT, ABSENT, UNJOINED = -1, -2, -3
+
+
+class Arc(NamedTuple):
+    source: int
+    target: int
+    directed: bool
+    filters: Filters
+    tag: int = PRESENT
+    """ABSENT limits a pair that another arc joins. UNJOINED is a pair with no relationship."""
+
+
+class Node(NamedTuple):
+    filters: Filters = NO_FILTERS
+    distinct: bool = False
+    """Whether it must differ from the other nodes so marked."""
+    root: bool = False
+    """Whether the count is wanted for each graph node in this place."""
+
+
+class Figure(NamedTuple):
+    nodes: tuple[Node, ...]
+    arcs: tuple[Arc, ...]
+
+    def neighbors(self) -> list[set[int]]:
+        found: list[set[int]] = [set() for _ in self.nodes]
+        for a, b, *_ in self.arcs:
+            if a != b:
+                found[a].add(b)
+                found[b].add(a)
+        return found
+
+    def needs(self, a: int, b: int) -> tuple[Need, ...]:
+        return tuple(
+            Need(arc.filters, arc.directed * (1 if arc.source == a else -1), arc.tag != ABSENT)
+            for arc in self.arcs
+            if arc[:2] in ((a, b), (b, a))
+        )
+
+    def with_node(self, number: int, node: Node) -> "Figure":
+        return Figure((*self.nodes[:number], node, *self.nodes[number + 1 :]), self.arcs)
+
+    def among(self, kept: Sequence[int]) -> "Figure":
+        """The part on these nodes, renumbered in this order."""
+        new = {old: number for number, old in enumerate(kept)}
+        arcs = [Arc(new[a], new[b], *rest) for a, b, *rest in self.arcs if a in new and b in new]  # type: ignore[arg-type]
+        return Figure(tuple(self.nodes[old] for old in kept), tuple(arcs))
+
+    def merged(self, pairs: Iterable[tuple[int, int]]) -> "Figure":
+        """The figure with each of these pairs of nodes made one."""
+        into, nodes = list(range(len(self.nodes))), list(self.nodes)
+        for a, b in pairs:
+            kept, gone = into[a], into[b]
+            x, y = nodes[kept], nodes[gone]
+            nodes[kept] = Node(x.filters | y.filters, x.distinct or y.distinct, x.root or y.root)
+            into = [kept if node == gone else node for node in into]
+        arcs = tuple(Arc(into[a], into[b], *rest) for a, b, *rest in self.arcs)  # type: ignore[arg-type]
+        return Figure(tuple(nodes), arcs).among(sorted(set(into)))
+
+
+class Forms:
+    """Gives isomorphic figures one representative."""
+
+    def __init__(self) -> None:
+        self._palette: dict[Hashable, int] = {}
+        self._by_form: dict[Hashable, Figure] = {}
+        self._known: dict[Figure, Figure] = {}
+
+    def colored(self, figure: Figure) -> Colored:
+        marks: dict[tuple[int, int], list[tuple[int, int, int]]] = {}
+        for a, b, directed, filters, tag in figure.arcs:
+            color = self._palette.setdefault(filters, len(self._palette) + 1)
+            marks.setdefault((a, b), []).append((color, int(directed and a != b), tag))
+            if a != b:
+                marks.setdefault((b, a), []).append((color, -directed, tag))
+        ways = {pair: tuple(sorted(found)) for pair, found in marks.items()}
+        nodes = [(node, ways.pop((i, i), None)) for i, node in enumerate(figure.nodes)]
+        return Colored.of(nodes, ways, self._palette)
+
+    def canonical(self, figure: Figure) -> Figure:
+        if figure not in self._known:
+            form, order = self.colored(figure).canonical()
+            if form not in self._by_form:
+                self._by_form[form] = figure.among(order)
+            self._known[figure] = self._by_form[form]
+        return self._known[figure]

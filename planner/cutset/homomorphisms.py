@@ -1,0 +1,176 @@
+"""Counts a figure's homomorphisms block by block, sharing whatever two figures have in common."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from executor.blocks import Block
+from executor.control import Stopped
+from executor.pivoting import Pivoting
+from executor.searching import OverBudget
+from executor.structs import Longs
+from executor.workers import Workers
+from planner.cutset.blocks import BlockPlan, strata
+from planner.cutset.cuts import Search, components
+from planner.cutset.figures import Figure, Forms, Node
+from planner.schemes.cliques import oriented_view, rows_work
+from planner.subgraphs import Spec, Subgraphs
+
+_SHORTLIST = 3
+# Below this, measuring other cuttings costs more than the best of them could save.
+_WORTH_SEARCHING = 3e7
+_PYTHON_WORK = 4e5
+
+
+@dataclass
+class _Recipe:
+    """A figure is one block with rooted figures hanging on its nodes, or a plain clique."""
+
+    work: float
+    block: BlockPlan | None = None
+    hanging: tuple[tuple[Figure, ...], ...] = ()
+    clique: Pivoting | None = None
+
+
+def times(a: Any, b: Any, prime: int) -> Any:
+    return a % prime * (b % prime) % prime if prime else a * b
+
+
+class Homomorphisms:
+    def __init__(self, subgraphs: Subgraphs, workers: Workers, forms: Forms, rows: bool) -> None:
+        self._subgraphs, self._workers, self._forms, self._rows = subgraphs, workers, forms, rows
+        self._recipes: dict[Figure, _Recipe] = {}
+        self._counts: dict[tuple[Figure, int], Any] = {}
+        degrees = subgraphs.degrees(subgraphs.view(Spec()))
+        self._degree = max(float(np.einsum("i,i", degrees, degrees)) / max(degrees.sum(), 1), 2.0)
+
+    def work(self, figure: Figure, seen: set[Figure]) -> float:
+        """The work of the parts that are not in `seen` and not counted yet."""
+        if figure in seen or (figure, 0) in self._counts:
+            return 0.0
+        if self._subgraphs.control.cancelled:
+            raise Stopped
+        seen.add(figure)
+        if figure not in self._recipes:
+            self._recipes[figure] = self._clique(figure) or self._recipe(figure)
+        recipe = self._recipes[figure]
+        return recipe.work + sum(
+            self.work(part, seen) for parts in recipe.hanging for part in parts
+        )
+
+    def describe(self, figure: Figure) -> str:
+        plan = self._recipes[figure].block
+        return f"a cutting set of {len(plan.cutting.order)}" if plan else "pivoting"
+
+    def _clique(self, figure: Figure) -> _Recipe | None:
+        size, subgraphs = len(figure.nodes), self._subgraphs
+        needs = {figure.needs(a, b) for b in range(size) for a in range(b)}
+        if size < 3 or self._rows or len(needs) > 1 or len(set(figure.nodes)) > 1:
+            return None
+        spec = Spec(needs.pop(), figure.nodes[0].filters, oriented=True)
+        if any(need.direction for need in spec.needs):
+            return None
+        view = oriented_view(subgraphs, spec)
+        job, work = (
+            Pivoting(view, size, int(subgraphs.degrees(view).max(initial=0))),
+            rows_work(subgraphs, view),
+        )
+        for roots, band in strata(len(view.starts)) if size > 3 else ():
+            try:
+                work += (
+                    band / len(roots) * job.perform((roots, 4_000_000), np.zeros(1, np.uint8))[1]
+                )
+            except OverBudget:
+                work += band * 4_000_000
+        return _Recipe(work, clique=job)
+
+    def _rooted(self, figure: Figure, nodes: set[int], root: int) -> Figure:
+        """The part on these nodes that hangs on `root`, whose own label stays with its block."""
+        part = figure.among([root, *sorted(nodes)]).with_node(0, Node(root=True))
+        return self._forms.canonical(
+            part._replace(arcs=tuple(a for a in part.arcs if a[:2] != (0, 0)))
+        )
+
+    def _recipe(self, figure: Figure) -> _Recipe:
+        neighbors, everyone = figure.neighbors(), set(range(len(figure.nodes)))
+        root = next((i for i, node in enumerate(figure.nodes) if node.root), None)
+        branches = {a: components(everyone - {a}, neighbors) for a in everyone}
+
+        def block_of(a: int, b: int) -> list[int]:
+            together = (
+                x
+                for x in everyone
+                if all(any({a, b, x} - {y} <= side for side in branches[y]) for y in everyone - {x})
+            )
+            return sorted({a, b, *together})
+
+        edges = [
+            (a, b) for a in (everyone if root is None else [root]) for b in sorted(neighbors[a])
+        ]
+        central = lambda block: (len(block), sum(len(neighbors[a]) for a in block))  # noqa: E731
+        members = max((block_of(*edge) for edge in edges), key=central, default=[0])
+        hanging = tuple(
+            tuple(self._rooted(figure, side, a) for side in branches[a] if side.isdisjoint(members))
+            for a in members
+        )
+        block = figure.among(members)
+        marked = Figure(
+            tuple((n, *sorted(map(id, h))) for n, h in zip(block.nodes, hanging, strict=True)),
+            block.arcs,
+        )  # type: ignore[misc]
+        symmetries = self._forms.colored(marked)
+        roots = (
+            [members.index(root)]
+            if root is not None
+            else [a for (a,) in symmetries.distinct([(a,) for a in range(len(members))])]
+        )
+        search = Search(block.neighbors(), self._degree, self._subgraphs.topology.node_count)
+        plans = [
+            BlockPlan(self._subgraphs, block, symmetries, c, self._rows, root is not None)
+            for c in search.cuttings(roots)
+        ]
+        shortlist = {round(plan.cutting.cost / plan.repeats): plan for plan in reversed(plans)}
+        best, *others = (shortlist[cost] for cost in sorted(shortlist)[:_SHORTLIST])
+        if best.measure() > _WORTH_SEARCHING:
+            best = min([best, *others], key=lambda plan: plan.work or plan.measure())
+        return _Recipe(best.work + _PYTHON_WORK, best, hanging)
+
+    def count(self, figure: Figure, prime: int, slack: float) -> Any:
+        """The count modulo `prime`, or 2^64; one for each graph node if the figure has a root.
+
+        A part that takes `slack` times its predicted work gives up.
+        """
+        if (figure, prime) not in self._counts:
+            self._counts[figure, prime] = self._count(figure, prime, slack)
+        return self._counts[figure, prime]
+
+    def _count(self, figure: Figure, prime: int, slack: float) -> Any:
+        self.work(figure, set())
+        recipe, control = self._recipes[figure], self._subgraphs.control
+        budget = recipe.work * slack + 1e8
+        if recipe.clique:
+            if (figure, -1) not in self._counts:
+                self._counts[figure, -1] = recipe.clique.count(
+                    recipe.work, self._workers, control, budget
+                )
+            return self._counts[figure, -1] * math.factorial(len(figure.nodes))
+        plan = recipe.block
+        assert plan is not None
+        weights: dict[int, Longs] = {}
+        for node, parts in enumerate(recipe.hanging):
+            factors = [self.count(part, prime, slack) for part in parts]
+            factors += [
+                self._subgraphs.loops(need.filters) for need in plan.block.needs(node, node)
+            ]
+            if node == plan.cutting.order[0] and plan.block.nodes[node].filters:
+                factors.append(self._subgraphs.mask(plan.block.nodes[node].filters, False))
+            for factor in factors:
+                weights[node] = times(
+                    weights.get(node, 1), factor.astype(np.int64, copy=False), prime
+                )
+        counts = Block(plan.cut(weights), prime).count(recipe.work, self._workers, control, budget)
+        if plan.rooted:
+            return times(counts, plan.repeats, prime)
+        return int(counts.sum()) * plan.repeats

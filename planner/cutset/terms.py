@@ -1,0 +1,183 @@
+"""Rewrites a count as a signed sum of homomorphism counts, by inclusion and exclusion.
+
+One constraint is dropped at a time: the count without it, less the counts that break it. For
+distinct nodes, those are the shrunken shapes of DecoMine.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import combinations
+
+from executor.control import Control, Stopped
+from planner.conditions.formulas import NO_FILTERS
+from planner.cutset.figures import ABSENT, PRESENT, UNJOINED, Arc, Figure, Forms, Node
+from planner.problem import Problem, Quota
+
+Terms = dict[Figure, int]
+Signed = Iterator[tuple[Figure, int]]
+
+
+class TooManyTerms(Exception):
+    """The rewriting would take longer than it is worth."""
+
+
+def subset_count(quota: Quota) -> int:
+    size = len(quota.tests)
+    return 2 if quota.least == 1 else sum(math.comb(size, j) for j in range(quota.least, size + 1))
+
+
+def _figure_of(problem: Problem, root: int | None) -> Figure:
+    """The pattern's edges come first among the arcs, in their own order."""
+    pattern = problem.pattern
+    nodes = tuple(Node(f, not pattern.rows, i == root) for i, f in enumerate(problem.node_filters))
+    arcs = [
+        Arc(*edge[:3], filters, edge.clause if pattern.rows else PRESENT)
+        for edge, filters in zip(pattern.edges, problem.edge_filters, strict=True)
+    ]
+    for a, b in combinations(range(problem.size), 2) if pattern.induced else ():
+        if (a, b) not in problem.between:
+            arcs.append(Arc(a, b, False, NO_FILTERS, UNJOINED))
+        elif not (last := problem.needs(a, b)[-1]).present:
+            arcs.append(Arc(*(a, b)[:: last.direction], True, NO_FILTERS, ABSENT))
+    return Figure(nodes, tuple(arcs))
+
+
+def _with_outcome(figure: Figure, quota: Quota, element: int, hit: bool, rows: bool) -> Figure:
+    test = quota.tests[element] if hit else quota.tests[element].negated()
+    if not quota.on_edges:
+        node = figure.nodes[element]
+        return figure.with_node(element, node._replace(filters=node.filters | {test}))
+    arcs, arc = list(figure.arcs), figure.arcs[element]
+    if rows:
+        arcs[element] = arc._replace(filters=arc.filters | {test})
+    else:
+        # A pair is a hit if any of its relationships is.
+        arcs.append(
+            arc._replace(
+                filters=arc.filters | {quota.tests[element]}, tag=PRESENT if hit else ABSENT
+            )
+        )
+    return Figure(figure.nodes, tuple(arcs))
+
+
+def _without_quota(figure: Figure, quota: Quota, rows: bool) -> Signed:
+    subsets = [((), 1), (tuple(quota.tests), -1)]
+    if quota.least > 1:
+        subsets = [
+            (subset, (-1) ** (size - quota.least) * math.comb(size - 1, quota.least - 1))
+            for size in range(quota.least, len(quota.tests) + 1)
+            for subset in combinations(quota.tests, size)
+        ]
+    for subset, sign in subsets:
+        term = figure
+        for element in subset:
+            term = _with_outcome(term, quota, element, quota.least > 1, rows)
+        yield term, sign
+
+
+def _drop_unjoined(figure: Figure, index: int) -> Signed:
+    others = figure.arcs[:index] + figure.arcs[index + 1 :]
+    yield Figure(figure.nodes, others), 1
+    yield Figure(figure.nodes, (*others, figure.arcs[index]._replace(tag=PRESENT))), -1
+
+
+def _drop_distinct_node(figure: Figure, node: int, rivals: list[int]) -> Signed:
+    freed = figure.with_node(node, figure.nodes[node]._replace(distinct=False))
+    yield freed, 1
+    for rival in rivals:
+        nodes, arcs = freed.merged([(rival, node)])
+        plain = (
+            a if a.directed or a.source < a.target else Arc(a.target, a.source, *a[2:])
+            for a in arcs
+        )
+        yield Figure(nodes, tuple(dict.fromkeys(plain))), -1
+
+
+def _drop_distinct_arc(figure: Figure, index: int) -> Signed:
+    """Two edges share a relationship end to end, or crosswise, or both ways if it is a loop."""
+    arc, others = figure.arcs[index], figure.arcs[:index] + figure.arcs[index + 1 :]
+    yield Figure(figure.nodes, (*others, arc._replace(tag=PRESENT))), 1
+    for place, rival in enumerate(others):
+        if rival.tag != arc.tag:
+            continue
+        along = [(rival.source, arc.source), (rival.target, arc.target)]
+        across = [(rival.source, arc.target), (rival.target, arc.source)]
+        cases = (
+            [(along, -1)]
+            if arc.directed and rival.directed
+            else [(along, -1), (across, -1), (along + across, 1)]
+        )
+        one = (arc if arc.directed else rival)._replace(filters=arc.filters | rival.filters)
+        for pairs, sign in cases:
+            yield (
+                Figure(figure.nodes, (*others[:place], one, *others[place + 1 :])).merged(pairs),
+                sign,
+            )
+
+
+class Rewriter:
+    """Remembers each figure's terms, so the shapes of a census share them."""
+
+    def __init__(self, forms: Forms, control: Control, has_loops: bool) -> None:
+        self._forms, self._control, self._has_loops = forms, control, has_loops
+        self._terms: dict[Figure, Terms] = {}
+        self._allowance = math.inf
+
+    def terms(self, problem: Problem, root: int | None, most_figures: float) -> Terms:
+        self._allowance = most_figures
+        signed = [(_figure_of(problem, root), 1)]
+        for quota in problem.quotas:
+            rows = problem.pattern.rows
+            signed = [
+                (t, sign * s) for f, sign in signed for t, s in _without_quota(f, quota, rows)
+            ]
+        return self._sum(iter(signed))
+
+    def _sum(self, signed: Signed) -> Terms:
+        total: Counter[Figure] = Counter()
+        for figure, sign in signed:
+            if self._has_loops or all(arc.source != arc.target for arc in figure.arcs):
+                for term, coefficient in self._expanded(figure).items():
+                    total[term] += sign * coefficient
+        return {term: coefficient for term, coefficient in total.items() if coefficient}
+
+    def _expanded(self, figure: Figure) -> Terms:
+        self._allowance -= 1
+        if self._allowance < 0:
+            raise TooManyTerms
+        if self._control.cancelled:
+            raise Stopped
+        figure = self._forms.canonical(_without_idle_marks(figure))
+        if figure not in self._terms:
+            step = _next_step(figure)
+            self._terms[figure] = {figure: 1} if step is None else self._sum(step)
+        return self._terms[figure]
+
+
+def _without_idle_marks(figure: Figure) -> Figure:
+    """Views of shapes have no loops, so a node differs from its neighbours in any case."""
+    if any(arc.tag == UNJOINED for arc in figure.arcs):
+        return figure
+    marked, neighbors = (
+        {i for i, node in enumerate(figure.nodes) if node.distinct},
+        figure.neighbors(),
+    )
+    for node in marked:
+        if marked - neighbors[node] == {node}:
+            figure = figure.with_node(node, figure.nodes[node]._replace(distinct=False))
+    return figure
+
+
+def _next_step(figure: Figure) -> Signed | None:
+    tags = [arc.tag for arc in figure.arcs]
+    if UNJOINED in tags:
+        return _drop_unjoined(figure, tags.index(UNJOINED))
+    if marked := [i for i, node in enumerate(figure.nodes) if node.distinct]:
+        neighbors = figure.neighbors()
+        rivals = {i: [j for j in marked if j != i and j not in neighbors[i]] for i in marked}
+        node = min(marked, key=lambda i: len(rivals[i]))
+        return _drop_distinct_node(figure, node, rivals[node])
+    if max(tags, default=PRESENT) >= 0:
+        return _drop_distinct_arc(figure, tags.index(max(tags)))
+    return None

@@ -1,0 +1,277 @@
+"""A pattern with its condition sorted by how kernels can meet it: filters, quotas, and the rest."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from executor.checks import FIRST_EDGE
+from executor.scratch import MAX_QUOTAS
+from planner.conditions.formulas import (
+    NEVER,
+    NO_FILTERS,
+    AtLeast,
+    Filter,
+    Filters,
+    Formula,
+    Test,
+    conjuncts,
+    formula_of,
+    slots_of,
+)
+from planner.errors import PlanError
+from planner.query import Pattern
+from planner.shapes.symmetry import Colored
+from planner.subgraphs import Need, Spec, Subgraphs
+
+MAX_VARIANTS = 50_000
+
+
+class Quota(NamedTuple):
+    """At least `least` of some nodes, or of some edges, pass their own filter."""
+
+    least: int
+    on_edges: bool
+    tests: dict[int, Filter]
+
+    @property
+    def formula(self) -> Formula:
+        first = FIRST_EDGE * self.on_edges
+        return AtLeast(self.least, tuple(Test(first + i, test) for i, test in self.tests.items()))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    pattern: Pattern
+    subgraphs: Subgraphs
+    node_filters: tuple[Filters, ...]
+    edge_filters: tuple[Filters, ...]
+    quotas: tuple[Quota, ...]
+    """The hardest to meet comes first."""
+    rest: tuple[Formula, ...]
+    each_binding: bool = False
+    """Whether symmetric bindings of one match are wanted apart."""
+
+    @property
+    def size(self) -> int:
+        return self.pattern.size
+
+    @cached_property
+    def between(self) -> dict[tuple[int, int], list[int]]:
+        """The edges between each two nodes, under both orders. A loop is between a node and itself."""
+        found: dict[tuple[int, int], list[int]] = {}
+        for number, (a, b, *_) in enumerate(self.pattern.edges):
+            for pair in dict.fromkeys([(a, b), (b, a)]):
+                found.setdefault(pair, []).append(number)
+        return found
+
+    @cached_property
+    def neighbors(self) -> list[set[int]]:
+        return [{b for a, b in self.between if a == node != b} for node in range(self.size)]
+
+    @cached_property
+    def pair_count(self) -> int:
+        return sum(map(len, self.neighbors)) // 2
+
+    def direction(self, number: int, start: int) -> int:
+        source, target, directed, _ = self.pattern.edges[number]
+        return 0 if not directed or source == target else 1 if source == start else -1
+
+    def needs(self, a: int, b: int) -> tuple[Need, ...]:
+        """What the pair must have, seen from a."""
+        needs = [Need(self.edge_filters[e], self.direction(e, a)) for e in self.between[a, b]]
+        directions = {need.direction for need in needs}
+        if self.pattern.induced and directions in ({1}, {-1}):
+            needs.append(Need(NO_FILTERS, -needs[0].direction, present=False))
+        return tuple(needs)
+
+    def spec(self, a: int, b: int, hit: Filter | None = None) -> Spec:
+        """The view that leads from node a to the candidates for b. With `hit`, to hits only."""
+        needs = self.needs(a, b)
+        if hit is not None:
+            needs = (needs[0]._replace(filters=needs[0].filters | {hit}), *needs[1:])
+        return Spec(needs, self.node_filters[b], self.pattern.rows)
+
+    @cached_property
+    def is_simple(self) -> bool:
+        """Whether views alone keep the edges' relationships apart."""
+        return all(
+            a != b and sorted(self.direction(e, a) for e in edges) in ([-1], [0], [1], [-1, 1])
+            for (a, b), edges in self.between.items()
+        )
+
+    @cached_property
+    def quotas_suffice(self) -> bool:
+        """Whether the edge quotas can be met one by one, though a pair binds one relationship."""
+        on_edges = [quota for quota in self.quotas if quota.on_edges]
+        if len(on_edges) < 2 or self.subgraphs.topology.most_parallel <= 1:
+            return True
+        first, second, *others = on_edges
+        opposite = first.tests == {edge: test.negated() for edge, test in second.tests.items()}
+        return opposite and not others and first.least + second.least <= len(first.tests)
+
+    @cached_property
+    def needs_check(self) -> bool:
+        plain = self.is_simple and self.quotas_suffice and not self.rest
+        return self.pattern.rows or not plain or bool(self.variants)
+
+    @cached_property
+    def plain_clique(self) -> Spec | None:
+        """If it asks only for the cliques of one undirected view, that view, oriented."""
+        size = self.size
+        if size < 3 or 2 * self.pair_count < size * (size - 1) or self.quotas or self.needs_check:
+            return None
+        specs = {self.spec(a, b) for a, b in self.between}
+        spec = specs.pop()
+        return (
+            None if specs or any(n.direction for n in spec.needs) else spec._replace(oriented=True)
+        )
+
+    def colored(self, anchor: int | None = None) -> Colored:
+        """The pattern, coloured so that its automorphisms keep the condition and the anchor slot."""
+        named = {anchor} if anchor is not None else set()
+        for formula in self.rest:
+            named |= self._named_slots(formula)
+
+        def color(slot: int, number: int, filters: Filters) -> Hashable:
+            tests = tuple(
+                q.tests.get(number) for q in self.quotas if q.on_edges == (slot >= FIRST_EDGE)
+            )
+            return filters, tests, slot if slot in named or self.pattern.rows else None
+
+        nodes = [color(node, node, filters) for node, filters in enumerate(self.node_filters)]
+        edges = [color(FIRST_EDGE + e, e, filters) for e, filters in enumerate(self.edge_filters)]
+        ways = {}
+        for (a, b), numbers in self.between.items():
+            marks = [(self.direction(e, a), edges[e]) for e in numbers]
+            ways[a, b] = frozenset((mark, marks.count(mark)) for mark in marks)
+        loops = [ways.pop((node, node), None) for node in range(self.size)]
+        return Colored.of(list(zip(nodes, loops, strict=True)), ways)
+
+    def _named_slots(self, formula: Formula) -> set[int]:
+        """The slots that the formula treats unlike the others. A quantifier names none."""
+        if not isinstance(formula, AtLeast):
+            return slots_of(formula)
+        tests = [part for part in formula.parts if isinstance(part, Test)]
+        if len(tests) == len(formula.parts) and len({test.filter for test in tests}) == 1:
+            edges = range(FIRST_EDGE, FIRST_EDGE + len(self.pattern.edges))
+            if sorted(test.slot for test in tests) in (list(range(self.size)), list(edges)):
+                return set()
+        return {slot for part in formula.parts for slot in self._named_slots(part)}
+
+    @cached_property
+    def symmetries(self) -> Colored:
+        return self.colored()
+
+    @cached_property
+    def variants(self) -> list[tuple[int, ...]]:
+        """The shape's symmetries that the condition lacks, and that a match might pass under."""
+        uniform = len({*self.node_filters}) == 1 and len({*self.edge_filters}) <= 1
+        unnamed = not any(map(self._named_slots, [*self.rest, *(q.formula for q in self.quotas)]))
+        if self.pattern.rows or self.each_binding or (uniform and unnamed and self.is_simple):
+            return []
+        ways = {
+            (a, b): frozenset(self.direction(e, a) for e in edges)
+            for (a, b), edges in self.between.items()
+        }
+        shape = Colored.of([ways.pop((node, node), None) for node in range(self.size)], ways)
+        if shape.group_size == self.symmetries.group_size:
+            return []
+        chain = self.symmetries.orbits_along(range(self.size))
+
+        def allowed(a: int, image: int, known: dict[int, int]) -> bool:
+            return self._can_swap(a, image, known) and all(
+                image < y if x in chain[a] else y < image if a in chain[x] else True
+                for x, y in known.items()
+            )
+
+        found = list(islice(shape.automorphisms({}, allowed), MAX_VARIANTS + 1))
+        if len(found) > MAX_VARIANTS:
+            raise PlanError(
+                f"the condition tells apart more than {MAX_VARIANTS:,} symmetric bindings of this"
+                " shape. Use quantifiers, or count rows with MATCH … RETURN count(*)."
+            )
+        return [variant for variant in found if variant != tuple(range(self.size))]
+
+    def _can_swap(self, a: int, image: int, known: dict[int, int]) -> bool:
+        """Whether the graph has elements that could play both parts."""
+        subgraphs, filters = self.subgraphs, self.edge_filters
+        if not subgraphs.passing(self.node_filters[a] | self.node_filters[image], False):
+            return False
+        for x in self.neighbors[a] & known.keys():
+            both = frozenset(filters[e] for e in self.between[a, x] + self.between[image, known[x]])
+            if len(both) > 1 and not subgraphs.remember(
+                ("coexist", both),
+                lambda both=both: bool(
+                    np.logical_and.reduce([subgraphs.pair_marks(f) for f in both]).any()
+                ),  # type: ignore[misc]
+            ):
+                return False
+        return True
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the filters alone show that nothing matches."""
+        passing = self.subgraphs.passing
+        return (
+            NEVER in self.rest
+            or not all(passing(filters, False) for filters in self.node_filters)
+            or not all(passing(filters, True) for filters in self.edge_filters)
+            or any(sum(hit_share(self, q, i) > 0 for i in q.tests) < q.least for q in self.quotas)
+        )
+
+    def with_filters(self, on_edges: bool, added: dict[int, Filter]) -> "Problem":
+        old = self.edge_filters if on_edges else self.node_filters
+        new = tuple(
+            filters | {added[i]} if i in added else filters for i, filters in enumerate(old)
+        )
+        return replace(self, edge_filters=new) if on_edges else replace(self, node_filters=new)
+
+    def by_first_hit(self) -> Iterator["Problem"]:
+        """Problems whose rows add up to this one's: one for each element that can be the first hit."""
+        quota, *others = self.quotas
+        base = replace(self, quotas=self.quotas if quota.least > 1 else tuple(others))
+        missed: dict[int, Filter] = {}
+        for element, test in list(quota.tests.items())[: len(quota.tests) - quota.least + 1]:
+            yield base.with_filters(quota.on_edges, {**missed, element: test})
+            missed[element] = test.negated()
+
+
+def hit_share(problem: Problem, quota: Quota, element: int) -> float:
+    """The share of the graph's elements that are hits, among those that could bind this one."""
+    filters = (problem.edge_filters if quota.on_edges else problem.node_filters)[element]
+    hits = problem.subgraphs.passing(filters | {quota.tests[element]}, quota.on_edges)
+    return hits / max(problem.subgraphs.passing(filters, quota.on_edges), 1)
+
+
+def _as_quota(formula: Formula, pattern: Pattern) -> Quota | None:
+    if not isinstance(formula, AtLeast) or not formula.parts:
+        return None
+    tests = {part.slot: part.filter for part in formula.parts if isinstance(part, Test)}
+    if len(tests) < len(formula.parts) or len({slot >= FIRST_EDGE for slot in tests}) > 1:
+        return None
+    on_edges = min(tests) >= FIRST_EDGE
+    pairs = {frozenset(edge[:2]) for edge in pattern.edges if edge.source != edge.target}
+    if on_edges and len(pairs) < len(pattern.edges) and not pattern.rows:
+        return None
+    return Quota(formula.count, on_edges, {s - FIRST_EDGE * on_edges: t for s, t in tests.items()})
+
+
+def analyze(pattern: Pattern, subgraphs: Subgraphs) -> Problem:
+    filters: dict[int, Filters] = {}
+    quotas, rest = list[Quota](), list[Formula]()
+    for formula in dict.fromkeys(conjuncts(formula_of(pattern.condition))):
+        if isinstance(formula, Test):
+            filters[formula.slot] = filters.get(formula.slot, NO_FILTERS) | {formula.filter}
+        elif len(quotas) < MAX_QUOTAS and (quota := _as_quota(formula, pattern)):
+            quotas.append(quota)
+        else:
+            rest.append(formula)
+    nodes = tuple(filters.get(node, NO_FILTERS) for node in range(pattern.size))
+    edges = tuple(filters.get(FIRST_EDGE + e, NO_FILTERS) for e in range(len(pattern.edges)))
+    problem = Problem(pattern, subgraphs, nodes, edges, (), tuple(rest))
+    quotas.sort(key=lambda q: sum(hit_share(problem, q, i) for i in q.tests) / q.least)
+    return replace(problem, quotas=tuple(quotas))

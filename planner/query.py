@@ -1,0 +1,77 @@
+"""Bound queries: names are resolved, parameters filled in, and quantifiers expanded."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from planner.conditions.expressions import TRUE, Expr
+
+
+class Edge(NamedTuple):
+    source: int
+    target: int
+    directed: bool = False
+    clause: int = 0
+
+
+class Pattern(NamedTuple):
+    """A connected pattern of fixed size. With `rows`, it counts Cypher's rows, else shapes."""
+
+    names: tuple[str, ...]
+    edges: tuple[Edge, ...]
+    condition: Expr = TRUE
+    rows: bool = False
+    induced: bool = False
+    keys: tuple[Expr, ...] = ()
+    """What to group by."""
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+
+@dataclass(frozen=True)
+class Options:
+    approximate: bool = False
+    error: float | None = None
+    confidence: float = 0.95
+    seconds: float | None = None
+    samples: int | None = None
+    seed: int | None = None
+    scheme: str | None = None
+
+
+@dataclass(frozen=True)
+class Count:
+    """The sum over `patterns`; there are several where a length varies."""
+
+    patterns: tuple[Pattern, ...]
+    options: Options
+    order: tuple[tuple[int, bool], ...] = ()
+    """Sort keys and whether each descends. The index after the last key stands for the count."""
+    limit: int | None = None
+
+
+@dataclass(frozen=True)
+class Motifs:
+    patterns: tuple[Pattern, ...]
+    options: Options
+
+
+@dataclass(frozen=True)
+class Sample:
+    pattern: Pattern
+    size: int
+    options: Options
+
+
+@dataclass(frozen=True)
+class Frequent:
+    most_edges: int
+    label: str
+    support: int
+    conditions: dict[tuple[int, int], Expr]
+    """The condition for a shape with so many nodes and edges."""
+    options: Options
+
+
+Query = Count | Motifs | Sample | Frequent

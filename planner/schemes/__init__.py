@@ -1,0 +1,67 @@
+"""The ways to count. A scheme is a module with `refusal` and `offers`, and a line in this table."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from planner.schemes import cutset, decomposition, dense, eager, neighborhood, search, sparsify
+from planner.schemes.context import Context, Offer
+
+
+class Scheme(NamedTuple):
+    name: str
+    exact: bool
+    paper: str
+    idea: str
+    offers: Callable[[Context], Iterable[Offer]]
+    refusal: Callable[[Context], str | None] = lambda _: None
+    """Why it cannot count this query, if it cannot."""
+
+
+SCHEMES = {
+    scheme.name: scheme
+    for scheme in (
+        Scheme("eager", False, "ScaleGPM", "weighted walks that prune at each step", eager.offers),
+        Scheme(
+            "dense",
+            False,
+            "LessMine",
+            "oriented walks for cliques and near-cliques",
+            dense.offers,
+            dense.refusal,
+        ),
+        Scheme("neighborhood", False, "ASAP", "grow edge by edge, then close", neighborhood.offers),
+        Scheme(
+            "decomposition",
+            False,
+            "Arya",
+            "sample odd cycles and stars apart, then join",
+            decomposition.offers,
+            decomposition.refusal,
+        ),
+        Scheme(
+            "sparsify_edges",
+            False,
+            "ScaleGPM",
+            "count among randomly kept edges",
+            sparsify.edge_offers,
+            sparsify.refusal,
+        ),
+        Scheme(
+            "sparsify_colors",
+            False,
+            "ScaleGPM",
+            "count within random colour classes",
+            sparsify.color_offers,
+            sparsify.refusal,
+        ),
+        Scheme("enumerate", True, "", "ordered search without symmetric repeats", search.offers),
+        Scheme(
+            "cutset",
+            True,
+            "DecoMine",
+            "multiply the parts of a cut shape; pivot for cliques",
+            cutset.offers,
+            cutset.refusal,
+        ),
+    )
+}

@@ -1,0 +1,72 @@
+"""What the schemes share for plain cliques: an oriented view, and samplers on its bit sets."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from executor import tables
+from executor.samplers import CliqueSampler
+from executor.views import View
+from planner.problem import Problem
+from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer
+from planner.subgraphs import Spec, Subgraphs
+
+# A clique's edges are far from independent, so density counts for less than one power each.
+_DENSITY_POWER = 0.6
+
+
+def oriented_view(subgraphs: Subgraphs, spec: Spec) -> View:
+    """The view without the rows of the nodes that fail its filter."""
+    view = subgraphs.view(spec)
+    if not spec.targets:
+        return view
+    passes = subgraphs.mask(spec.targets, False)
+    return subgraphs.remember(
+        ("among", view),
+        lambda: View(view.starts, np.where(passes, view.ends, view.starts), view.neighbors),
+    )
+
+
+def rows_work(subgraphs: Subgraphs, view: View) -> float:
+    """The work of intersecting the two rows of each oriented edge."""
+    degrees = subgraphs.degrees(view)
+    return subgraphs.remember(
+        ("rows", view),
+        lambda: 25 * len(view.neighbors) + 0.5 * float(np.einsum("i,i", degrees, degrees)),
+    )
+
+
+def _build(context: Context, problem: Problem, view: View, sharpness: float, _: float) -> Built:
+    subgraphs = context.subgraphs
+    plan = subgraphs.remember(
+        ("cliques", view, problem.size, sharpness),
+        lambda: tables.clique_plan(
+            view, problem.size, sharpness, subgraphs.threads, context.control
+        ),
+    )
+    if not plan.edges.size:
+        return NOTHING
+    weights = "common neighbours and their density" if sharpness else "common neighbours"
+    widest = int(subgraphs.degrees(view).max())
+    return Built(CliqueSampler(plan, widest), f"oriented bit sets; first edge by its {weights}")
+
+
+def bitset_offers(context: Context) -> Iterator[Offer]:
+    problem = context.problems[0]
+    if not problem.plain_clique or context.outputs:
+        return
+    view = oriented_view(context.subgraphs, problem.plain_clique)
+    setup = 0.5 * MILLISECOND + 1.3 * rows_work(context.subgraphs, view)
+    yield Offer(
+        "bit sets",
+        setup,
+        partial(_build, context, problem, view, 0.0),
+        3.0 ** (problem.size - 3) + 0.1,
+    )
+    if problem.size > 3:
+        sharpness = max(_DENSITY_POWER * math.comb(problem.size - 2, 2), 1.0)
+        yield Offer(
+            "dense bit sets", 2 * setup, partial(_build, context, problem, view, sharpness), 5
+        )

@@ -1,0 +1,134 @@
+"""`cutset`: exact counts by decomposition (DecoMine), in modular arithmetic that cannot overflow."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from executor.checks import FIRST_EDGE
+from executor.control import Progress
+from executor.grouping import sum_by_key
+from planner.cutset.figures import Forms
+from planner.cutset.homomorphisms import Homomorphisms
+from planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
+from planner.problem import Problem
+from planner.schemes.context import MILLISECOND, Built, Context, Exact, Offer
+from planner.subgraphs import TooManyParallel
+
+_MOST_SUBSETS = 600
+_MOST_FIGURES = 400_000
+_WORK_PER_FIGURE = 0.15 * MILLISECOND
+_WORK_PER_TERM = 3 * MILLISECOND
+
+
+def _root(context: Context, problem: Problem) -> set[int]:
+    return {output.slot for output in context.outputs(problem)} if context.outputs else set()
+
+
+def refusal(context: Context) -> str | None:
+    for problem in context.problems:
+        if problem.rest:
+            return "it cannot take conditions between elements, or quantifiers joined by OR"
+        if problem.variants:
+            return "the condition lacks a symmetry of the shape, so matches must be looked at one by one"
+        if not problem.pattern.rows and problem.needs_check:
+            return "the relationships of a pair must be chosen together here"
+        if math.prod(map(subset_count, problem.quotas)) > _MOST_SUBSETS:
+            return f"the quantifiers would split it into more than {_MOST_SUBSETS} counts"
+        if len(slots := _root(context, problem)) > 1 or max(slots, default=0) >= FIRST_EDGE:
+            return "it groups by one node only"
+    return None
+
+
+def _moduli(bound: int, weighted: bool) -> list[int]:
+    """2^64, written 0, and enough primes to tell apart all the numbers up to `bound`."""
+    moduli, reach, candidate = [0], 1 << 64, (1 << 22 if weighted else 1 << 31) - 1
+    while reach <= bound:
+        if (candidate % np.arange(3, math.isqrt(candidate) + 1, 2)).all():
+            moduli.append(candidate)
+            reach *= candidate
+        candidate -= 2
+    return moduli
+
+
+def _count(
+    context: Context, counter: Homomorphisms, terms: Terms, moduli: list[int], slack: float
+) -> int:
+    """The terms' sum, put together from its remainders by the Chinese remainder theorem."""
+    total, reach = 0, 1
+    for number, prime in enumerate(moduli):
+        modulus, remainder = prime or 1 << 64, 0
+        for done, (figure, coefficient) in enumerate(terms.items()):
+            remainder += coefficient * counter.count(figure, prime, slack)
+            context.control.on_progress(Progress((number + (done + 1) / len(terms)) / len(moduli)))
+        total += reach * ((remainder - total) * pow(reach, -1, modulus) % modulus)
+        reach *= modulus
+    return total
+
+
+def _count_groups(context: Context, counter: Homomorphisms, terms: Terms, slack: float) -> Any:
+    counts = np.zeros(context.nodes, np.int64)
+    for figure, coefficient in terms.items():
+        counts += counter.count(figure, 0, slack) * np.int64((coefficient + 2**63) % 2**64 - 2**63)
+    nodes = np.flatnonzero(counts)
+    assert context.outputs is not None
+    keys = [o.codes[nodes] if o.codes.size else nodes for o in context.outputs(context.problems[0])]
+    return sum_by_key(np.column_stack([*keys, counts[nodes]]))
+
+
+def _build(context: Context, rival: float) -> Built | None:
+    subgraphs, first = context.subgraphs, context.problems[0]
+    rows = first.pattern.rows
+    if "cutset" not in context.shared:
+        forms = Forms()
+        rewriter = Rewriter(forms, context.control, rows and subgraphs.topology.has_loops)
+        context.shared["cutset"] = rewriter, Homomorphisms(subgraphs, context.workers, forms, rows)
+    rewriter, counter = context.shared["cutset"]
+    terms: Terms = {}
+    symmetry = first.symmetries.group_size
+    try:
+        for problem in context.problems:
+            allowance = min(rival / 3 / _WORK_PER_FIGURE + 50, _MOST_FIGURES)
+            for figure, sign in rewriter.terms(
+                problem, min(_root(context, problem), default=None), allowance
+            ).items():
+                terms[figure] = terms.get(figure, 0) + sign
+        seen, work = set[Any](), 0.0
+        for figure in terms:
+            work += counter.work(figure, seen)
+            if len(seen) * _WORK_PER_TERM > rival + 20 * MILLISECOND:
+                return None
+    except (TooManyTerms, TooManyParallel):
+        return None
+    crude = context.nodes * (
+        subgraphs.widest_row * (subgraphs.topology.most_parallel if rows else 1)
+    ) ** max(len(p.pattern.edges) if rows else p.size - 1 for p in context.problems)
+    bound = crude if crude * len(context.problems) < 2**63 else context.ceiling * symmetry
+    moduli = _moduli(bound, rows)
+    if context.outputs and bound >= 2**63:
+        return None
+
+    def run(budget: float) -> Any:
+        slack = budget / max(work, 1.0)
+        if context.outputs:
+            return _count_groups(context, counter, terms, slack)
+        return _count(context, counter, terms, moduli, slack) // symmetry
+
+    largest = max(terms, key=lambda figure: len(figure.nodes), default=None)
+    detail = (
+        f"{len(terms)} shapes, the largest by {counter.describe(largest)}"
+        if largest
+        else "no shapes"
+    )
+    return Built(
+        Exact(work * (1 if first.plain_clique else len(moduli)), run),
+        detail.replace("1 shapes, the largest", "1 shape,"),
+    )
+
+
+def offers(context: Context) -> Iterator[Offer]:
+    size = max(problem.size for problem in context.problems)
+    planning = 1 if context.problems[0].plain_clique else 2.0 ** min(size - 2, 8)
+    yield Offer("cut", planning * MILLISECOND + 15 * context.slots, partial(_build, context), 2)

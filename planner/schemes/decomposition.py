@@ -1,0 +1,138 @@
+"""Decomposition (Arya): an optimal fractional edge cover splits the shape into odd cycles and stars."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from executor import tables
+from executor.checks import Check, Output
+from executor.joining import JoiningSampler, Pool
+from executor.plans import FRESH, Link, Lottery, Step, Walk, Walks
+from executor.samplers import WalkSampler
+from planner.problem import Problem
+from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer
+from planner.walks.orders import Start
+from planner.walks.steps import Layout
+
+
+class Part(NamedTuple):
+    """A cycle in its order, or a star with its centre first."""
+
+    nodes: list[int]
+    is_cycle: bool
+
+    def stars(self) -> list[list[int]]:
+        """An odd cycle is drawn as a wedge and separate edges, and then tested."""
+        if not self.is_cycle:
+            return [self.nodes]
+        first, second, third, *rest = self.nodes
+        return [[second, first, third], *(rest[i : i + 2] for i in range(0, len(rest), 2))]
+
+
+def decompose(problem: Problem) -> list[Part]:
+    """The parts, likeliest to fail first: long cycles, short cycles, then stars."""
+    from scipy.optimize import linprog
+
+    pairs = [(a, b) for a, b in problem.between if a < b]
+    covers = [[-float(node in pair) for pair in pairs] for node in range(problem.size)]
+    # The simplex method ends on a vertex, whose weights are 1 on stars and 1/2 on odd cycles.
+    weights = linprog(np.ones(len(pairs)), covers, -np.ones(problem.size), method="highs-ds").x
+    joined: dict[int, list[int]] = {node: [] for node in range(problem.size)}
+    for (a, b), weight in zip(pairs, weights, strict=True):
+        if weight > 0.25:
+            joined[a].append(b)
+            joined[b].append(a)
+    parts, placed = [], set[int]()
+    for node in sorted(joined, key=lambda node: -len(joined[node])):
+        if node not in placed:
+            is_cycle = len(joined[joined[node][0]]) == 2
+            nodes = [node] if is_cycle else [node, *joined[node]]
+            while is_cycle and (onward := [b for b in joined[nodes[-1]] if b not in nodes]):
+                nodes.append(onward[0])
+            parts.append(Part(nodes, is_cycle))
+            placed.update(nodes)
+    return sorted(parts, key=lambda part: (not part.is_cycle, -len(part.nodes)))
+
+
+def refusal(context: Context) -> str | None:
+    if len(context.problems) > 1:
+        return "it takes one shape, and a variable length makes several"
+    return "one node has no edges to cover" if context.problems[0].size == 1 else None
+
+
+def _centres(layout: Layout, centre: int, leaves: list[Step]) -> Lottery:
+    """Centres in proportion to their ordered choices of leaves."""
+    filters, views = layout.problem.node_filters[centre], [leaf.sources[0].graph for leaf in leaves]
+
+    def make() -> Lottery:
+        weights = layout.eligible(centre, filters)
+        for view in views:
+            weights = weights * layout.subgraphs.degrees(view)
+        return tables.lottery(weights, evenness=0.001)
+
+    looped = (centre, centre) in layout.problem.between
+    return make() if looped else layout.subgraphs.remember(("centres", filters, *views), make)
+
+
+def _pool(context: Context, steps: list[Step]) -> Pool:
+    """The first part on its own, with its nodes renumbered so that other shapes can share it."""
+    places = {step.node: place for place, step in enumerate(steps)}
+
+    def moved(links: list[Link]) -> list[Link]:
+        return [Link(places[link.node], link.graph) for link in links]
+
+    alone = [
+        Step(
+            place,
+            sources=moved(step.sources),
+            required=moved(step.required),
+            distinct=sum(1 << places[node] for node in places if step.distinct >> node & 1),
+            draw=step.draw,
+            lotteries=step.lotteries,
+        )
+        for place, step in enumerate(steps)
+    ]
+    links = tuple((k.node, s.node, k.graph) for s in alone for k in (*s.sources, *s.required))
+    key = ("pool", links, tuple((s.distinct, len(s.sources), *s.lotteries) for s in alone))
+    walk = Walk(
+        alone, alone[0].lotteries[0], Check(outputs=[Output(place) for place in places.values()])
+    )
+    return context.subgraphs.remember(
+        key, lambda: Pool(WalkSampler(Walks.evenly([walk], context.subgraphs.widest_row)))
+    )
+
+
+def _build(context: Context, _: float) -> Built:
+    (problem,) = context.problems
+    parts = decompose(problem)
+    stars = [star for part in parts for star in part.stars()]
+    layout = Layout(
+        Start(problem, problem.symmetries), [n for star in stars for n in star], False, hubs=True
+    )
+    steps = {step.node: step for step in layout.steps}
+    for centre, *leaves in stars:
+        for step in map(steps.__getitem__, (centre, *leaves)):
+            step.required = [link for link in step.sources if link.node != centre]
+            step.sources = [link for link in step.sources if link.node == centre]
+            step.without, step.forbidden = [], step.without
+        lottery = _centres(layout, centre, [steps[leaf] for leaf in leaves])
+        if not lottery.size:
+            return NOTHING
+        steps[centre].draw, steps[centre].lotteries = FRESH, [lottery]
+    pool = _pool(context, layout.steps[: len(parts[0].nodes)])
+    for step in layout.steps[: len(parts[0].nodes)]:
+        layout.steps[layout.order.index(step.node)] = replace(step, required=[])
+    whole = WalkSampler(context.walks([layout], layout.steps[0].lotteries))
+    names = problem.pattern.names
+    detail = " + ".join(
+        f"{'cycle' if part.is_cycle else 'star'} ({', '.join(names[node] for node in part.nodes)})"
+        for part in parts
+    )
+    return Built(JoiningSampler(pool, context.pool_seed, whole), detail)
+
+
+def offers(context: Context) -> Iterator[Offer]:
+    yield Offer("cover", 300 * MILLISECOND, partial(_build, context), 1.05)

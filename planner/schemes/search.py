@@ -1,0 +1,110 @@
+"""`enumerate`: an exact, ordered search. Its cost is estimated by random walks down it (Knuth)."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from executor import tables
+from executor.estimates import Target
+from executor.grouping import sum_by_key
+from executor.plans import Walks
+from executor.samplers import WalkSampler
+from executor.sampling import Run
+from executor.searching import Search
+from planner.schemes.context import (
+    MILLISECOND,
+    NOTHING,
+    Built,
+    Context,
+    Exact,
+    Offer,
+    describe_order,
+)
+from planner.walks.steps import Layout
+
+_PILOT_BATCHES = 2
+_MOST_ORDERS = 4
+_MOST_UNMERGED_ROWS = 1 << 21
+
+
+def exact_walks(context: Context, layouts: list[Layout]) -> Walks:
+    """Walks that meet each match once. Their roots' weights matter only to the cost estimate."""
+    roots = []
+    for layout in layouts:
+        root, filters = layout.order[0], layout.root_filters
+        views = [
+            link.graph for step in layout.steps[1:] for link in step.sources if link.node == root
+        ][:2]
+
+        def make(layout: Layout = layout, views: Any = views) -> Any:
+            weights = layout.eligible(layout.order[0], layout.root_filters)
+            for view in views:
+                weights = weights * context.subgraphs.degrees(view)
+            return tables.lottery(weights, evenness=0.1)
+
+        looped = (root, root) in layout.problem.between
+        roots.append(
+            make() if looped else context.subgraphs.remember(("searched", filters, *views), make)
+        )
+    return context.walks(layouts, roots)
+
+
+def predict(context: Context, plan: Walks) -> tuple[float, float]:
+    """The work of searching the plan, and a rough count of its matches."""
+    pilot = Run(WalkSampler(plan), seed=1)
+    pilot.advance(
+        Target(open_ended=True), _PILOT_BATCHES, context.subgraphs.threads, context.control
+    )
+    tally, walks = pilot.tally, plan.walks
+    listed = context.outputs is not None or any(w.anchored or w.check.active for w in walks)
+    firsts = sum(len(k.graph.neighbors) for w in walks for s in w.steps[1:2] for k in s.sources)
+    per_match = (60 if context.outputs else 15) * (listed and not walks[0].check.counts_rows)
+    work = tally.search_work / tally.samples + 8 * firsts + per_match * tally.mean
+    return work + sum(25 * w.roots.size + 0.05 * MILLISECOND for w in walks), tally.mean
+
+
+def _count_groups(context: Context, plan: Walks, work: float, budget: float) -> Any:
+    pieces = [np.zeros((0, len(plan.walks[0].check.outputs) + 1), np.int64)]
+    for _, found in Search(plan, sum_by_key).run(work, context.workers, context.control, budget):
+        pieces += found.rows
+        if sum(map(len, pieces[1:])) > max(_MOST_UNMERGED_ROWS, len(pieces[0])):
+            pieces = [sum_by_key(np.concatenate(pieces))]
+    return sum_by_key(np.concatenate(pieces))
+
+
+def _build(context: Context, anchored: bool, choice: int, _: float) -> Built:
+    cyclic = any(problem.pair_count >= problem.size for problem in context.problems)
+    layouts = context.layouts(anchored, choice, True, hubs=cyclic)
+    plan = exact_walks(context, layouts)
+    if not plan.walks:
+        return NOTHING
+    work, _matches = predict(context, plan)
+    if context.outputs:
+        return Built(
+            Exact(work, partial(_count_groups, context, plan, work)), describe_order(layouts)
+        )
+    run = partial(Search(plan).count, work, context.workers, context.control)
+    return Built(Exact(work, run), describe_order(layouts))
+
+
+def offers(context: Context) -> Iterator[Offer]:
+    setup = 0.3 * MILLISECOND + 10 * context.nodes
+    for anchored in context.anchorings:
+        # An unanchored search visits every edge, so it cannot beat that much work.
+        floor = (
+            0
+            if anchored
+            else 10
+            * context.slots
+            * min(
+                context.subgraphs.share(f, e)
+                for p in context.problems
+                for e, fs in ((True, p.edge_filters), (False, p.node_filters))
+                for f in fs
+            )
+        )
+        for choice in range(min(context.order_count(anchored), _MOST_ORDERS) or 1):
+            build = partial(_build, context, anchored, choice)
+            yield Offer(f"{anchored} {choice}", setup + floor / 2, build, 1.2 if choice else 2)

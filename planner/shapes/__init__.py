@@ -1,0 +1,1 @@
+"""Small graphs on their own: symmetries, canonical forms and the list of motifs."""

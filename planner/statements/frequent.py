@@ -1,0 +1,248 @@
+"""`FREQUENT PATTERNS` by minimum node image. Each graph node needs one match, never all of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from executor.checks import Output
+from executor.control import Progress, Stopped
+from executor.plans import Lottery, Walk, Walks
+from executor.searching import Search
+from executor.structs import ABSENT, Ints, Longs
+from planner.conditions.expressions import TRUE, Expr, const, node, normal_form
+from planner.conditions.formulas import NO_FILTERS, Filter, Filters
+from planner.conditions.semantics import sort_key
+from planner.cutset.cuts import components
+from planner.problem import Problem, analyze
+from planner.query import Edge, Frequent, Pattern
+from planner.session import Session
+from planner.shapes.motifs import Pairs
+from planner.shapes.symmetry import Colored
+from planner.walks.checks import build_check
+from planner.walks.orders import Start
+from planner.walks.steps import Layout, reuse_intersections
+
+_WORK_PER_ROOT = 150
+
+
+class Shape(NamedTuple):
+    labels: tuple[int, ...]
+    pairs: Pairs
+
+    def colored(self) -> Colored:
+        size = range(len(self.labels))
+        ways = {*self.pairs, *(pair[::-1] for pair in self.pairs)}
+        return Colored(self.labels, tuple(tuple(int((a, b) in ways) for b in size) for a in size))
+
+    def canonical(self) -> tuple["Shape", list[int]]:
+        (labels, matrix), order = self.colored().canonical()
+        return Shape(
+            labels, tuple((a, b) for a, b in combinations(range(len(labels)), 2) if matrix[a][b])
+        ), order
+
+    def neighbors(self) -> list[set[int]]:
+        return [{b for b, joined in enumerate(row) if joined} for row in self.colored().matrix]
+
+
+class FrequentShape(NamedTuple):
+    labels: tuple[Any, ...]
+    pairs: Pairs
+    support: int
+
+
+Images = list[Ints]
+
+
+def _roots(rows: Longs, *_: Any) -> Longs:
+    return rows[:, 0].copy()
+
+
+@dataclass
+class _Miner:
+    query: Frequent
+    session: Session
+
+    def __post_init__(self) -> None:
+        self.subgraphs = self.session.subgraphs
+        probes = [self._analyzed(size, (), count) for size, count in self.query.conditions]
+        probes = [probe for probe in probes if not probe.is_empty]
+        # What every element of every shape must pass can only shrink supports as shapes grow.
+        self.node_filters = _shared([f for probe in probes for f in probe.node_filters])
+        self.edge_filters = _shared([f for probe in probes for f in probe.edge_filters])
+        self.label = Expr("prop", (node(0),), self.query.label)
+        column = self.subgraphs.column(self.label, False)
+        sizes = np.bincount(column.codes, minlength=len(column.values) + 1)
+        totals: dict[Any, list[Any]] = {}
+        for value, size in zip(column.dictionary[1:], sizes[1:].tolist(), strict=True):
+            totals.setdefault(sort_key(value), [value, 0])[1] += size
+        self.values = [
+            v for _, (v, size) in sorted(totals.items()) if size >= self.query.support and probes
+        ]
+        self.tests = [
+            Filter(normal_form(Expr("=", (self.label, const(value))))) for value in self.values
+        ]
+
+    def _analyzed(self, size: int, pairs: Pairs, edge_count: int) -> Problem:
+        edges = tuple(
+            Edge(*pair) for pair in pairs or list(combinations(range(size), 2))[:edge_count]
+        )
+        condition = self.query.conditions[size, edge_count]
+        return analyze(Pattern(("",) * size, edges, condition), self.subgraphs)
+
+    def _problem(self, shape: Shape, whole_condition: bool) -> Problem:
+        size, count = len(shape.labels), len(shape.pairs)
+        if whole_condition:
+            problem = self._analyzed(size, shape.pairs, count)
+        else:
+            pattern = Pattern(("",) * size, tuple(Edge(*pair) for pair in shape.pairs), TRUE)
+            problem = Problem(
+                pattern,
+                self.subgraphs,
+                (self.node_filters,) * size,
+                (self.edge_filters,) * count,
+                (),
+                (),
+            )
+        labelled = problem.with_filters(
+            False, {i: self.tests[label] for i, label in enumerate(shape.labels)}
+        )
+        return replace(labelled, each_binding=True)
+
+    def _image(self, problem: Problem, root: int, candidates: Images) -> Ints:
+        """The candidates for `root` that take part in some match."""
+        order, neighbors = [root], problem.neighbors
+        while len(order) < problem.size:
+            frontier = {b for a in order for b in neighbors[a]}.difference(order)
+            order.append(
+                min(
+                    frontier,
+                    key=lambda b: (
+                        -len(neighbors[b].intersection(order)),
+                        -len(neighbors[b]),
+                        len(candidates[b]),
+                    ),
+                )
+            )
+        layout = Layout(Start(problem, Colored((0,), ((0,),))), order, False)
+        reuse_intersections(layout.steps)
+        roots = candidates[root]
+        if layout.root_filters - self.node_filters - set(self.tests):
+            roots = roots[self.subgraphs.mask(layout.root_filters, False)[roots] > 0]
+        walk = Walk(
+            layout.steps,
+            Lottery(roots, ABSENT, ABSENT, len(roots)),
+            build_check(problem, [Output(root)]),
+        )
+        search = Search(Walks.evenly([walk], self.subgraphs.widest_row), _roots, first_only=True)
+        quiet = replace(self.session.control, on_progress=lambda _: None)
+        found = search.run(_WORK_PER_ROOT * len(roots) / 8, self.session.workers, quiet)
+        return np.sort(
+            np.concatenate([np.zeros(0, np.int64), *(r for _, f in found for r in f.rows)])
+        ).astype(np.int32)
+
+    def images(
+        self, shape: Shape, candidates: Images, whole_condition: bool = False
+    ) -> Images | None:
+        """Each node's image, or None as soon as one is too small."""
+        if self.session.control.over:
+            raise Stopped
+        problem, symmetries, done = (
+            self._problem(shape, whole_condition),
+            shape.colored(),
+            dict[int, Ints](),
+        )
+        if problem.is_empty:
+            return None
+        for root in sorted(range(problem.size), key=lambda a: len(candidates[a])):
+            twin = next((other for other in done if symmetries.maps([root], [other])), None)
+            if len(candidates[root]) < self.query.support:
+                return None
+            done[root] = self._image(problem, root, candidates) if twin is None else done[twin]
+            if len(done[root]) < self.query.support:
+                return None
+        return [done[root] for root in range(problem.size)]
+
+    def single_edges(self) -> dict[Shape, Images]:
+        """Read from the degrees in each label's view."""
+        members = [
+            np.flatnonzero(self.subgraphs.mask(self.node_filters | {t}, False)).astype(np.int32)
+            for t in self.tests
+        ]
+        sides = {}
+        for b in range(len(members)):
+            view = self.subgraphs.view(self._problem(Shape((b, b), ((0, 1),)), False).spec(0, 1))
+            reaches = view.ends > view.starts
+            for a, nodes in enumerate(members):
+                if len(image := nodes[reaches[nodes]]) >= self.query.support:
+                    sides[a, b] = image
+        return {
+            Shape((a, b), ((0, 1),)): [image, sides[b, a]]
+            for (a, b), image in sides.items()
+            if a <= b and (b, a) in sides
+        }
+
+
+def _shared(filters: list[Filters]) -> Filters:
+    return reduce(frozenset.intersection, filters) if filters else NO_FILTERS
+
+
+def _extensions(shape: Shape, edges: dict[Shape, Images]) -> Iterator[Shape]:
+    labels, size = shape.labels, len(shape.labels)
+    for x, y in (way for edge in edges for way in {edge.labels, edge.labels[::-1]}):
+        for a in (a for a in range(size) if labels[a] == x):
+            yield Shape((*labels, y), (*shape.pairs, (a, size)))
+            closing = (
+                b for b in range(a + 1, size) if labels[b] == y and (a, b) not in shape.pairs
+            )
+            yield from (Shape(labels, (*shape.pairs, (a, b))) for b in closing)
+
+
+def _candidates(shape: Shape, smaller: dict[Shape, Images]) -> Images | None:
+    """What all the shapes with one edge less allow, or None if one of them is not frequent."""
+    allowed: list[list[Ints]] = [[] for _ in shape.labels]
+    for dropped in shape.pairs:
+        pairs = tuple(pair for pair in shape.pairs if pair != dropped)
+        kept = sorted({a for pair in pairs for a in pair})
+        part = Shape(
+            tuple(shape.labels[a] for a in kept),
+            tuple((kept.index(a), kept.index(b)) for a, b in pairs),
+        )
+        if len(components(set(range(len(kept))), part.neighbors())) == 1:
+            form, order = part.canonical()
+            if form not in smaller:
+                return None
+            for place, image in zip(order, smaller[form], strict=True):
+                allowed[kept[place]].append(image)
+    return [
+        reduce(lambda a, b: a if a is b else np.intersect1d(a, b, True), images)
+        for images in allowed
+    ]
+
+
+def find_frequent(query: Frequent, session: Session) -> list[FrequentShape]:
+    """The fewest edges come first, and among them the largest support."""
+    miner, found = _Miner(query, session), []
+    level = edges = miner.single_edges()
+    for size in range(1, query.most_edges + 1):
+        if size > 1:
+            grown = sorted(
+                {bigger.canonical()[0] for shape in level for bigger in _extensions(shape, edges)}
+            )
+            smaller, level = level, {}
+            for done, shape in enumerate(grown):
+                candidates = _candidates(shape, smaller)
+                if images := candidates and miner.images(shape, candidates):
+                    level[shape] = images
+                session.control.on_progress(
+                    Progress((size - 1 + done / len(grown)) / query.most_edges)
+                )
+        for shape, images in level.items():
+            conditioned = query.conditions[len(shape.labels), size] != TRUE
+            if final := miner.images(shape, images, True) if conditioned else images:
+                labels = tuple(miner.values[label] for label in shape.labels)
+                found.append(FrequentShape(labels, shape.pairs, min(map(len, final))))
+    return sorted(found, key=lambda shape: (len(shape.pairs), -shape.support))

@@ -1,0 +1,246 @@
+"""Auxiliary subgraphs: predicates become masks, and masks become views, each built once."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from connectors.columns import Column
+from connectors.graph import Graph
+from executor import tables
+from executor.checks import Relationships
+from executor.control import Control
+from executor.structs import ABSENT, Bytes, Floats, Longs
+from executor.views import View
+from executor.workers import Threads
+from planner.conditions.evaluation import Evaluator, truth_mask
+from planner.conditions.expressions import Expr
+from planner.conditions.formulas import NO_FILTERS, Filters, Test, conjuncts, formula_of
+from planner.errors import PlanError
+from planner.query import Pattern
+
+Made = TypeVar("Made")
+_LEAST_KEPT_BYTES = 1 << 29
+
+
+class Need(NamedTuple):
+    """A relationship that a pair of nodes must have, or lack. Direction 1 leads away, -1 back."""
+
+    filters: Filters = NO_FILTERS
+    direction: int = 0
+    present: bool = True
+
+    def reversed(self) -> "Need":
+        return self._replace(direction=-self.direction)
+
+
+class Spec(NamedTuple):
+    """Names a view. With `counted`, it keeps loops, and weighs slots by their relationships."""
+
+    needs: tuple[Need, ...] = (Need(),)
+    targets: Filters = NO_FILTERS
+    counted: bool = False
+    oriented: bool = False
+
+
+class TooManyParallel(PlanError):
+    """A slot's weight would not fit in 32 bits."""
+
+
+class Subgraphs:
+    def __init__(
+        self, graph: Graph, threads: Threads, bindings_of: Callable[[Pattern], Longs]
+    ) -> None:
+        """`bindings_of` gives the distinct keys of a pattern that stands as a condition."""
+        self.graph, self.topology, self.threads = graph, graph.topology, threads
+        self.control = Control()
+        self._bindings_of = bindings_of
+        self._made: dict[Hashable, Any] = {}
+        self._bytes = 0
+
+    def begin(self, control: Control) -> None:
+        """Start a query. What earlier ones built is dropped once it outgrows the graph."""
+        self.control = control
+        self.trim()
+
+    def trim(self) -> None:
+        if self._bytes > max(_LEAST_KEPT_BYTES, self.topology.neighbors.nbytes):
+            self._made, self._bytes = {}, 0
+
+    def remember(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        if (found := self._made.get(key)) is None:
+            found = self._made[key] = make()
+            parts = vars(found).values() if hasattr(found, "__dict__") else [found]
+            self._bytes += sum(
+                p.nbytes for p in parts if isinstance(p, np.ndarray) and p.flags.writeable
+            )
+        return found
+
+    @property
+    def widest_row(self) -> int:
+        offsets = self.topology.offsets
+        return 1 + self.remember("widest", lambda: int(np.diff(offsets).max(initial=0)))
+
+    def relationships(self) -> Relationships:
+        graph = self.topology
+        pairs = self.view(Spec(oriented=True))
+        members = graph.member_starts, graph.members, graph.ascending
+        return Relationships(pairs, graph.pair_count, *members, graph.most_parallel)
+
+    def column(self, expr: Expr, on_edges: bool) -> Column:
+        evaluator = Evaluator(self.graph, self.control, self._nodes_that_start)
+        return self.remember((expr, on_edges), lambda: evaluator.column(expr, on_edges))
+
+    def mask(self, filters: Filters, on_edges: bool) -> Bytes:
+        """1 for each element that passes all the filters; absent if there are none."""
+
+        def make() -> Bytes:
+            if len(filters) > 1:
+                return np.minimum.reduce([self.mask(frozenset([f]), on_edges) for f in filters])  # type: ignore[no-any-return]
+            ((expr, outcomes),) = filters
+            return truth_mask(self.column(expr, on_edges), outcomes)  # type: ignore[no-any-return]
+
+        return self.remember(("mask", filters, on_edges), make) if filters else ABSENT
+
+    def passing(self, filters: Filters, on_edges: bool) -> int:
+        if not filters:
+            return self.topology.relationship_count if on_edges else self.topology.node_count
+        key = ("passing", filters, on_edges)
+        return self.remember(
+            key, lambda: int(np.count_nonzero(self.mask(filters, on_edges).view(bool)))
+        )
+
+    def share(self, filters: Filters, on_edges: bool) -> float:
+        return self.passing(filters, on_edges) / max(self.passing(NO_FILTERS, on_edges), 1)
+
+    def pair_marks(self, filters: Filters, direction: int = 0, counted: bool = False) -> Any:
+        """For each pair, its passing relationships that lead up (1), down (-1) or either way.
+
+        Loops count as leading down. Unless `counted`, the result only says whether there are any.
+        """
+
+        def make() -> Any:
+            graph = self.topology
+            if not filters and not direction:
+                counts = np.diff(graph.member_starts)
+                return counts if counted else counts > 0
+            chosen = self.mask(filters, True).view(bool) if filters else True
+            if direction:
+                chosen = chosen & (graph.ascending == (direction > 0))
+            pairs, size = graph.pair_of[np.flatnonzero(chosen)], len(graph.member_starts) - 1
+            if counted:
+                return np.bincount(pairs, minlength=size).astype(np.int32)
+            marks = np.zeros(size, bool)
+            marks[pairs] = True
+            return marks
+
+        return self.remember(("marks", filters, direction, counted), make)
+
+    def loops(self, filters: Filters) -> Any:
+        return self.pair_marks(filters, 0, True)[self.topology.pair_count :]
+
+    def view(self, spec: Spec) -> View:
+        return self.remember(spec, lambda: self._build(spec))
+
+    def _build(self, spec: Spec) -> View:
+        graph = self.topology
+        if spec.targets and self.share(spec.targets, False) < 1:
+            return tables.filtered(
+                self.view(spec._replace(targets=NO_FILTERS)), self.mask(spec.targets, False)
+            )
+        trivial = all(
+            n.present and not n.direction and self.share(n.filters, True) == 1 for n in spec.needs
+        )
+        if trivial and not (spec.counted and (graph.has_loops or graph.most_parallel > 1)):
+            if spec.oriented:
+                return View.of(graph.pair_offsets, graph.pair_high)
+            return View.of(graph.offsets, graph.neighbors)
+        pairs = graph.pair_count
+        up = self._weights(spec, 1)[:pairs]
+        down = self._weights(spec, -1)[:pairs] if any(n.direction for n in spec.needs) else up
+        kept = np.flatnonzero(up if down is up or spec.oriented else np.logical_or(up, down))
+        if 2 * len(kept) > pairs:
+            kept = slice(None)  # type: ignore[assignment]
+        loops = ABSENT
+        if spec.counted and graph.has_loops:
+            loops = _product([self.loops(need.filters) for need in spec.needs])
+        ups = up[kept].astype(np.int32, copy=False)
+        downs = (
+            ABSENT
+            if spec.oriented
+            else ups
+            if down is up
+            else down[kept].astype(np.int32, copy=False)
+        )
+        weighted = spec.counted and any(part.max(initial=0) > 1 for part in (ups, downs, loops))
+        ends = graph.pair_low[kept], graph.pair_high[kept]
+        return tables.view_of_pairs(graph.node_count, *ends, ups, downs, loops, weighted)
+
+    def _weights(self, spec: Spec, sign: int) -> Any:
+        marks = [self.pair_marks(n.filters, n.direction * sign, spec.counted) for n in spec.needs]
+        if spec.counted:
+            return _product(marks)
+        marks = [m if need.present else ~m for m, need in zip(marks, spec.needs, strict=True)]
+        return marks[0] if len(marks) == 1 else np.logical_and.reduce(marks)
+
+    def degrees(self, view: View) -> Floats:
+        return self.remember(
+            ("degrees", view), lambda: np.subtract(view.ends, view.starts, dtype=float)
+        )
+
+    def with_hubs(self, view: View) -> View:
+        return self.remember(("hubs", view), lambda: tables.with_hub_bits(view, self.degrees(view)))
+
+    def supported(self, needs: tuple[Need, ...], targets: Filters, power: int) -> View:
+        """The edges of an undirected subgraph that lie in its triangles, weighted by their number."""
+
+        def make() -> View:
+            oriented, count = self.view(Spec(needs, oriented=True)), self.topology.node_count
+            support = self.remember(
+                ("support", oriented),
+                lambda: tables.triangle_support(oriented, self.threads, self.control),
+            )
+            if power > 1:
+                support = np.minimum(support.astype(float) ** power, 2**31 - 1).astype(np.int32)
+            low = self.topology.pair_low
+            if len(low) != len(support):
+                low = np.repeat(np.arange(count, dtype=np.int32), oriented.degrees)
+            view = tables.view_of_pairs(
+                count, low, oriented.neighbors, support, support, ABSENT, True
+            )
+            return tables.filtered(view, self.mask(targets, False)) if targets else view
+
+        return self.remember(("supported", needs, targets, power), make)
+
+    def _nodes_that_start(self, expr: Expr) -> Column:
+        rows = self._bindings_of(expr.value)
+        found = np.ones(self.topology.node_count, np.uint8)
+        found[rows[(rows == rows[:, :1]).all(axis=1), 0]] = 2
+        return Column.coded(found, [False, True])
+
+    def joined_by(self, pattern: Pattern) -> View:
+        """The view that leads from a pattern's first key to its second."""
+        tests = list(conjuncts(formula_of(pattern.condition)))
+        if len(pattern.edges) == 1 and all(isinstance(t, Test) and t.slot > 1 for t in tests):
+            filters = frozenset(test.filter for test in tests if isinstance(test, Test))
+            edge = pattern.edges[0]
+            direction = edge.directed * (1 if edge.source == pattern.keys[0].value else -1)
+            return self.view(Spec((Need(filters, direction),), counted=True))
+
+        def make() -> View:
+            rows = self._bindings_of(pattern)
+            offsets = np.searchsorted(rows[:, 0], np.arange(self.topology.node_count + 1))
+            return View.of(offsets, rows[:, 1].astype(np.int32))
+
+        return self.remember(("joined", pattern), make)
+
+
+def _product(counts: list[Any]) -> Any:
+    if len(counts) == 1:
+        return counts[0]
+    product = np.prod(counts, axis=0, dtype=float)
+    if product.max(initial=0) >= 2**31:
+        raise TooManyParallel(
+            "the pattern repeats an edge between nodes with too many relationships"
+        )
+    return product.astype(np.int32)

@@ -1,0 +1,1 @@
+"""Lays a pattern out as steps for the kernels."""

@@ -1,0 +1,152 @@
+"""Turns a start and an order into steps: where candidates come from, and what they must pass."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from executor import plans
+from executor.checks import FIRST_EDGE
+from executor.plans import Link, Step
+from executor.structs import ABSENT, Floats
+from executor.views import View
+from planner.conditions.formulas import Filters, slots_of
+from planner.problem import Quota
+from planner.subgraphs import Spec
+from planner.walks.orders import Start
+
+
+def _bits(nodes: Sequence[int] | set[int]) -> int:
+    return sum(1 << node for node in set(nodes))
+
+
+@dataclass(eq=False)
+class Layout:
+    """The steps of one walk, before weights are chosen. Candidates are full intersections."""
+
+    start: Start
+    order: list[int]
+    break_symmetry: bool
+    hubs: bool = False
+
+    def __post_init__(self) -> None:
+        self.problem, self.subgraphs = self.start.problem, self.start.problem.subgraphs
+        chain = self.start.symmetries.orbits_along(self.order) if self.break_symmetry else {}
+        self.symmetry = 1 if self.break_symmetry else self.start.symmetries.group_size
+        self._below = {b: [a for a in chain if b in chain[a]] for b in self.order}
+        self.steps = [self._step(place) for place in range(len(self.order))]
+
+    def parents(self, place: int) -> list[int]:
+        return [a for a in self.order[:place] if a in self.problem.neighbors[self.order[place]]]
+
+    @property
+    def root_filters(self) -> Filters:
+        problem, root = self.problem, self.order[0]
+        anchor = {problem.quotas[0].tests[root]} if self.start.anchor == root else set()
+        return problem.node_filters[root] | anchor
+
+    def eligible(self, node: int, filters: Filters) -> Floats:
+        """1 for the graph nodes that pass the filters and have the loops that `node` has."""
+        problem, subgraphs = self.problem, self.subgraphs
+        passes = (
+            subgraphs.mask(filters, False) if filters else np.ones(subgraphs.topology.node_count)
+        )
+        for edge in problem.between.get((node, node), ()):
+            passes = passes * (subgraphs.loops(problem.edge_filters[edge]) > 0)
+        return passes.astype(float, copy=False)
+
+    def _view(self, spec: Spec) -> View:
+        view = self.subgraphs.view(spec)
+        return self.subgraphs.with_hubs(view) if self.hubs and not spec.oriented else view
+
+    def _source(self, parent: int, node: int) -> tuple[Link, bool]:
+        """The link from a parent, and whether its view is oriented."""
+        problem, anchor = self.problem, self.start.anchor
+        hit = None
+        if anchor is not None and anchor - FIRST_EDGE in problem.between[parent, node]:
+            hit = problem.quotas[0].tests[anchor - FIRST_EDGE]
+        spec = problem.spec(parent, node, hit)
+        oriented = parent in self._below[node] and (
+            spec == Spec() or problem.plain_clique is not None
+        )
+        spec = spec._replace(oriented=oriented)
+        return Link(parent, self.subgraphs.view(spec) if hit else self._view(spec)), oriented
+
+    def _step(self, place: int) -> Step:
+        problem, node, earlier = self.problem, self.order[place], self.order[:place]
+        parents = self.parents(place)
+        sources = [self._source(parent, node) for parent in parents]
+        implied = {link.node for link, oriented in sources if oriented}
+        implied |= {a for b in self._below[node] for a in self._below[b]}
+        strangers = [a for a in earlier if a not in parents]
+        quotas = [] if problem.pattern.rows else problem.quotas
+        return Step(
+            node,
+            sources=[link for link, _ in sources],
+            without=[Link(a, self._view(Spec())) for a in strangers if problem.pattern.induced],
+            above=_bits(set(self._below[node]) - implied),
+            distinct=0 if problem.pattern.rows else _bits(set(strangers) - set(self._below[node])),
+            quotas=[self._quota(quota, place) for quota in quotas],
+            checked=0 < place < len(self.order) - 1 and self._decides_something(place),
+        )
+
+    def open_after(self, quota: Quota, place: int) -> int:
+        """How many of the quota's elements are still unbound after this step."""
+        later, edges = set(self.order[place + 1 :]), self.problem.pattern.edges
+        return sum(bool(later & set(edges[i][:2] if quota.on_edges else [i])) for i in quota.tests)
+
+    def _quota(self, quota: Quota, place: int) -> plans.Quota:
+        problem, node = self.problem, self.order[place]
+        links, mask = [], ABSENT
+        if quota.on_edges:
+            for parent in self.parents(place):
+                if test := quota.tests.get(problem.between[parent, node][0]):
+                    links.append(
+                        Link(parent, self.subgraphs.view(problem.spec(parent, node, test)))
+                    )
+        elif node in quota.tests:
+            mask = self.subgraphs.mask(frozenset([quota.tests[node]]), False)
+        return plans.Quota(links, mask, quota.least - self.open_after(quota, place))
+
+    def _decides_something(self, place: int) -> bool:
+        edges, bound = self.problem.pattern.edges, set(self.order[: place + 1])
+        for formula in self.problem.rest:
+            ends = [
+                edges[s - FIRST_EDGE][:2] if s >= FIRST_EDGE else (s,) for s in slots_of(formula)
+            ]
+            nodes = {node for pair in ends for node in pair}
+            if self.order[place] in nodes and nodes <= bound:
+                return True
+        return False
+
+    def steering(self, place: int, persistence: float) -> Floats:
+        """By hits so far, the chance of meeting the first quota if each open element may be one."""
+        quota = self.problem.quotas[0]
+        left = self.open_after(quota, place)
+        chances = [
+            math.comb(left, j) * persistence**j * (1 - persistence) ** (left - j)
+            for j in range(left + 1)
+        ]
+        return np.array(
+            [sum(chances[max(quota.least - hits, 0) :]) for hits in range(len(quota.tests) + 1)],
+            float,
+        )
+
+
+def reuse_intersections(steps: list[Step]) -> None:
+    """Start each step from the narrowest earlier list of candidates that contains its own."""
+    links = [{(link.node, link.graph) for link in step.sources} for step in steps]
+    gaps = [{(link.node, link.graph) for link in step.without} for step in steps]
+    for place, step in enumerate(steps):
+        for base in range(place - 1, 1, -1):
+            other = steps[base]
+            ordered = (
+                not other.above or step.above >> other.node & 1 or other.above & ~step.above == 0
+            )
+            narrower = len(links[base]) + len(gaps[base]) > 1
+            if narrower and ordered and links[base] <= links[place] and gaps[base] <= gaps[place]:
+                step.base = base
+                step.sources = [k for k in step.sources if (k.node, k.graph) not in links[base]]
+                step.without = [k for k in step.without if (k.node, k.graph) not in gaps[base]]
+                break
