@@ -10,7 +10,7 @@ import typing
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,20 +34,22 @@ def absent() -> Any:
 class Struct:
     """Base of everything that a kernel takes. Fields must not be rebound once it is packed."""
 
-    @cached_property
+    @property
     def address(self) -> int:
-        self._words = array("q", [pack(getattr(self, name)) for name, pack in _packers(type(self))])
-        # The lists' words follow the struct's own, so one buffer keeps them all alive.
-        lists = _list_fields(type(self))
-        places = []
-        for _, name in lists:
-            places.append(len(self._words))
-            items = getattr(self, name)
-            self._words.extend([len(items), *(item.address for item in items)])
-        start = self._words.buffer_info()[0]
-        for (index, _), place in zip(lists, places, strict=True):
-            self._words[index] = start + 8 * place
-        return start
+        # Threads may pack at the same time; all of them go on with the first one's words.
+        words = vars(self).get("_words") or vars(self).setdefault("_words", self._packed())
+        return words.buffer_info()[0]
+
+    def _packed(self) -> "array[int]":
+        """The lists' words follow the struct's own, so one buffer keeps them all alive."""
+        words = array("q", [pack(getattr(self, name)) for name, pack in _packers(type(self))])
+        places = {}
+        for index, name in _list_fields(type(self)):
+            places[index], items = len(words), getattr(self, name)
+            words.extend([len(items), *(item.address for item in items)])
+        for index, place in places.items():
+            words[index] = words.buffer_info()[0] + 8 * place
+        return words
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

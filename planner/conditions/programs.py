@@ -112,7 +112,7 @@ class Compiler:
         elif expr.op in ("<", "<=") and parts[0][1] & parts[1][1] & _UNORDERED:
             raise _Unsupported
         code = {**_LOGIC, **_COMPARISONS, **_ARITHMETIC, "isnull": checks.IS_NULL}[expr.op]
-        program = parts[0][0] + [Instruction(code)] * (len(parts) == 1)
+        program = parts[0][0] + [Instruction(code)] * (expr.op in ("not", "isnull", "abs"))
         for instructions, _ in parts[1:]:
             program = [*program, *instructions, Instruction(code)]
         return program, set(_NUMBERS) if expr.op in _ARITHMETIC else {"boolean"}

@@ -149,7 +149,7 @@ class Homomorphisms:
     def _count(self, figure: Figure, prime: int, slack: float) -> Any:
         self.work(figure, set())
         recipe, control = self._recipes[figure], self._subgraphs.control
-        budget = recipe.work * slack + 1e8
+        budget = (recipe.work + 1) * slack + 1e8
         if recipe.clique:
             if (figure, -1) not in self._counts:
                 self._counts[figure, -1] = recipe.clique.count(

@@ -1,0 +1,141 @@
+"""How often intervals hold the true count, and how many samples they take."""
+
+import statistics
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import gql
+from benchmarks import data, synthetic
+from benchmarks.measuring import note, verdicts
+from executor.estimates import Target
+from executor.workers import available_cores
+
+SEEDS = 200
+CORNER = "synthetic dense corner"
+_GRAPHS = ("dblp", "github", "pages", "wiki-vote", "email", "citeseer", "ego-facebook", "bitcoin")
+_MODES = {"forced": " USING eager", "planned": ""}
+_LEVELS = (95, 99)
+
+
+class Pair(NamedTuple):
+    graph: str
+    query: str
+    truth: int | None
+    """None for the synthetic graph, where two exact schemes must agree on it."""
+
+
+def pairs() -> list[Pair]:
+    known = [
+        Pair(line.graph, line.query, line.truth)
+        for line in data.expected()
+        if line.graph in _GRAPHS and line.truth
+    ]
+    corner = [
+        Pair(CORNER, f"COUNT MATCH {shape}", None)
+        for shape in ("triangle", "square", "clique(4)", "house", "cycle(5)", "bowtie")
+    ]
+    # Two in three of the known counts, which keeps the suite to some minutes.
+    return [pair for index, pair in enumerate(known) if index % 3 != 2] + corner
+
+
+def outcomes(pair: Pair, seeds: int, mode: str, level: int) -> tuple[int, list[Any]]:
+    """The true count, and one row for each seed."""
+    opened = (
+        gql.connect(synthetic.dense_corner(), threads=1)
+        if pair.graph == CORNER
+        else data.connect(pair.graph, threads=1)
+    )
+    with opened as connection:
+        truths = (
+            {pair.truth}
+            if pair.truth
+            else {
+                row.count
+                for s in ("enumerate", "cutset")
+                for row in connection.execute(f"{pair.query} USING {s}")
+            }
+        )
+        (truth,) = truths
+        # The bound moves with the seed, so that runs stop at many different lengths.
+        queries = (
+            f"APPROX {pair.query} WITHIN {5 + seed % 6}% CONFIDENCE {level}% SEED {seed}{_MODES[mode]}"
+            for seed in range(seeds)
+        )
+        return truth, [row for query in queries for row in connection.execute(query)]
+
+
+def _coverage(pair: Pair) -> dict[tuple[str, int], tuple[int, int, int]]:
+    """For each mode and level: the intervals that hold, and the same and all among sampled ones."""
+    found = {}
+    for mode in _MODES:
+        for level in _LEVELS:
+            truth, rows = outcomes(pair, SEEDS, mode, level)
+            held = [(row.low <= truth <= row.high, row.exact) for row in rows]
+            found[mode, level] = (
+                sum(h for h, _ in held),
+                sum(h and not e for h, e in held),
+                sum(not e for _, e in held),
+            )
+    note(f"{pair} {found}")
+    return found
+
+
+def _excess(graph: str, query: str) -> float | None:
+    """Samples drawn beside those that the variance requires, as a far longer run measures it."""
+    with data.connect(graph, seed=1) as connection:
+        result = connection.execute(f"APPROX {query} WITHIN 0.5% USING eager")._result
+        (counted,), (row,) = result.counts, result.rows
+        if (
+            row.seconds < 0.05
+            or not counted.choice
+            or not counted.chosen
+            or not (run := counted.chosen.run)
+        ):
+            return None
+        drawn, context = (
+            sum(each.drawn for each in counted.choice.runs().values()),
+            counted.choice.context,
+        )
+        run.advance(Target(open_ended=True), 4 * run.batches, context.workers, context.control)
+    variance = run.tally.squares / run.tally.samples / run.tally.mean**2
+    return drawn / (variance * (1.96 / 0.005) ** 2)
+
+
+def run(_: Path) -> Iterator[str]:
+    chosen = pairs()
+    with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
+        results = list(pool.map(_coverage, chosen))
+    checks = []
+    for mode in _MODES:
+        for level in _LEVELS:
+            held, sampled_held, sampled = zip(
+                *(result[mode, level] for result in results), strict=True
+            )
+            overall, worst = sum(sampled_held) / sum(sampled), min(held) / SEEDS
+            checks.append(
+                (
+                    f"{level}% intervals, {mode} ({sum(sampled):,} sampled)",
+                    f"{overall:.2%}; no pair under {worst:.1%}",
+                    f"{level}%" + "; no pair under 90%" * (level == 95),
+                    overall >= level / 100 and worst >= 0.9,
+                )
+            )
+    slow = [
+        (graph, f"COUNT MATCH {shape}")
+        for graph in ("mico", "github", "pages")
+        for shape in ("house", "square", "cycle(5)")
+    ]
+    excess = statistics.median(ratio for case in slow if (ratio := _excess(*case)))
+    yield f"{len(chosen)} pairs of graph and query, {SEEDS} seeds each. Exact answers are left out of the overall shares."
+    yield verdicts(
+        *checks,
+        (
+            "samples beside what the variance requires, median",
+            f"{excess:.2f}×",
+            "at most 2×",
+            excess <= 2,
+        ),
+    )

@@ -1,0 +1,60 @@
+"""The real graphs and their exact counts, read in place."""
+
+import csv
+import os
+import shlex
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import gql
+from gql.terminal.arguments import build_parser
+
+FOLDER = Path(os.environ.get("REAL_GRAPHS") or Path(__file__).parents[2] / "shared" / "data")
+
+
+class Expected(NamedTuple):
+    graph: str
+    size: str
+    truth: int
+    query: str
+
+
+def table(name: str) -> list[list[str]]:
+    if not (FOLDER / name).is_file():
+        return []
+    with (FOLDER / name).open(newline="") as file:
+        return list(csv.reader(file, delimiter="\t", quoting=csv.QUOTE_NONE))[1:]
+
+
+def expected() -> list[Expected]:
+    return [
+        Expected(graph, size, int(truth), query)
+        for graph, size, truth, query in table("expected.tsv")
+    ]
+
+
+def truth_of(graph: str, query: str) -> int:
+    return next(line.truth for line in expected() if (line.graph, line.query) == (graph, query))
+
+
+def arguments(graph: str) -> dict[str, Any]:
+    """The keywords of `gql.connect` that open one of the graphs."""
+    flags = build_parser().parse_args(
+        shlex.split({name: line for name, line in table("graphs.tsv")}[graph])
+    )
+
+    def located(given: str) -> str:
+        names, equals, path = given.rpartition("=")
+        return f"{names}{equals}{FOLDER / path}"
+
+    return {
+        "graph": flags.graph and located(flags.graph),
+        "nodes": [located(given) for given in flags.nodes or ()],
+        "relationships": [located(given) for given in flags.relationships or ()],
+        "columns": flags.columns,
+        "node_columns": flags.node_columns,
+    }
+
+
+def connect(graph: str, **options: Any) -> gql.Connection:
+    return gql.connect(**arguments(graph), notify=lambda _: None, **options)

@@ -1,0 +1,167 @@
+"""Time to 1% at 99% beside ScaleGPM's program, whose path is in the variable SCALEGPM."""
+
+import os
+import re
+import statistics
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks import data
+from benchmarks.measuring import (
+    LONG,
+    better_threads,
+    capped,
+    first_rows,
+    in_source_order,
+    median_seconds,
+    note,
+    repeated,
+    run_peer,
+    table,
+    times,
+    verdicts,
+)
+from gql.output.wording import duration
+
+GRAPHS = ("mico", "github", "pages", "wiki-vote", "dblp-all")
+SHAPES = {
+    "triangle": (3, "clique"),
+    "clique(4)": (4, "clique"),
+    "clique(6)": (6, "clique"),
+    "clique(8)": (8, "clique"),
+    "house": (5, "house"),
+    "path(5)": (5, "5path"),
+    "dumbbell": (6, "dumbbell"),
+}
+CAP = 30.0
+PLOTTED = (("mico", "clique(4)"), ("wiki-vote", "house"), ("pages", "path(5)"))
+PLOT = Path(__file__).parents[1] / "docs" / "time-against-error.svg"
+
+
+class Case(NamedTuple):
+    graph: str
+    shape: str
+    ours: float
+    theirs: float | None
+    scheme: str
+    error: float
+
+    @property
+    def ratio(self) -> float:
+        return (self.theirs or CAP) / self.ours
+
+
+def _write_graph(graph: str, prefix: Path) -> None:
+    matrix = in_source_order(graph)
+    matrix.indptr.astype(np.int64).tofile(f"{prefix}.vertex.bin")
+    matrix.indices.astype(np.int32).tofile(f"{prefix}.edge.bin")
+    facts = (matrix.shape[0], matrix.nnz, "4 8 1 2", np.diff(matrix.indptr).max(), 0, 0, 0)
+    Path(f"{prefix}.meta.txt").write_text("".join(f"{fact}\n" for fact in facts))
+
+
+def _query(shape: str, error: float) -> str:
+    return f"APPROX COUNT MATCH {shape} WITHIN {error * 100:g}% CONFIDENCE 99%"
+
+
+def _peer_seconds(graph: str, shape: str, error: float, folder: Path) -> float | None:
+    if "SCALEGPM" not in os.environ:
+        row = first_rows(graph, f"{_query(shape, error)} USING neighborhood", timeout=CAP)[0]
+        return row.seconds if row.converged else None
+    size, kind = SHAPES[shape]
+    command = [
+        os.environ["SCALEGPM"],
+        folder / graph,
+        10000,
+        size,
+        kind,
+        error,
+        2.576,
+        int(kind == "clique"),
+        0,
+    ]
+
+    def measure(threads: int, cap: float) -> float | None:
+        out = run_peer(command, cap + 0.5, threads)
+        return min(float(re.findall(r"runtime = (\S+) sec", out)[-1]), CAP) if out else None
+
+    first, threads = better_threads(measure, CAP)
+    if first is None or first > LONG:
+        return first
+    return statistics.median([first, *(measure(threads, CAP) or CAP for _ in range(4))])
+
+
+def _case(graph: str, shape: str, folder: Path) -> Case:
+    rows, truth = repeated(graph, _query(shape, 0.01)), data.truth_of(graph, f"COUNT MATCH {shape}")
+    error = statistics.median(abs(row.count / truth - 1) for row in rows)
+    scheme = statistics.mode(row.scheme for row in rows)
+    case = Case(
+        graph, shape, median_seconds(rows), _peer_seconds(graph, shape, 0.01, folder), scheme, error
+    )
+    note(str(case))
+    return case
+
+
+def _plot(cases: list[Case], folder: Path) -> None:
+    from matplotlib import pyplot, rcParams
+
+    rcParams["svg.fonttype"] = "none"
+    errors = (0.1, 0.05, 0.02, 0.01)
+    figure, panels = pyplot.subplots(
+        1, len(PLOTTED), figsize=(9, 3), sharey=True, layout="constrained"
+    )
+    for (graph, shape), panel in zip(PLOTTED, panels, strict=True):
+        case = next(case for case in cases if case[:2] == (graph, shape))
+        lines: dict[str, list[Any]] = {
+            "ScaleGPM": [
+                *(_peer_seconds(graph, shape, e, folder) for e in errors[:-1]),
+                case.theirs,
+            ],
+            "gql": [
+                *(median_seconds(repeated(graph, _query(shape, e))) for e in errors[:-1]),
+                case.ours,
+            ],
+        }
+        for (name, seconds), color in zip(lines.items(), ("#d9730d", "#2a6fd6"), strict=True):
+            panel.loglog(errors, seconds, "o-", color=color, label=name)
+        panel.set(title=f"{shape} on {graph}", xlabel="error bound, at 99%", xlim=(0.12, 0.008))
+        panel.set_xticks(errors, [f"{error:.0%}" for error in errors])
+        panel.minorticks_off()
+        panel.spines[["top", "right"]].set_visible(False)
+    panels[0].set(ylabel="seconds")
+    panels[0].legend(frameon=False)
+    figure.savefig(PLOT, metadata={"Date": None, "Creator": None})
+
+
+def run(folder: Path) -> Iterator[str]:
+    if "SCALEGPM" not in os.environ:
+        yield "SCALEGPM is not set, so the peer here is gql's own unweighted `neighborhood` sampler."
+    for graph in GRAPHS:
+        _write_graph(graph, folder / graph)
+    cases = [_case(graph, shape, folder) for graph in GRAPHS for shape in SHAPES]
+    overall, least = geometric_mean(case.ratio for case in cases), min(case.ratio for case in cases)
+    finished, worst = (
+        [case.ratio for case in cases if case.theirs],
+        max(case.error for case in cases),
+    )
+    yield verdicts(
+        ("geometric mean of the 35 cases", times(overall), "100×", overall >= 100),
+        (
+            f"of the {len(finished)} that the peer finishes",
+            times(geometric_mean(finished)),
+            "20×",
+            geometric_mean(finished) >= 20,
+        ),
+        ("the least of any case", times(least), "2×", least >= 2),
+        ("the largest median error", f"{worst:.2%}", "1%", worst <= 0.01),
+    )
+    rows = [
+        (c.graph, c.shape, c.scheme, duration(c.ours), capped(c.theirs, CAP), times(c.ratio))
+        for c in cases
+    ]
+    yield table(("graph", "shape", "scheme", "gql", "peer", "ratio"), rows)
+    if "SCALEGPM" in os.environ:
+        _plot(cases, folder)

@@ -1,0 +1,35 @@
+"""Seeded synthetic graphs, as tables of edges."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+
+def power_law(edges: int, seed: int = 1) -> dict[str, Any]:
+    """Half the edges join ends drawn by a power law of exponent 2.5; half stay in groups of 20."""
+    random, nodes = np.random.default_rng(seed), edges // 200 * 20
+    names = random.permutation(nodes).astype(np.int32)
+    sources, targets = np.empty(edges, np.int32), np.empty(edges, np.int32)
+    for start in range(0, edges, 1 << 22):
+        size = min(1 << 22, edges - start)
+        far = names[(nodes * random.random((2, size)) ** 3).astype(np.int64)]
+        near = random.integers(nodes, size=size)
+        local = random.random(size) < 0.5
+        sources[start : start + size] = np.where(local, near, far[0])
+        targets[start : start + size] = np.where(
+            local, near // 20 * 20 + random.integers(20, size=size), far[1]
+        )
+    return {"source": sources, "target": targets}
+
+
+def dense_corner(size: int = 30, seed: int = 1) -> dict[str, Any]:
+    """A clique that holds most cyclic matches, beside a sparse graph with far larger hubs."""
+    random, nodes, edges = np.random.default_rng(seed), 100_000, 150_000
+    hubs = np.column_stack(
+        [size + random.integers(12, size=40_000), size + random.permutation(nodes)[:40_000]]
+    )
+    sparse = size + random.integers(nodes, size=(edges, 2))
+    bridges = np.column_stack([np.arange(size), size + random.integers(nodes, size=size)])
+    ends = np.concatenate([list(combinations(range(size), 2)), hubs, sparse, bridges])
+    return {"source": ends[:, 0].copy(), "target": ends[:, 1].copy()}

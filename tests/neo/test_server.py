@@ -1,0 +1,273 @@
+"""gql beside a real Neo4j, which decides what Cypher means."""
+
+import json
+import os
+import random
+import runpy
+import threading
+from collections import Counter
+
+import pexpect
+import pytest
+
+import gql
+from examples.neo4j_server import free_port, load_example
+from gql.language.cypher import literal, name
+from gql.terminal.command import run
+from tests.neo import generated
+from tests.support import COMMAND, HEADLINE, ROOT, command, count, one, quietly, rows
+from tests.support.brute_force import Case, Multigraph
+
+pytestmark = pytest.mark.filterwarnings("ignore::gql.Warning")
+TRIANGLE = (
+    "CREATE (a:P {k: 1})-[:R {w: 1}]->(b:P {k: 2})-[:R {w: 2}]->(c:Q {k: 3})-[:S {w: 3}]->(a)"
+)
+
+
+@pytest.fixture
+def connection(server, cypher):
+    with quietly(server.uri, auth=server.auth) as opened:
+        yield opened
+
+
+def test_500_generated_queries_give_the_servers_counts(cypher, connection):
+    generator, nonzero = random.Random(3), 0
+    for number in range(500):
+        if number % 25 == 0:
+            generated.fill(cypher, generator)
+        query = f"{generated.Query(generator).match} RETURN count(*)"
+        ((truth,),) = cypher(query)
+        assert count(connection, query) == truth, query
+        sampled = one(connection, f"APPROX {query} SAMPLES 20000 CONFIDENCE 99.999% SEED {number}")
+        assert sampled.low <= truth <= sampled.high, query
+        nonzero += truth > 0
+    assert nonzero > 200
+
+
+def test_groups_equal_the_servers(cypher, connection):
+    generator = random.Random(4)
+    generated.fill(cypher, generator)
+    for _ in range(25):
+        query = f"{generated.Query(generator).match} RETURN a.s, a.n AS n, count(*) AS c ORDER BY n DESC, a.s"
+        assert [list(row[:3]) for row in rows(connection, query)] == cypher(query), query
+
+
+def as_cypher(query, capsys):
+    assert run(["--to-cypher", query]) == 0
+    return capsys.readouterr().out
+
+
+def test_to_cypher_gives_the_exact_count(cypher, connection, capsys):
+    generator, counts = random.Random(5), Counter()
+    for number in range(60):
+        if number % 10 == 0:
+            graph = Multigraph.random(generator)
+            nodes = [f"(n{n['id']}:{n['labels']} {{x: {literal(n['x'])}}})" for n in graph.nodes]
+            edges = [
+                f"(n{e['source']})-[:{e['type']} {{w: {literal(e['w'])}}}]->(n{e['target']})"
+                for e in graph.edges
+            ]
+            cypher("MATCH (n) DETACH DELETE n")
+            cypher(f"CREATE {', '.join(nodes + edges)}")
+        query = f"COUNT {Case.random(generator, 4).match}"
+        assert cypher(as_cypher(query, capsys)) == [[found := count(connection, query)]], query
+        counts[found > 0] += 1
+    assert counts[True] > 30
+
+
+@pytest.mark.parametrize(
+    "odd",
+    ["two words", 'it\'s "so"', "back`tick", "x`) DETACH DELETE n //", "\\u0060 DELETE", "é中"],
+)
+def test_odd_names_stay_text(cypher, connection, capsys, odd):
+    cypher(
+        "CREATE (a:$($name))-[r:$($name)]->(b) SET a += $values, r += $values",
+        name=odd,
+        values={odd: odd},
+    )
+    query = f"COUNT MATCH (a:{name(odd)})-[r:{name(odd)}]->(b) WHERE a.{name(odd)} = {literal(odd)} AND r.{name(odd)} IS NOT NULL"
+    assert count(connection, query) == 1
+    assert cypher(as_cypher(query, capsys)) == [[1]]
+    assert {row.name for row in rows(connection, "SHOW SCHEMA")} == {None, odd}
+    assert cypher("MATCH (n) RETURN count(n)") == [[2]]
+
+
+def test_every_property_type_survives_the_snapshot(server, cypher):
+    values = [
+        "9007199254740993", "9007199254740992.0", "'x'", "true", "[1.5, 2.0]", "date('2024-02-29')",
+        "datetime('2024-01-01T10:00:00.123456789+02:00')", "datetime('2024-01-01T08:00:00.123456789Z')",
+        "datetime('2024-06-01T10:00[Europe/Oslo]')", "localdatetime('2024-01-01T10:00')", "time('10:00+01:00')",
+        "localtime('10:00')",
+    ]  # fmt: skip
+    for value in [*values, "duration('P1M2D')", "point({x: 1, y: 2})", "null"]:
+        cypher(f"CREATE ({{p: {value}}})-[:R]->({{p: {value}}})")
+    queries = [
+        f"MATCH (a) WHERE a.p {op} {value} RETURN count(*)"
+        for value in values[2:]
+        for op in ("=", "<")
+    ]
+    queries += [
+        "MATCH (a)-->(b) WHERE a.p = b.p RETURN count(*)",
+        "MATCH (a) WHERE a.p = 9007199254740993 RETURN count(*)",
+    ]
+    for _ in ("read", "cached"):
+        with quietly(server.uri, auth=server.auth) as connection:
+            assert [[[count(connection, query)]] for query in queries] == [
+                cypher(query) for query in queries
+            ]
+
+
+def test_any_write_is_seen_and_nothing_else_is_read_again(server, cypher):
+    cypher(TRIANGLE)
+    batches, query = [], "COUNT MATCH triangle WHERE ANY e.w = 9"
+    with quietly(server.uri, auth=server.auth) as connection:
+        assert count(connection, query) == 0
+        cypher("MATCH ()-[r:S]->() SET r.w = 9")
+        assert count(connection, query) == 1
+    with quietly(server.uri, auth=server.auth, progress=batches.append):
+        assert not batches
+    with quietly(server.uri, auth=server.auth, progress=batches.append, refresh=True):
+        assert batches
+
+
+def test_stale_ok_uses_the_last_snapshot_and_says_how_old(server, cypher, connection):
+    cypher(TRIANGLE)
+    assert count(connection, "COUNT MATCH triangle") == 1
+    cypher("MATCH (n:Q) DETACH DELETE n")
+    notices = []
+    with gql.connect(server.uri, auth=server.auth, stale_ok=True, notify=notices.append) as stale:
+        assert count(stale, "COUNT MATCH triangle") == 1
+    assert "seconds old" in notices[0]
+
+
+def test_a_write_during_the_read_is_read_again_or_reported(server, cypher):
+    cypher(TRIANGLE)
+    writes = [TRIANGLE]
+    with quietly(
+        server.uri, auth=server.auth, progress=lambda _: writes and cypher(writes.pop())
+    ) as connection:
+        assert count(connection, "COUNT MATCH triangle") == 2
+    with pytest.raises(gql.OperationalError, match="written to during each"):
+        quietly(server.uri, auth=server.auth, refresh=True, progress=lambda _: cypher(TRIANGLE))
+
+
+def test_a_driver_an_address_with_routing_and_element_ids(server, cypher):
+    cypher(TRIANGLE)
+    ids = {element for (element,) in cypher("MATCH (n) RETURN elementId(n)")}
+    with server.driver() as driver:
+        with quietly(driver) as connection:
+            assert set(one(connection, "SAMPLE 1 MATCH triangle")) == ids
+            assert (
+                count(
+                    connection,
+                    "MATCH (a)--(b) WHERE elementId(a) = $id RETURN count(*)",
+                    id=min(ids),
+                )
+                == 2
+            )
+            assert count(connection, "MATCH (a)--(b) WHERE id(a) < id(b) RETURN count(*)") == 3
+        driver.verify_connectivity()
+    with quietly(
+        server.uri.replace("bolt", "neo4j"), password=server.password, database="neo4j"
+    ) as connection:
+        assert count(connection, "COUNT MATCH wedge") == 3
+
+
+def test_projection(server, cypher):
+    cypher(
+        "CREATE (f:Film {year: 1999}) WITH f UNWIND range(1, 4) AS i CREATE (:Person {age: i})-[:IN]->(f)"
+    )
+    shared = (
+        "MATCH (a)-->(f)<--(b) WHERE a.age < b.age RETURN a AS source, b AS target, f.year AS year"
+    )
+    with quietly(server.uri, auth=server.auth, projection=shared) as connection:
+        assert (
+            count(
+                connection,
+                "COUNT MATCH triangle WHERE ALL e.year = 1999 AND ALL (v:Person AND v.age > 1)",
+            )
+            == 1
+        )
+    with pytest.raises(gql.DataError, match="only reads"):
+        quietly(server.uri, auth=server.auth, projection="CREATE (a), (b) RETURN a, b")
+    assert cypher("MATCH (n) RETURN count(n)") == [[5]]
+
+
+def test_the_command_reads_the_environment_and_keeps_the_password_to_itself(
+    server, cypher, cache_dir, tmp_path
+):
+    cypher(TRIANGLE)
+    saved, report = tmp_path / "saved.gql", tmp_path / "report.html"
+    flags = ["--format", "json", "--save", saved, "--report", report]
+    done = command(
+        "COUNT MATCH triangle WHERE ANY e.w = 3",
+        *flags,
+        NEO4J_URI=server.uri,
+        NEO4J_PASSWORD=server.password,
+    )
+    assert json.loads(done.stdout)[0]["count"] == 1
+    written = b"".join(path.read_bytes() for path in [saved, report, *cache_dir.iterdir()])
+    assert (
+        server.password not in done.stdout + done.stderr and server.password.encode() not in written
+    )
+    with quietly(saved) as connection:
+        assert count(connection, "COUNT MATCH (a:Q {k: 3})-[:S {w: 3}]->()") == 1
+
+
+def test_the_password_is_asked_for_on_a_terminal(server, cypher):
+    cypher(TRIANGLE)
+    child = pexpect.spawn(
+        COMMAND[0],
+        [*COMMAND[1:], "-g", server.uri, "COUNT MATCH wedge"],
+        cwd=ROOT,
+        env=dict(os.environ),
+        timeout=90,
+    )
+    child.expect("password: ")
+    child.sendline(server.password)
+    child.expect("exactly 3")
+    assert server.password.encode() not in child.before
+    child.close()
+
+
+def test_connection_errors_name_their_cause(server):
+    wrong = server.uri.replace("://", "://neo4j:s3cret@")
+    for address, flags, cause in [
+        (wrong, [], "refused the password"),
+        (f"neo4j://neo4j:s3cret@127.0.0.1:{free_port()}", [], "cannot reach"),
+        (server.uri, ["--database", "nowhere"], "has no database 'nowhere'"),
+    ]:
+        done = command("COUNT MATCH wedge", "-g", address, *flags, NEO4J_PASSWORD=server.password)
+        assert (done.returncode, done.stdout) == (1, "")
+        assert (
+            cause in done.stderr and "s3cret" not in done.stderr and "Traceback" not in done.stderr
+        )
+
+
+def test_the_example_graph_and_the_payment_rings_example(
+    server, cypher, connection, example, capsys, monkeypatch
+):
+    with server.driver() as driver:
+        load_example(driver)
+    exact = HEADLINE.removeprefix("APPROX ")
+    assert count(connection, exact) == count(example, exact)
+    monkeypatch.setenv("NEO4J_URI", server.uri)
+    monkeypatch.setenv("NEO4J_PASSWORD", server.password)
+    runpy.run_path(str(ROOT / "examples" / "payment_rings.py"))["main"](accounts=300, payments=3000)
+    cypher_line, exact_line = capsys.readouterr().out.splitlines()[:2]
+    assert cypher_line.split()[1] == exact_line.split()[1] != "0"
+    assert cypher("MATCH (n:DemoAccount) RETURN count(n)") == [[0]]
+
+
+def test_a_server_that_stops_in_mid_read_leaves_the_earlier_snapshot(server, cypher, connection):
+    cypher(TRIANGLE)
+    assert count(connection, "COUNT MATCH triangle") == 1
+    cypher(TRIANGLE)
+    once = threading.Lock()
+    with pytest.raises(gql.OperationalError, match="connection was lost"):
+        quietly(
+            server.uri, auth=server.auth, progress=lambda _: once.acquire(False) and server.kill()
+        )
+    server.start()
+    with quietly(server.uri, auth=server.auth, stale_ok=True) as stale:
+        assert count(stale, "COUNT MATCH triangle") == 1
