@@ -27,7 +27,7 @@ from benchmarks.measuring import (
 from gql.output.wording import duration
 
 CENSUSES = (("mico", 4), ("wiki-vote", 4), ("email", 5))
-SUPPORTS = (10_000, 7000, 5000)
+SUPPORTS = (9000, 6000, 4000)
 CAP = 300.0
 
 

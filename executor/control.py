@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,6 +46,14 @@ class Control:
     @property
     def over(self) -> bool:
         return self.cancelled or self.remaining <= 0
+
+    @contextmanager
+    def without_deadline(self) -> Iterator[None]:
+        deadline, self.deadline = self.deadline, math.inf
+        try:
+            yield
+        finally:
+            self.deadline = deadline
 
     def cancel(self) -> None:
         self.cancelled = True

@@ -122,11 +122,12 @@ class LocalRows(Struct):
 
 @dataclass(eq=False)
 class Cliques(Struct):
-    """Cliques of `size` nodes, drawn from the oriented edges in `edges`."""
+    """Cliques of `size` nodes. `guesses` weighs each oriented edge, and `totals` each row."""
 
     rows: LocalRows
-    owners: Ints
-    edges: Lottery
+    guesses: Floats
+    totals: Floats
+    roots: Lottery
     size: int
 
 

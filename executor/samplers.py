@@ -9,7 +9,9 @@ import numpy as np
 
 from executor.kernels.cliques import sample_cliques
 from executor.kernels.walk import START_WIDTH, STATISTICS, sample_walks
-from executor.plans import Cliques, Walks
+from executor.plans import Cliques, Lottery, Walks
+from executor.views import View
+from executor.kernels.oriented import sample_oriented
 from executor.scratch import BATCH, LANES, Scratch
 from executor.structs import ABSENT, Bytes, Floats, Ints, Longs
 
@@ -94,4 +96,21 @@ class CliqueSampler(Sampler):
         scratch = Scratch.sized(halt, self.widest_row, [], members)
         statistics = self.blank_statistics(part)
         sample_cliques(self.plan, *part[:3], self._binomials, np.empty(BATCH), statistics, scratch)
+        return Drawn(statistics)
+
+
+@dataclass(eq=False)
+class OrientedSampler(Sampler):
+    """Cliques of `size` nodes, with next to no set-up."""
+
+    oriented: View
+    groups: Lottery
+    size: int
+    widest_row: int
+
+    def perform(self, part: Batches, halt: Bytes) -> Drawn:
+        scratch, statistics = Scratch.sized(halt, self.widest_row, []), self.blank_statistics(part)
+        graph = self.oriented, self.groups, self.size, len(self.oriented.starts)
+        places, values = np.empty(3 * BATCH, np.int64), np.empty(BATCH)
+        sample_oriented(*graph, *part[:3], places, values, statistics, scratch)
         return Drawn(statistics)

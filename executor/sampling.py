@@ -16,7 +16,7 @@ from executor.workers import Workers
 _SUMMED = [walk.SIZE, walk.TOTAL, walk.SQUARES, walk.FOURTH_ROOT, walk.HITS, walk.COST]
 # Waking another thread costs about this many seconds.
 _LEAST_SHARED_SECONDS = 0.0004
-_TRACE_GROWTH = 1.5
+_TRACE_GROWTH = 2
 
 
 def _prefixes(tally: Tally, statistics: Floats) -> Tally:
@@ -32,7 +32,7 @@ def _prefixes(tally: Tally, statistics: Floats) -> Tally:
 
 
 def _prefix(prefixes: Tally, index: int) -> Tally:
-    return Tally._make([*(float(column[index]) for column in prefixes[:-1]), prefixes.unit])
+    return Tally._make([*[column.item(index) for column in prefixes[:-1]], prefixes.unit])
 
 
 @dataclass(eq=False)
@@ -47,6 +47,8 @@ class Run:
     """Tallies along the way, for plots."""
     waypoints: dict[int, Tally] = field(default_factory=dict)
     """Tallies by number of batches. Those of a run with a looser bound spare drawing again."""
+    foreseen: Tally = field(default_factory=Tally)
+    """A pilot's tally, which sizes the first round."""
     drawn: int = 0
     """The samples actually drawn, with those past the stop."""
     seconds_per_batch: float = 0.0
@@ -90,7 +92,7 @@ class Run:
         batches = -(-samples // size)
         seconds = batches * self.seconds_per_batch
         shares = max(1, min(workers.count, batches, int(seconds / _LEAST_SHARED_SECONDS)))
-        pieces = shares * (4 if shares > 1 and 0.01 < seconds < 0.5 and batches > 8 * shares else 1)
+        pieces = shares * (3 if shares > 1 and 0.03 < seconds < 0.5 and batches > 8 * shares else 1)
         edges = [batches * piece // pieces for piece in range(pieces + 1)]
         parts = [
             Batches(self.seed, self.batches + a, min(b * size, samples) - a * size, report)
@@ -107,11 +109,8 @@ class Run:
             with np.errstate(divide="ignore", invalid="ignore"):
                 met = target.met(prefixes)
             last = int(np.argmax(met)) if met.any() else last
-        index = 0
-        while index <= last:
-            if not self.trace or prefixes.samples[index] >= self.trace[-1].samples * 1.4:
-                self.trace.append(_prefix(prefixes, index))
-            index = max(index + 1, int((self.batches + index) * _TRACE_GROWTH) - self.batches)
+        while (index := int(_TRACE_GROWTH ** len(self.trace)) - 1 - self.batches) <= last:
+            self.trace.append(_prefix(prefixes, max(index, 0)))
         self.tally, self.batches = _prefix(prefixes, last), self.batches + last + 1
 
     def _round(self, target: Target, workers: Workers, control: Control) -> int:
@@ -120,7 +119,8 @@ class Run:
             return 4
         seconds = min(workers.round_seconds, max(control.remaining / 2, 0.002))
         affordable = seconds * workers.count / self.seconds_per_batch
-        needed = target.samples_needed(self.tally) if self.batches else 0
-        missing = (needed - self.tally.samples) / self.sampler.batch_size
-        wanted = affordable if target.open_ended else max(0.9 * missing, self.batches / 16, 8)
-        return max(1, int(min(wanted, affordable, 8 * self.batches + 32)))
+        known = self.tally if self.tally.samples > self.foreseen.samples else self.foreseen
+        missing = (target.samples_needed(known) - self.tally.samples) / self.sampler.batch_size
+        # A round costs more than a few batches too many, unless the forecast rests on little.
+        wanted = max(missing * (1.02 if known is self.tally else 0.75), self.batches / 32, 4)
+        return max(1, int(affordable if target.open_ended else min(wanted, affordable)))

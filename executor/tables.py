@@ -1,6 +1,8 @@
 """Allocates views and weight tables, and has the kernels fill them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import pairwise
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +10,7 @@ import numpy as np
 
 from executor.control import Control
 from executor.kernels.cliques import prepare_cliques
+from executor.kernels.oriented import GROUP, weigh_groups
 from executor.kernels.randomness import MARK_SPACING
 from executor.kernels.subgraphs import add_support, fill_hub_bits, filter_rows, spread_pairs
 from executor.kernels.weights import fill_lottery, fill_table
@@ -18,26 +21,40 @@ from executor.structs import ABSENT, Bytes, Floats, Ints
 from executor.views import View
 from executor.workers import Threads
 
-_LEAST_SHARED_SLOTS = 200_000
-_MOST_BRIEF_SLOTS = 20_000_000
+_LEAST_SHARED_WORK, _WORK_PER_PIECE, _MOST_BRIEF_WORK = 300_000, 1_000_000, 100_000_000
 _LEAST_HUB_DEGREE = 96
 
 
 @dataclass
-class _Call:
-    function: Callable[[int, int, Bytes], Any]
+class _Shares:
+    """Threads take ranges of rows from one list until it is empty."""
 
-    def perform(self, part: tuple[int, int], halt: Bytes) -> Any:
-        return self.function(*part, halt)
+    function: Callable[[Iterator[tuple[int, int]], Bytes], Any]
+    ranges: list[tuple[int, int]]
+
+    def perform(self, _: int, halt: Bytes) -> Any:
+        return self.function(self._taken(), halt)
+
+    def _taken(self) -> Iterator[tuple[int, int]]:
+        with suppress(IndexError):
+            while True:
+                yield self.ranges.pop()
 
 
 def _shared(
-    function: Callable[[int, int, Bytes], Any], slots: int, threads: Threads, control: Control
+    function: Callable[[Iterator[tuple[int, int]], Bytes], Any],
+    view: View,
+    work_per_slot: int,
+    threads: Threads,
+    control: Control,
 ) -> list[Any]:
-    """Call `function(part, parts, halt)` on as many threads as `slots` of work deserve."""
-    parts = max(1, min(threads.count, slots // _LEAST_SHARED_SLOTS + 1))
-    shares = [(part, parts) for part in range(parts)]
-    return list(threads.run(_Call(function), shares, control, slots < _MOST_BRIEF_SLOTS))
+    """Call `function(ranges, halt)` on as many threads as the work deserves."""
+    work = work_per_slot * view.slot_count
+    parts = min(threads.count, work // _LEAST_SHARED_WORK + 1)
+    pieces = 1 if parts == 1 else parts * min(work // _WORK_PER_PIECE + 1, 16)
+    cuts = np.searchsorted(view.starts, np.arange(pieces) * view.slot_count // pieces).tolist()
+    job = _Shares(function, list(pairwise([*cuts, len(view.starts)])))
+    return list(threads.run(job, range(parts), control, work < _MOST_BRIEF_WORK))
 
 
 def view_of_pairs(
@@ -83,12 +100,13 @@ def triangle_support(oriented: View, threads: Threads, control: Control) -> Ints
     """The number of triangles on each slot of an oriented view."""
     slots = len(oriented.neighbors)
 
-    def count(first: int, stride: int, halt: Bytes) -> Ints:
+    def count(ranges: Iterator[tuple[int, int]], halt: Bytes) -> Ints:
         support = np.zeros(slots + LANES, np.int32)
-        add_support(oriented, first, stride, len(oriented.starts), support, halt)
+        for first, end in ranges:
+            add_support(oriented, first, end, support, halt)
         return support[:slots]
 
-    total, *others = _shared(count, 10 * slots, threads, control)
+    total, *others = _shared(count, oriented, 40, threads, control)
     for other in others:
         total += other
     return np.asarray(total)
@@ -98,11 +116,11 @@ def table(view: View, weights: Floats, threads: Threads, control: Control) -> Ta
     node_count, slots = len(view.starts), len(view.neighbors)
     made = Table(view, weights, np.empty(node_count), np.empty(slots // MARK_SPACING + 1))
 
-    def fill(part: int, parts: int, _: Bytes) -> None:
-        first, end = np.searchsorted(view.starts, [slots * p // parts for p in (part, part + 1)])
-        fill_table(made, int(first), int(end) if part + 1 < parts else node_count)
+    def fill(ranges: Iterator[tuple[int, int]], _: Bytes) -> None:
+        for first, end in ranges:
+            fill_table(made, first, end)
 
-    _shared(fill, slots, threads, control)
+    _shared(fill, view, 1, threads, control)
     return made
 
 
@@ -125,13 +143,20 @@ def clique_plan(
     words = degrees * ((degrees + 63) >> 6) * (degrees >= size - 1)
     ends = np.cumsum(words)
     rows = LocalRows(oriented, ends - words, np.empty(words.sum(), np.int64))
-    owners, guesses = np.empty(slots, np.int32), np.zeros(slots)
+    guesses, totals = np.empty(slots), np.zeros(len(degrees))
     binomials = binomial_table(size - 2, widest + 1)[-1]
 
-    def fill(first: int, stride: int, halt: Bytes) -> None:
+    def fill(ranges: Iterator[tuple[int, int]], halt: Bytes) -> None:
         scratch = Scratch.sized(halt, widest, [])
-        nodes = (first, stride, len(degrees))
-        prepare_cliques(rows, *nodes, size, binomials, sharpness, owners, guesses, scratch)
+        for first, end in ranges:
+            prepare_cliques(rows, first, end, size, binomials, sharpness, guesses, totals, scratch)
 
-    _shared(fill, 10 * slots, threads, control)
-    return Cliques(rows, owners, lottery(guesses), size)
+    _shared(fill, oriented, 40, threads, control)
+    return Cliques(rows, guesses, totals, lottery(totals), size)
+
+
+def group_lottery(oriented: View, size: int) -> Lottery:
+    """Groups of lowest nodes, for `sample_oriented`."""
+    totals = np.empty(-(-len(oriented.starts) // GROUP))
+    weigh_groups(oriented, len(oriented.starts), size, totals)
+    return lottery(totals)

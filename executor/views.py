@@ -18,6 +18,10 @@ class View(Struct):
     hub_bits: Longs = field(default_factory=absent)
     first_hub: int = 1 << 40
     hub_words: int = 0
+    slot_count: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.slot_count = len(self.neighbors)
 
     @classmethod
     def of(cls, offsets: Longs, neighbors: Ints, weights: Ints = ABSENT) -> "View":
@@ -26,10 +30,6 @@ class View(Struct):
     @property
     def degrees(self) -> Longs:
         return np.subtract(self.ends, self.starts)
-
-    @property
-    def nbytes(self) -> int:
-        return sum(a.nbytes for a in (self.starts, self.neighbors, self.weights, self.hub_bits))
 
 
 NO_VIEW = View(ABSENT, ABSENT, ABSENT)

@@ -13,17 +13,19 @@ from executor.control import Stopped
 from executor.estimates import MIN_HITS, Target
 from executor.samplers import Sampler
 from executor.sampling import Run
-from executor.scratch import BATCH
 from executor.searching import OverBudget
 from planner.errors import OutOfTime, PlanError
 from planner.query import Options
 from planner.schemes import SCHEMES
-from planner.schemes.context import MILLISECOND, Context, Exact, Offer
+from planner.schemes.context import MILLISECOND, SECONDS_PER_WORK, Context, Exact, Offer
 
 _PILOT_BATCHES = 4
-_FIRST_CHECKPOINT = 64
+_TRYING, _SEARCH_DOUBT = 0.3 * MILLISECOND, 8
+_FIRST_CHECKPOINT = 6 * MILLISECOND
 # An exact answer is worth a little more time than an estimate.
 _EXACT_BONUS = 0.5 * MILLISECOND
+# An exact count that would miss the deadline gives nothing, and any interval is better.
+_LATE = 1e12
 # Without a time budget, stop after this much work if the bound is still that far away.
 _PATIENCE, _HOPELESS = 20_000 * MILLISECOND, 1_200_000 * MILLISECOND
 
@@ -47,7 +49,9 @@ class Candidate:
 
     def samples(self, target: Target) -> float:
         needed = self.evidence.samples_needed(target)
-        return needed if needed < math.inf else 3 * MIN_HITS * float(self.evidence.tally.samples)
+        # Without a hit, assume that one comes in every few times as many samples.
+        hits = max(MIN_HITS, 4 / target.goal**2)
+        return needed if needed < math.inf else 3 * hits * float(self.evidence.tally.samples)
 
     def remaining(self, target: Target) -> float:
         if self.exact:
@@ -82,7 +86,8 @@ class Choice:
         self.changes: list[str] = []
         self.seconds: Counter[str] = Counter()
         self.refusals: dict[str, str] = {}
-        self._spent = 0.0
+        self._spent, self._pace = 0.0, 0.0
+        self._leading_setup: dict[str, float] = {}
         self._untried = list(self._offers())
 
     def _offers(self) -> Iterator[tuple[str, Offer]]:
@@ -112,10 +117,12 @@ class Choice:
     def _cost(self, candidate: Candidate) -> float:
         """The work to finish. With only a time budget, a sampler will use all of it."""
         if candidate.exact:
-            return candidate.remaining(self.target) - _EXACT_BONUS
+            work, context = candidate.remaining(self.target), self.context
+            late = work * SECONDS_PER_WORK / context.workers.count > context.control.remaining
+            return work * (_LATE if late and self.options.approximate else 1) - _EXACT_BONUS
         if not self.target.open_ended:
             return candidate.remaining(self.target)
-        budget = 0.5e9 * (self.options.seconds or 0)
+        budget = 0.25 * (self.options.seconds or 0) / SECONDS_PER_WORK
         work = (
             candidate.remaining(Target(0.01, self.target.confidence))
             + candidate.evidence.tally.work
@@ -126,18 +133,26 @@ class Choice:
         return min(self.candidates, key=self._cost, default=None)
 
     def _next_offer(self, at_stake: float) -> tuple[str, Offer] | None:
-        """The offer whose hoped-for saving most outweighs its set-up, if any does."""
-
-        def merit(entry: tuple[str, Offer]) -> float:
-            offer = entry[1]
-            return (at_stake * (1 - 1 / offer.gain) - self._spent / 3) / (
-                offer.setup + 0.1 * MILLISECOND
-            )
-
+        """The offer that may hope to finish soonest, if that is sooner than without it."""
         if at_stake == math.inf:
             return min(self._untried, key=lambda entry: entry[1].setup, default=None)
-        entry = max(self._untried, key=merit, default=None)
-        return entry if entry and merit(entry) > 1 else None
+        # A pilot's walks also estimate the size of an exact search.
+        tallies = [c.pilot.tally for c in self.candidates if c.pilot and c.pilot.tally.search_work]
+        search = min((tally.search_work / tally.samples for tally in tallies), default=0)
+
+        def hope(entry: tuple[str, Offer]) -> float:
+            scheme, offer = entry
+            # Little is to be hoped from a cheaper way than the one that already leads.
+            gain = (
+                offer.gain**0.25 if offer.setup < self._leading_setup.get(scheme, 0) else offer.gain
+            )
+            rest = max(
+                at_stake / gain, offer.least, search / _SEARCH_DOUBT * (scheme == "enumerate")
+            )
+            return offer.setup + _TRYING + rest
+
+        entry = min(self._untried, key=hope, default=None)
+        return entry if entry and hope(entry) + self._spent / 2 < at_stake else None
 
     def _try(self, scheme: str, offer: Offer, rival: float) -> None:
         self._untried.remove((scheme, offer))
@@ -151,6 +166,7 @@ class Choice:
             seed = (self.seed + 2 * zlib.crc32(f"{scheme} {offer.name}".encode()) << 1) % (1 << 62)
             pilot, run = (self._resumed(built.method, seed + role) for role in (1, 0))
             pilot_target = replace(self.target, samples=None, open_ended=True)
+            pilot.seconds_per_batch = pilot.seconds_per_batch or self._pace
             with self._timed("pilots"):
                 pilot.advance(
                     pilot_target,
@@ -158,11 +174,14 @@ class Choice:
                     self.context.subgraphs.threads,
                     self.context.control,
                 )
-            run.seconds_per_batch = pilot.seconds_per_batch
+            run.seconds_per_batch = self._pace = pilot.seconds_per_batch
+            run.foreseen = pilot.tally
             self.candidates.append(Candidate(scheme, built.detail, pilot=pilot, run=run))
-            self._spent += pilot.tally.work
-        if self.candidates and self.best() is not self.candidates[-1]:
-            self._spent += offer.setup
+        if built and self.best() is self.candidates[-1]:
+            self._leading_setup[scheme] = offer.setup
+            self.context.leading_hint = built.hint or self.context.leading_hint
+        else:
+            self._spent += offer.setup + _TRYING
 
     def _resumed(self, sampler: Sampler, seed: int) -> Run:
         run = self.new_run(sampler, seed)
@@ -179,9 +198,15 @@ class Choice:
             best = self.best()
             rival = max(self._cost(best), 0.0) if best else math.inf
             entry = self._next_offer(min(rival, self._affordable(best)))
+            if best and entry and self._should_look_further(best, entry[1], rival):
+                return best
             if best and not entry and self._exact_is_unknown():
                 entry = next(e for e in self._untried if e[0] == "enumerate")
-            if entry:
+            if entry and not best and self.options.approximate:
+                # However short the time, there must be one pilot to give an interval from.
+                with self.context.control.without_deadline():
+                    self._try(*entry, rival)
+            elif entry:
                 self._try(*entry, rival)
             elif best:
                 return best
@@ -189,12 +214,19 @@ class Choice:
                 scheme, reason = list(self.refusals.items())[-1]
                 raise PlanError(f"USING {scheme} does not apply: {reason}")
 
+    def _should_look_further(self, best: Candidate, offer: Offer, at_stake: float) -> bool:
+        """A forecast from few hits is too shaky to pay a large set-up on: sample a little more."""
+        if best.exact or at_stake > 30 * offer.setup or self.target.samples is not None:
+            return False
+        tally = best.evidence.tally
+        return bool(tally.work < offer.setup / 3 and (not tally.hits or tally.spread() > 0.15))
+
     def _affordable(self, best: Candidate | None) -> float:
         """Set-up must leave most of a time budget for counting."""
         seconds = self.options.seconds
         if best is None or seconds is None or best.exact:
             return math.inf
-        return max(self.context.control.remaining - 0.5 * seconds, 0) * 1e9
+        return max(self.context.control.remaining - 0.5 * seconds, 0) / SECONDS_PER_WORK
 
     def _exact_is_unknown(self) -> bool:
         """On a tiny graph, finding out costs next to nothing."""
@@ -249,9 +281,11 @@ class Choice:
     def _sample(self, chosen: Candidate, rehearsal: bool = False) -> Run | None:
         run, target, control = chosen.run, self.target, self.context.control
         assert run is not None
-        checkpoint = max(_FIRST_CHECKPOINT * run.sampler.batch_size // BATCH, 8)
-        while checkpoint <= run.batches:
-            checkpoint *= 2 if checkpoint > 1024 else 4
+        tally = chosen.evidence.tally
+        first = _FIRST_CHECKPOINT * tally.samples / max(tally.work, 1) / run.sampler.batch_size
+        checkpoint = max(
+            int(first) + 2 * _PILOT_BATCHES, run.batches * (2 if run.batches > 2048 else 3)
+        )
         until = 1 << 62 if target.samples is not None and not rehearsal else checkpoint
         run.advance(target, until, self.context.workers, control)
         if run.reached(target):

@@ -78,8 +78,14 @@ class Subgraphs:
 
     @property
     def widest_row(self) -> int:
-        offsets = self.topology.offsets
-        return 1 + self.remember("widest", lambda: int(np.diff(offsets).max(initial=0)))
+        """The largest degree, and one more for a loop."""
+        return self.remember("widest", lambda: 1 + int(np.diff(self.topology.offsets[-2:]).sum()))
+
+    @property
+    def wedges(self) -> float:
+        """The sum of the squared degrees."""
+        degrees = self.degrees(self.view(Spec()))
+        return self.remember("wedges", lambda: float(np.einsum("i,i", degrees, degrees)))
 
     def relationships(self) -> Relationships:
         graph = self.topology

@@ -85,6 +85,9 @@ def _check(graph: Topology) -> None:
         in_range = _rising if name.endswith(("offsets", "starts")) else _within
         holds = array.dtype == dtype and len(array) == length and in_range(array, end)
         _require(holds, f"{name} is out of range")
+    degrees = np.diff(graph.offsets)
+    rising = (degrees[1:] >= degrees[:-1]).all() and (np.diff(graph.pair_offsets) <= degrees).all()
+    _require(rising, "its nodes are not in the order of their degrees")
 
 
 def _opened(path: Path, build: Callable[[dict[str, Any], Arrays], Loaded]) -> Loaded:

@@ -4,7 +4,7 @@ from executor.checks import FIRST_EDGE, Check
 from executor.kernels.addresses import is_set, present, skip
 from executor.kernels.compiler import helper, inlined
 from executor.kernels.conditions import may_hold
-from executor.kernels.machine import larger, smaller
+from executor.kernels.machine import keep_apart, larger, smaller
 from executor.kernels.randomness import uniform
 from executor.kernels.sets import position, row
 from executor.scratch import FILLED, WORK, Scratch
@@ -49,6 +49,7 @@ def _gather_options(check: Check, index: int, bound: Longs, scratch: Scratch) ->
 @helper
 def write_row(check: Check, bound: Longs, index: int, weight: int, scratch: Scratch) -> None:
     """Report the check's outputs and a weight in row `index`, if there is room."""
+    keep_apart()
     width = len(check.outputs)
     if index < scratch.capacity:
         out = skip(scratch.rows, index * (width + 1))
@@ -66,6 +67,7 @@ def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float
     FIND_ONE stops at the first, and DRAW_ONE returns an unbiased estimate from one random way.
     COUNT_ALL also reports each way, if there are rows to fill.
     """
+    keep_apart()
     edges, counts, cursors = check.edges, scratch.option_counts, scratch.option_cursors
     chosen, ways, shared = skip(bound, FIRST_EDGE), 1.0, False
     for i in range(len(edges)):
@@ -122,6 +124,7 @@ def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float
 @helper
 def accepted_ways(check: Check, scratch: Scratch) -> int:
     """How many bindings of this match the walks accept, or 0 if they refuse the present one."""
+    keep_apart()
     if bind_edges(check, scratch.bound, FIND_ONE, scratch) == 0.0:
         return 0
     accepted = 1

@@ -2,9 +2,9 @@
 
 from executor.kernels.addresses import is_set, skip
 from executor.kernels.compiler import helper, inlined, kernel
-from executor.kernels.machine import common_lanes, lowest_bit, popcount, prefetch, smaller
+from executor.kernels.machine import common_lanes, lowest_bit, popcount, smaller
 from executor.kernels.randomness import draw_item, stream, uniform
-from executor.kernels.sets import next_blocks, row
+from executor.kernels.sets import next_blocks, prefetch_ahead, row
 from executor.kernels.walk import COST, STATISTICS, summarize
 from executor.plans import MAX_NODES, Cliques, LocalRows
 from executor.scratch import BATCH, LANES, RANDOM, WORK, Scratch
@@ -20,7 +20,7 @@ def _fill_rows(oriented: View, node: int, bits: Longs) -> None:
     for i in range(size * words):
         bits[i] = 0
     for index in range(size - 1):
-        prefetch(oriented.neighbors, oriented.starts[a[smaller(index + 3, size - 1)]])
+        prefetch_ahead(oriented, oriented.starts[node] + index)
         b, b_size = row(oriented, a[index])
         i, j = (index + 1) & -LANES, 0
         while i < size and j < b_size:
@@ -60,13 +60,12 @@ def _degrees_within(bits: Longs, words: int, members: Longs, who: Ints, degrees:
 def prepare_cliques(
     rows: LocalRows,
     first: int,
-    stride: int,
-    node_count: int,
+    end: int,
     size: int,
     binomials: Floats,
     sharpness: float,
-    owners: Ints,
     guesses: Floats,
+    totals: Floats,
     scratch: Scratch,
 ) -> None:
     """Fill the local rows, and guess the cliques whose two lowest nodes are each oriented edge.
@@ -75,7 +74,7 @@ def prepare_cliques(
     `sharpness`, it is multiplied by their density to that power.
     """
     view, who, degrees = rows.graph, scratch.buffers, skip(scratch.buffers, scratch.stride)
-    for node in range(first, node_count, stride):
+    for node in range(first, end):
         start, degree = view.starts[node], view.ends[node] - view.starts[node]
         if degree < size - 1 or is_set(scratch.halt):
             continue
@@ -91,19 +90,24 @@ def prepare_cliques(
                     edges += degrees[i]
                 enough = 2 * edges >= (size - 2) * (size - 3)
                 guess *= (2.0 * edges / (common * (common - 1))) ** sharpness if enough else 0.0
-            owners[start + index], guesses[start + index] = node, guess
+            guesses[start + index] = guess
+            totals[node] += guess
 
 
 @inlined
-def _grow_clique(plan: Cliques, slot: int, binomials: Floats, scratch: Scratch) -> float:
-    """Estimate the cliques that start with the edge in `slot`. The last two nodes are counted."""
-    view, node = plan.rows.graph, plan.owners[slot]
+def _grow_clique(plan: Cliques, node: int, binomials: Floats, scratch: Scratch) -> float:
+    """Estimate the cliques whose lowest node this is. Their last two nodes are counted."""
+    view, target = plan.rows.graph, uniform(scratch.state) * plan.totals[node]
+    slot, running = view.starts[node], plan.guesses[view.starts[node]]
+    while running <= target:
+        slot += 1
+        running += plan.guesses[slot]
     bits = skip(plan.rows.bits, plan.rows.starts[node])
     words = (view.ends[node] - view.starts[node] + 63) >> 6
     members, who, degrees = scratch.rows, scratch.buffers, skip(scratch.buffers, scratch.stride)
     for word in range(words):
         members[word] = bits[(slot - view.starts[node]) * words + word]
-    value = 1.0
+    value = plan.totals[node] / plan.guesses[slot]
     for wanted in range(plan.size - 2, 1, -1):
         count = _degrees_within(bits, words, members, who, degrees)
         scratch.state[WORK] += 25 + count * (2 + words)
@@ -122,7 +126,7 @@ def _grow_clique(plan: Cliques, slot: int, binomials: Floats, scratch: Scratch) 
         value *= total / guesses[degrees[chosen]]
         for word in range(words):
             members[word] &= bits[who[chosen] * words + word]
-    return float(_overlap(members, members, words))
+    return value * _overlap(members, members, words)
 
 
 @kernel
@@ -142,8 +146,8 @@ def sample_cliques(
         state[RANDOM], state[WORK] = stream(seed, first_batch + batch), 0
         size = smaller(BATCH, samples - batch * BATCH)
         for i in range(size):
-            slot, factor = draw_item(plan.edges, (i + uniform(state)) / size)
-            values[i] = factor * _grow_clique(plan, slot, binomials, scratch)
+            node, factor = draw_item(plan.roots, (i + uniform(state)) / size)
+            values[i] = factor * _grow_clique(plan, node, binomials, scratch)
         out = skip(statistics, batch * STATISTICS)
         summarize(values, size, out)
         out[COST] = state[WORK] + 70 * size

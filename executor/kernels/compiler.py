@@ -4,13 +4,14 @@ import inspect
 import threading
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
+from numba.core.types import unliteral
 
 from executor.kernels.addresses import numba_type
 from executor.structs import packer
@@ -20,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without numba's runtime there is no reference counting, and an allocation fails to compile.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _loaders: list[Callable[[], Any]] = []
+_loaded: list[Any] = []
 _lock = threading.RLock()
 
 
@@ -34,14 +36,34 @@ def _source_digest() -> str:
 _DIGEST = _source_digest()
 
 
+def _callable_from_kernels(function: Function, forceinline: bool) -> Function:
+    compiled = numba.jit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    resolve = compiled.get_call_template
+    # Numba would compile the function again for each constant that it is called with.
+    compiled.get_call_template = lambda args, named: resolve(tuple(map(unliteral, args)), named)
+    return cast(Function, compiled)
+
+
 def helper(function: Function) -> Function:
     """A function that kernels call."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return _callable_from_kernels(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """A helper that is always compiled into its caller."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return _callable_from_kernels(function, forceinline=True)
+
+
+def _entry_point(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
+    dispatcher = numba.jit(nogil=True, cache=True, **_OPTIONS)(function)
+    # The usual way to the cache first imports all of numba's NumPy support and SciPy's BLAS,
+    # which takes longer than the rest of a command. It remains as the fallback.
+    with suppress(Exception):
+        if cached := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
+            _loaded.append(cached)
+            return cached.entry_point
+    _loaded.append(dispatcher)
+    return dispatcher.compile(signature)
 
 
 def kernel(function: Function) -> Function:
@@ -54,8 +76,7 @@ def kernel(function: Function) -> Function:
     def load() -> Callable[..., Any]:
         with _lock:
             if not entry:
-                dispatcher = numba.jit(nogil=True, cache=True, **_OPTIONS)(function)
-                entry.append(dispatcher.compile(tuple(numba_type(a) for a in annotations)))
+                entry.append(_entry_point(function, tuple(map(numba_type, annotations))))
             return entry[0]
 
     @wraps(function)

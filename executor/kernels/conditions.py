@@ -7,6 +7,7 @@ from executor.kernels.machine import (
     bits_of_float,
     float_of_bits,
     float_remainder,
+    keep_apart,
     product_overflows,
     truncated_quotient,
     truncated_remainder,
@@ -111,6 +112,7 @@ def _may_pass(test: Instruction, bound: Longs, check: Check, scratch: Scratch) -
 @helper
 def may_hold(check: Check, bound: Longs, scratch: Scratch) -> bool:
     """Whether the condition can still hold. With every slot bound, whether it does."""
+    keep_apart()
     stack, top, undecided = scratch.stack, 0, False
     for counter in range(len(check.program)):
         now = check.program[counter]

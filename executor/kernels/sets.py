@@ -2,7 +2,7 @@
 
 from executor.kernels.addresses import skip
 from executor.kernels.compiler import helper, inlined
-from executor.kernels.machine import common_lanes, copy_lanes, popcount, smaller
+from executor.kernels.machine import common_lanes, copy_lanes, popcount, prefetch, smaller
 from executor.scratch import LANES, WORK
 from executor.structs import Ints, Longs
 from executor.views import View
@@ -44,6 +44,15 @@ def linked(view: View, node: int, other: int) -> bool:
         return (word >> (other & 63)) & 1 != 0
     items, size = row(view, node)
     return position(items, size, other) >= 0
+
+
+@inlined
+def prefetch_ahead(view: View, slot: int) -> None:
+    """For a pass over all slots that reads each neighbour's row: ask for those soon to come."""
+    prefetch(view.starts, view.neighbors[smaller(slot + 12, view.slot_count - 1)])
+    start = view.starts[view.neighbors[smaller(slot + 5, view.slot_count - 1)]]
+    prefetch(view.neighbors, start)
+    prefetch(view.neighbors, start + LANES)
 
 
 @inlined

@@ -2,9 +2,9 @@
 
 from executor.kernels.addresses import is_set, present, skip
 from executor.kernels.compiler import kernel
-from executor.kernels.machine import common_lanes, increment_lanes, popcount, prefetch
+from executor.kernels.machine import common_lanes, increment_lanes, popcount
 from executor.kernels.randomness import fraction, stream
-from executor.kernels.sets import next_blocks, row
+from executor.kernels.sets import next_blocks, prefetch_ahead, row
 from executor.structs import Bytes, Ints, Longs
 from executor.views import View
 
@@ -85,16 +85,14 @@ def fill_hub_bits(view: View, node_count: int) -> None:
 
 
 @kernel
-def add_support(
-    oriented: View, first: int, stride: int, node_count: int, support: Ints, halt: Bytes
-) -> None:
-    """Add to `support[slot]` the triangles of each edge whose lowest node is among the chosen."""
-    for node in range(first, node_count, stride):
+def add_support(oriented: View, first: int, end: int, support: Ints, halt: Bytes) -> None:
+    """Add to `support[slot]` the triangles on each edge whose lowest node is in the range."""
+    for node in range(first, end):
         if is_set(halt):
             return
         for slot in range(oriented.starts[node], oriented.ends[node] - 1):
             middle = oriented.neighbors[slot]
-            prefetch(oriented.neighbors, oriented.starts[oriented.neighbors[slot + 1]])
+            prefetch_ahead(oriented, slot)
             a, a_size = skip(oriented.neighbors, slot + 1), oriented.ends[node] - slot - 1
             b, b_size = row(oriented, middle)
             i = j = found = 0

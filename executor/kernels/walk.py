@@ -238,7 +238,7 @@ def sample_walks(
                 start = skip(rows, i * START_WIDTH)
                 walk = plan.walks[start[0]]
                 drawn[i], cost = _finish(walk, start, drawn[i], scratch)
-                search_cost += cost
+                search_cost += cost / walk.symmetry
                 if drawn[i] > 0.0 and scratch.capacity:
                     write_row(walk.check, scratch.bound, batch * BATCH + i, start[0], scratch)
         out = skip(statistics, batch * STATISTICS)

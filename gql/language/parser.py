@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -48,6 +49,8 @@ _MOST_LISTED = 12
 @cache
 def _parser() -> Lark:
     folder = _HERE / "__pycache__"
+    with suppress(OSError):
+        folder.mkdir(exist_ok=True)
     stored = str(folder / "grammar.lalr") if os.access(folder, os.W_OK) else False
     grammar = (_HERE / "grammar.lark").read_text(encoding="utf-8")
     return Lark(grammar, parser="lalr", propagate_positions=True, cache=stored)

@@ -1,5 +1,6 @@
 """The `gql` command: parses its flags, and turns every ending into an exit status."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -51,4 +52,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> None:
-    sys.exit(run())
+    # Most of a short command is imports, whose objects the collector would scan again and again.
+    gc.set_threshold(200_000)
+    status = run()
+    gc.freeze()
+    sys.exit(status)

@@ -43,8 +43,7 @@ class Homomorphisms:
         self._subgraphs, self._workers, self._forms, self._rows = subgraphs, workers, forms, rows
         self._recipes: dict[Figure, _Recipe] = {}
         self._counts: dict[tuple[Figure, int], Any] = {}
-        degrees = subgraphs.degrees(subgraphs.view(Spec()))
-        self._degree = max(float(np.einsum("i,i", degrees, degrees)) / max(degrees.sum(), 1), 2.0)
+        self._degree = max(subgraphs.wedges / max(len(subgraphs.topology.neighbors), 1), 2.0)
 
     def work(self, figure: Figure, seen: set[Figure]) -> float:
         """The work of the parts that are not in `seen` and not counted yet."""

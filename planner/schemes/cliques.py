@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from executor import tables
-from executor.samplers import CliqueSampler
+from executor.samplers import CliqueSampler, OrientedSampler
 from executor.views import View
 from planner.problem import Problem
 from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer
@@ -46,27 +46,30 @@ def _build(context: Context, problem: Problem, view: View, sharpness: float, _: 
             view, problem.size, sharpness, subgraphs.threads, context.control
         ),
     )
-    if not plan.edges.size:
+    if not plan.roots.size:
         return NOTHING
     weights = "common neighbours and their density" if sharpness else "common neighbours"
     widest = int(subgraphs.degrees(view).max())
     return Built(CliqueSampler(plan, widest), f"oriented bit sets; first edge by its {weights}")
 
 
-def bitset_offers(context: Context) -> Iterator[Offer]:
-    problem = context.problems[0]
+def _build_walks(context: Context, size: int, view: View, _: float) -> Built:
+    subgraphs = context.subgraphs
+    groups = subgraphs.remember(("groups", view, size), lambda: tables.group_lottery(view, size))
+    sampler = OrientedSampler(view, groups, size, subgraphs.widest_row)
+    return Built(sampler, "oriented walks, weighted by rank") if groups.size else NOTHING
+
+
+def clique_offers(context: Context) -> Iterator[Offer]:
+    """For a plain clique whose matches need not be reported."""
+    problem, size = context.problems[0], context.problems[0].size
     if not problem.plain_clique or context.outputs:
         return
     view = oriented_view(context.subgraphs, problem.plain_clique)
-    setup = 0.5 * MILLISECOND + 1.3 * rows_work(context.subgraphs, view)
-    yield Offer(
-        "bit sets",
-        setup,
-        partial(_build, context, problem, view, 0.0),
-        3.0 ** (problem.size - 3) + 0.1,
-    )
-    if problem.size > 3:
-        sharpness = max(_DENSITY_POWER * math.comb(problem.size - 2, 2), 1.0)
-        yield Offer(
-            "dense bit sets", 2 * setup, partial(_build, context, problem, view, sharpness), 5
-        )
+    yield Offer("ranks", 0, partial(_build_walks, context, size, view))
+    if size > 3:
+        setup = 0.5 * MILLISECOND + 40 * view.slot_count
+        yield Offer("bit sets", setup, partial(_build, context, problem, view, 0.0), 20.0 * size)
+        sharpness = max(_DENSITY_POWER * math.comb(size - 2, 2), 1.0)
+        build = partial(_build, context, problem, view, sharpness)
+        yield Offer("dense bit sets", 2 * setup, build, 5)

@@ -11,7 +11,7 @@ from executor.control import Control
 from executor.plans import Lottery, Walk, Walks
 from executor.samplers import Sampler
 from executor.workers import Workers
-from planner.problem import Problem
+from planner.problem import Problem, hit_share
 from planner.subgraphs import Subgraphs
 from planner.walks.checks import build_check
 from planner.walks.guesses import tree_bound
@@ -20,6 +20,8 @@ from planner.walks.steps import Layout, reuse_intersections
 
 # Work is counted in nominal nanoseconds of one core, so that a plan never depends on the clock.
 MILLISECOND = 1e6
+# With cache misses and a shared processor, a unit takes about this long.
+SECONDS_PER_WORK = 2e-9
 
 
 class Exact(NamedTuple):
@@ -32,6 +34,8 @@ class Exact(NamedTuple):
 class Built(NamedTuple):
     method: Sampler | Exact
     detail: str
+    hint: Any = None
+    """What the scheme's later offers may copy, if this one leads."""
 
 
 class Offer(NamedTuple):
@@ -42,6 +46,8 @@ class Offer(NamedTuple):
     build: Callable[[float], Built | None]
     gain: float = 2.0
     """How many times less work it may hope for, beside what is found without it."""
+    least: float = 0.0
+    """The work that it needs in any case, after its set-up."""
 
 
 @dataclass(eq=False)
@@ -58,6 +64,7 @@ class Context:
     """What the counts of one statement keep for each other."""
 
     def __post_init__(self) -> None:
+        self.leading_hint: Any = None
         self._checks: dict[Problem, Check] = {}
         self._starts: dict[bool, list[tuple[Start, list[list[int]]]]] = {}
 
@@ -87,9 +94,14 @@ class Context:
     def order_count(self, anchored: bool) -> int:
         return max((len(orders) for _, orders in self.starts(anchored)), default=0)
 
-    @property
+    @cached_property
     def anchorings(self) -> list[bool]:
-        return [True, False] if any(problem.quotas for problem in self.problems) else [False]
+        """Whether to start on a hit: the likelier choice first, then the other if there is one."""
+        quotas = [(problem, problem.quotas[0]) for problem in self.problems if problem.quotas]
+        if not quotas:
+            return [False]
+        common = all(sum(hit_share(p, q, i) for i in q.tests) >= q.least for p, q in quotas)
+        return [not common, common]
 
     def check(self, problem: Problem) -> Check:
         if problem not in self._checks:

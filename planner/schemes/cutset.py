@@ -129,6 +129,17 @@ def _build(context: Context, rival: float) -> Built | None:
 
 
 def offers(context: Context) -> Iterator[Offer]:
-    size = max(problem.size for problem in context.problems)
-    planning = 1 if context.problems[0].plain_clique else 2.0 ** min(size - 2, 8)
-    yield Offer("cut", planning * MILLISECOND + 15 * context.slots, partial(_build, context), 2)
+    first, size = context.problems[0], max(problem.size for problem in context.problems)
+    planning = MILLISECOND * (1 if first.plain_clique else 2.0 ** min(size - 2, 8))
+    least = 15.0 * context.slots * _passing_share(first)
+    if size > 2 and not first.plain_clique and (size > 4 or first.pair_count >= size):
+        # Some shrunken shape has a cycle, so every wedge is visited.
+        star = max(map(len, first.neighbors)) == first.pair_count
+        least += 0 if star else context.subgraphs.wedges * _passing_share(first) ** 2
+    yield Offer("cut", planning, partial(_build, context), 3, least)
+
+
+def _passing_share(problem: Problem) -> float:
+    share = problem.subgraphs.share
+    edges = max((share(filters, True) for filters in problem.edge_filters), default=1)
+    return edges * max(share(filters, False) for filters in problem.node_filters) ** 2

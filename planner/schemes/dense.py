@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from planner.schemes import eager
-from planner.schemes.cliques import bitset_offers
+from planner.schemes.cliques import clique_offers
 from planner.schemes.context import MILLISECOND, Context, Offer
 from planner.walks.guesses import TREE, Style
 
@@ -18,7 +18,8 @@ def refusal(context: Context) -> str | None:
 
 
 def offers(context: Context) -> Iterator[Offer]:
-    yield from bitset_offers(context)
-    if context.forced or not context.problems[0].plain_clique:
+    if context.problems[0].plain_clique and not context.outputs:
+        yield from clique_offers(context)
+    else:
         build = partial(eager.build, context, context.anchorings[0], 0, Style(TREE), True)
-        yield Offer("oriented", MILLISECOND + 2 * context.slots, build, 1.5)
+        yield Offer("oriented", MILLISECOND + 2 * context.slots, build, 1.3)

@@ -4,65 +4,67 @@ from collections.abc import Iterator
 from functools import partial
 
 from executor.samplers import WalkSampler
-from planner.schemes.cliques import bitset_offers
+from planner.schemes.cliques import clique_offers
 from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer, describe_order
-from planner.walks.guesses import DEGREES, SUPPORT, TREE, Style, apply_weights, has_triangle
+from planner.walks.guesses import DEGREES, SUPPORT, TREE, Style, apply_weights, closed_triangles
 
 _MOST_ORDERS = 4
+# Up to here, bit sets for hubs cost less than a pilot would save without them.
+_MANY_SLOTS = 1_000_000
 
 
 def build(
-    context: Context, anchored: bool, choice: int, style: Style, oriented: bool, _: float = 0
+    context: Context, anchored: bool, choice: int, style: Style | None, oriented: bool, _: float = 0
 ) -> Built:
+    """Without a style, use the one that has done best so far."""
+    style = style or context.leading_hint or Style(TREE)
     cyclic = any(problem.pair_count >= problem.size for problem in context.problems)
-    layouts = context.layouts(anchored, choice, oriented, hubs=cyclic and style.weights != DEGREES)
+    layouts = context.layouts(
+        anchored,
+        choice,
+        oriented,
+        hubs=cyclic and (style.weights != DEGREES or context.slots < _MANY_SLOTS),
+    )
     plan = context.walks(layouts, [apply_weights(layout, style) for layout in layouts])
     if not plan.walks:
         return NOTHING
-    density = " and density" if style.by_density else ""
-    return Built(
-        WalkSampler(plan), f"{describe_order(layouts)}; weights from {style.weights}{density}"
-    )
+    weights = style.weights + " and density" * style.by_density
+    return Built(WalkSampler(plan), f"{describe_order(layouts)}; weights from {weights}", style)
 
 
 def offers(context: Context) -> Iterator[Offer]:
     largest = max(context.problems, key=lambda problem: problem.size)
-    clique, cyclic = largest.plain_clique is not None, largest.pair_count >= largest.size
-    cheap = 0.3 * MILLISECOND + 4 * context.nodes * largest.size
-    tables = cheap + context.slots * max(largest.size - 3, 1)
-
-    def offer(anchored: bool, choice: int, style: Style, setup: float, gain: float) -> Offer:
-        name = f"{anchored} {choice} {style}"
-        return Offer(name, setup, partial(build, context, anchored, choice, style, clique), gain)
-
+    clique, cycles = largest.plain_clique is not None, largest.pair_count - largest.size + 1
+    if clique and not context.outputs:
+        yield from clique_offers(context) if context.forced else ()
+        return
     first = context.anchorings[0]
-    star = max(map(len, largest.neighbors)) == largest.size - 1
-    if cyclic or star or first:
-        yield offer(first, 0, Style(DEGREES), 0, 2)
+    terms = max(len(context.starts(first)), 1)
+    cheap = (0.3 * MILLISECOND + 3 * context.nodes * largest.size) * terms
+    tables = cheap + context.slots * max(largest.size - 4, 1) * terms**0.5
+
+    def offer(
+        style: Style | None, setup: float, gain: float, anchored: bool = first, choice: int = 0
+    ) -> Offer:
+        way = partial(build, context, anchored, choice, style, clique)
+        return Offer(f"{anchored} {choice} {style}", setup, way, gain)
+
+    if cycles or largest.quotas or max(map(len, largest.neighbors)) == largest.size - 1:
+        yield offer(Style(DEGREES), 0, 2)
+        yield offer(Style(TREE), tables, 2.5)
     else:
         # On a tree, the dynamic program leaves next to no variance.
-        yield offer(first, 0, Style(TREE), 0, 2)
-        yield offer(first, 0, Style(DEGREES), 4 * cheap, 1.5)
-    if clique:
-        yield from bitset_offers(context) if context.forced else ()
-        return
-    for anchored in context.anchorings:
-        terms = len(context.starts(anchored))
-        for choice in range(min(context.order_count(anchored), _MOST_ORDERS)):
-            usual = anchored == first and choice == 0
-            if cyclic or star or first or not usual:
-                yield offer(anchored, choice, Style(TREE), tables * terms**0.5, 4 if usual else 1.3)
-            if cyclic:
-                yield offer(
-                    anchored,
-                    choice,
-                    Style(TREE, by_density=True),
-                    tables * terms**0.5,
-                    1.6 if usual else 1.2,
-                )
-            if cyclic and terms and has_triangle(context.starts(anchored)[0][0].problem):
-                support = tables + 25 * context.slots
-                yield offer(anchored, choice, Style(SUPPORT), support, 5 if choice == 0 else 1.2)
+        yield offer(Style(TREE), 0, 2)
+        yield offer(Style(DEGREES), 4 * cheap, 1.5)
+    if cycles:
+        yield offer(Style(TREE, by_density=True), tables, 2)
+    if closed := closed_triangles(largest):
+        gain = 40 if closed >= cycles and not first else 3
+        yield offer(Style(SUPPORT), tables + 25 * context.slots, gain)
+    for choice in range(1, min(context.order_count(first), _MOST_ORDERS)):
+        yield offer(None, tables, 1.25, choice=choice)
+    for other in context.anchorings[1:]:
+        yield offer(None, tables * (2 if other else 1 / terms), 1.5, anchored=other)
     if first and largest.quotas and largest.quotas[0].least > 1:
         for persistence in (0.02, 0.15):
-            yield offer(True, 0, Style(TREE, persistence=persistence), tables, 2)
+            yield offer(Style(TREE, persistence=persistence), tables, 2)

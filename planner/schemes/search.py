@@ -107,4 +107,4 @@ def offers(context: Context) -> Iterator[Offer]:
         )
         for choice in range(min(context.order_count(anchored), _MOST_ORDERS) or 1):
             build = partial(_build, context, anchored, choice)
-            yield Offer(f"{anchored} {choice}", setup + floor / 2, build, 1.2 if choice else 2)
+            yield Offer(f"{anchored} {choice}", setup, build, 1.2 if choice else 3, floor)

@@ -7,10 +7,9 @@ from executor.estimates import Target
 from planner.choice import Candidate, Choice
 from planner.conditions.formulas import Filters
 from planner.schemes import SCHEMES
-from planner.schemes.context import MILLISECOND
+from planner.schemes.context import MILLISECOND, SECONDS_PER_WORK
 
 PROFILED_ERRORS = (0.1, 0.05, 0.01, 0.001)
-_SECONDS_PER_WORK = 1e-9
 _REHEARSAL_WORK = 30 * MILLISECOND
 
 
@@ -64,16 +63,17 @@ def _subgraphs(choice: Choice) -> list[Subgraph]:
 def _predict(choice: Choice, candidate: Candidate, target: Target, planning: float) -> Prediction:
     workers = choice.context.workers.count
     if candidate.exact:
-        seconds = candidate.remaining(target) * _SECONDS_PER_WORK / workers
+        seconds = candidate.remaining(target) * SECONDS_PER_WORK / workers
     else:
         run = candidate.evidence
         rate = (
-            run.tally.work / run.batches * _SECONDS_PER_WORK
+            run.tally.work / run.batches * SECONDS_PER_WORK
             if run is candidate.pilot
             else run.seconds_per_batch
         )
         seconds = candidate.samples(target) / run.sampler.batch_size * rate / workers
-    return Prediction(candidate.scheme, candidate.detail, planning + seconds)
+    blind = "" if candidate.exact or candidate.evidence.tally.hits else "; its pilot had no hit"
+    return Prediction(candidate.scheme, candidate.detail + blind, planning + seconds)
 
 
 def explain(choice: Choice, survey: bool = True) -> Explanation:

@@ -4,7 +4,8 @@ Any guess gives an unbiased count, as long as it is 0 only where there is no mat
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from planner.walks.steps import Layout
 DEGREES, TREE, SUPPORT = "degrees", "a spanning tree", "triangle support"
 # The part of the roots drawn by density alone, so that hubs cannot hide a dense corner.
 _DENSE_SHARE = 0.1
+_ALL = slice(None)
 
 
 class Style(NamedTuple):
@@ -44,40 +46,51 @@ ONE: Product = frozenset()
 
 
 def table_of(subgraphs: Subgraphs, view: View, below: Product) -> Table:
-    return subgraphs.remember(
-        ("table", view, below),
-        lambda: tables.table(
-            view, weights_of(subgraphs, below), subgraphs.threads, subgraphs.control
-        ),
-    )
+    def make() -> Table:
+        weights = _weights_within(subgraphs, below, view)
+        return tables.table(view, weights, subgraphs.threads, subgraphs.control)
+
+    return subgraphs.remember(("table", view, below), make)
 
 
-def _factor(subgraphs: Subgraphs, factor: Factor) -> Floats:
-    view, degrees = factor.view, subgraphs.degrees(factor.view)
-    sums = (
-        table_of(subgraphs, view, factor.below).totals
-        if factor.below or view.weights.size
-        else degrees
+def _is_small(subgraphs: Subgraphs, view: View) -> bool:
+    return 4 * view.slot_count < subgraphs.topology.node_count
+
+
+def _weights_within(subgraphs: Subgraphs, product: Product, view: View) -> Floats:
+    """The weights of at least the nodes that the view leads to."""
+    if not product or not _is_small(subgraphs, view):
+        return weights_of(subgraphs, product)
+    weights = np.empty(subgraphs.topology.node_count)
+    weights[view.neighbors] = _product(subgraphs, product, view.neighbors)
+    return weights
+
+
+def _factor(subgraphs: Subgraphs, factor: Factor, nodes: Any) -> Floats:
+    view = factor.view
+    degrees = (
+        subgraphs.degrees(view) if nodes is _ALL else 1.0 * (view.ends[nodes] - view.starts[nodes])
     )
+    summed = factor.below or view.weights.size
+    sums = table_of(subgraphs, view, factor.below).totals[nodes] if summed else degrees
     if factor.by_density:
-        sums = sums * np.minimum((subgraphs.topology.density + 1) / (degrees + 1), 1)
+        sums = sums * np.minimum((subgraphs.topology.density[nodes] + 1) / (degrees + 1), 1)
     return sums if factor.power == 1 else sums**factor.power
 
 
-def weights_of(subgraphs: Subgraphs, product: Product) -> Floats:
-    def make() -> Floats:
-        # Floats multiply alike only in one order, and a set has none from run to run.
-        arrays = [
-            _power(subgraphs.remember(factor, lambda f=factor: _factor(subgraphs, f)), count)  # type: ignore[misc]
-            for factor, count in product
-        ]
-        if len(arrays) > 2:
-            arrays.sort(key=lambda array: float(array.sum()))
-        result = arrays[0]
-        for array in arrays[1:]:
-            result = result * array
-        return result
+def _product(subgraphs: Subgraphs, product: Product, nodes: Any) -> Floats:
+    arrays = []
+    for factor, count in product:
+        make = partial(_factor, subgraphs, factor, nodes)
+        arrays.append(_power(subgraphs.remember(factor, make) if nodes is _ALL else make(), count))
+    # Floats multiply alike only in one order, and a set has none from run to run.
+    if len(arrays) > 2:
+        arrays.sort(key=lambda array: float(array.sum()))
+    return reduce(np.multiply, arrays)
 
+
+def weights_of(subgraphs: Subgraphs, product: Product) -> Floats:
+    make = partial(_product, subgraphs, product, _ALL)
     return subgraphs.remember(("weights", product), make) if product else ABSENT
 
 
@@ -175,22 +188,23 @@ class _Guess:
         )
         cyclic = self.problem.pair_count >= self.problem.size and not self.problem.plain_clique
 
-        def make() -> Lottery:
-            weights: Any = weights_of(subgraphs, product) if product else 1.0
-            if filters or loops or not product:
-                weights = weights * layout.eligible(root, filters)
-            if cyclic and (total := weights.sum()):
-                dense = subgraphs.remember(
-                    ("dense", self.problem.size),
-                    lambda: _power(subgraphs.topology.density.astype(float), self.problem.size - 2),
-                )
-                dense = dense * subgraphs.degrees(layout.steps[1].sources[0].graph) * (weights > 0)
-                weights = weights + dense * (_DENSE_SHARE * total / max(dense.sum(), 1.0))
-            return tables.lottery(weights)
+        first = layout.steps[1].sources[0].graph if layout.steps[1:] else None
 
-        first = layout.steps[1].sources[0].graph if cyclic else None
+        def make() -> Lottery:
+            few = first is not None and _is_small(subgraphs, first)
+            nodes: Any = np.flatnonzero(first.ends > first.starts) if first and few else _ALL
+            weights: Any = _product(subgraphs, product, nodes) if product else 1.0
+            if filters or loops or not product:
+                weights = weights * layout.eligible(root, filters)[nodes]
+            if first and cyclic and (total := weights.sum()):
+                dense = _power(subgraphs.topology.density[nodes] * 1.0, self.problem.size - 2)
+                dense *= _factor(subgraphs, Factor(first, ONE), nodes) * (weights > 0)
+                weights = weights + dense * (_DENSE_SHARE * total / max(dense.sum(), 1.0))
+            lottery = tables.lottery(weights)
+            return replace(lottery, items=nodes[lottery.items].astype(np.int32)) if few else lottery
+
         return subgraphs.remember(
-            ("roots", product, filters, loops, first, self.problem.size), make
+            ("roots", product, filters, loops, first, cyclic, layout.problem.size), make
         )
 
 
@@ -202,10 +216,11 @@ def _common_needs(problem: Problem) -> tuple[Need, ...] | None:
     return needs.pop()
 
 
-def has_triangle(problem: Problem) -> bool:
+def closed_triangles(problem: Problem) -> int:
+    """How many of the pattern's triangles support can stand for."""
     neighbors = problem.neighbors
-    closes = any(neighbors[a] & neighbors[b] for a, b in problem.between if a != b)
-    return closes and _common_needs(problem) is not None
+    corners = sum(len(neighbors[a] & neighbors[b]) for a, b in problem.between if a != b)
+    return corners // 6 if corners and _common_needs(problem) else 0
 
 
 def apply_weights(layout: Layout, style: Style) -> Lottery:
