@@ -129,7 +129,10 @@ def run(_: Path) -> Iterator[str]:
         for shape in ("house", "square", "cycle(5)")
     ]
     excess = statistics.median(ratio for case in slow if (ratio := _excess(*case)))
-    yield f"{len(chosen)} pairs of graph and query, {SEEDS} seeds each. Exact answers are left out of the overall shares."
+    yield (
+        f"{len(chosen)} pairs of graph and query, {SEEDS} seeds each. Exact answers are left out"
+        " of the overall shares."
+    )
     yield verdicts(
         *checks,
         (

@@ -40,7 +40,7 @@ def truth_of(graph: str, query: str) -> int:
 def arguments(graph: str) -> dict[str, Any]:
     """The keywords of `gql.connect` that open one of the graphs."""
     flags = build_parser().parse_args(
-        shlex.split({name: line for name, line in table("graphs.tsv")}[graph])
+        shlex.split(next(line for name, line in table("graphs.tsv") if name == graph))
     )
 
     def located(given: str) -> str:

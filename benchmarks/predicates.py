@@ -62,7 +62,8 @@ def run(folder: Path) -> Iterator[str]:
             gain >= 10,
         ),
         (
-            f"time to 1% beside no predicate ({within} of {len(ratios)} within the target, median {times(statistics.median(ratios))})",
+            f"time to 1% beside no predicate ({within} of {len(ratios)} within the target,"
+            f" median {times(statistics.median(ratios))})",
             f"at most {times(max(ratios))}",
             "at most 3×",
             max(ratios) <= 3,

@@ -20,7 +20,8 @@ gql.connect(power_law(int(sys.argv[1])), save=sys.argv[2]).close()
 seconds = []
 for shape in sys.argv[3:]:
     with gql.connect(sys.argv[2], seed=1) as connection:
-        seconds += [row.seconds for row in connection.execute(f"APPROX COUNT MATCH {shape} WITHIN 1%")]
+        (row,) = connection.execute(f"APPROX COUNT MATCH {shape} WITHIN 1%")
+        seconds.append(row.seconds)
 print(json.dumps(seconds))
 """
 
@@ -47,7 +48,8 @@ def run(folder: Path) -> Iterator[str]:
             min(gains) >= 1.8,
         ),
         (
-            f"100 million edges: peak memory, building included (the snapshot has {size / 1e8:.0f} bytes an edge)",
+            "100 million edges: peak memory, building included (the snapshot has"
+            f" {size / 1e8:.0f} bytes an edge)",
             f"{peak / 1e9:.1f} GB",
             "under 8 GB",
             peak < 8e9,

@@ -65,7 +65,7 @@ def _cypher(driver: neo4j.Driver, query: str) -> tuple[float | None, int | None]
 
     def once() -> None:
         with driver.session() as session:
-            counts.append(session.run(neo4j.Query(query, timeout=CAP)).value()[0])  # type: ignore[arg-type]
+            counts.append(session.run(neo4j.Query(query, timeout=CAP)).value()[0])
 
     try:
         seconds = timed(once)

@@ -68,14 +68,14 @@ def _number_nodes(columns: list[tuple[str, Column]]) -> tuple[Column, list[Ints]
     return concatenate(ids), numbers
 
 
-def _stacked(columns: Sequence[Column | None], lengths: list[int]) -> Column:
+def stacked(columns: Sequence[Column | None], lengths: list[int]) -> Column:
     pairs = zip(columns, lengths, strict=True)
     return concatenate([Column.constant(None, n) if c is None else c for c, n in pairs])
 
 
-def _stacked_properties(tables: Sequence[Table], lengths: list[int]) -> dict[str, Column]:
+def stacked_properties(tables: Sequence[Table], lengths: list[int]) -> dict[str, Column]:
     names = dict.fromkeys(name for table in tables for name in table.properties)
-    return {name: _stacked([t.properties.get(name) for t in tables], lengths) for name in names}
+    return {name: stacked([t.properties.get(name) for t in tables], lengths) for name in names}
 
 
 def _examples(ids: Column, nodes: Any) -> str:
@@ -109,7 +109,8 @@ def assemble(tables: Sequence[Table], notify: Notify) -> Graph:
     columns = [(table.space, table.ids) for table in nodes]
     columns += [(table.source_space, table.sources) for table in edges]
     columns += [(table.target_space, table.targets) for table in edges]
-    for table, (_, column) in zip([*nodes, *edges, *edges], columns, strict=True):
+    owners: list[Table] = [*nodes, *edges, *edges]
+    for table, (_, column) in zip(owners, columns, strict=True):
         if not column.codes.all():
             raise SourceError(f"{table.place}: row {column.codes.argmin() + 1} has no node id")
     # A file that names no id space refers to the only one there is.
@@ -130,12 +131,12 @@ def assemble(tables: Sequence[Table], notify: Notify) -> Graph:
     # One more, empty row describes the nodes that no table lists.
     described = [*nodes, NodeTable("", ids)]
     node_lengths = [*(len(table.ids) for table in nodes), 1]
-    properties = _stacked_properties(described, node_lengths)
+    properties = stacked_properties(described, node_lengths)
     return Graph(
         topology,
         ids,
-        _stacked([table.labels for table in described], node_lengths).take(rows),
-        _stacked([table.types for table in edges], edge_lengths),
+        stacked([table.labels for table in described], node_lengths).take(rows),
+        stacked([table.types for table in edges], edge_lengths),
         {name: column.take(rows) for name, column in properties.items()},
-        _stacked_properties(edges, edge_lengths),
+        stacked_properties(edges, edge_lengths),
     )

@@ -69,7 +69,7 @@ class Column:
         keys = values if plain else [None if v is None else to_json(v) for v in values]
         numbers = {key: code for code, key in enumerate(dict.fromkeys([None, *keys]))}
         codes = np.fromiter(map(numbers.__getitem__, keys), np.int32, len(keys))
-        distinct = list(numbers)[1:]
+        distinct: list[Any] = list(numbers)[1:]
         if plain:
             return cls.coded(codes, distinct)
         return cls("mixed", narrow(codes, len(distinct)), Texts.of(distinct))

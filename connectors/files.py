@@ -90,7 +90,7 @@ def _read_bytes(path: Path) -> bytes:
     return path.read_bytes()
 
 
-def _with_names(table: Table, names: tuple[str, ...]) -> Table:
+def with_names(table: Table, names: tuple[str, ...]) -> Table:
     if not names:
         return table
     if not isinstance(table, NodeTable):
@@ -112,7 +112,7 @@ def read_tables(inputs: list[Input], options: ReadOptions, notify: Notify) -> It
             tables = reader.read([_read_bytes(path) for path in item.paths], place, item.for_nodes)
         else:
             tables = read_object(item.content, bool(item.for_nodes), options, notify)
-        yield from (_with_names(table, item.names) for table in tables)
+        yield from (with_names(table, item.names) for table in tables)
 
 
 @dataclass

@@ -64,8 +64,8 @@ class Opaque:
 def parse_temporal(kind: str, text: str) -> Temporal:
     """Read an ISO date or date and time. A datetime without an offset is in UTC."""
     if kind in ("time", "localtime"):
-        moment = parse_temporal("datetime", f"1970-01-01T{text}")
-        return Temporal(kind, moment.nanos, moment.offset)
+        today = parse_temporal("datetime", f"1970-01-01T{text}")
+        return Temporal(kind, today.nanos, today.offset)
     found = _ISO.fullmatch(text)
     if not found or (kind == "date" and found[4]) or (kind == "localdatetime" and found[8]):
         raise ValueError(f"{text!r} is not a {kind} in ISO form, such as 2024-05-31")

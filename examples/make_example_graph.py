@@ -38,10 +38,9 @@ def generate(seed: int = 7) -> dict[str, str]:
             bylines[homes[author]].append(author)
             papers[author] += 1
         edges += [f"{a},{b},COAUTHOR,{venue},{year}" for a, b in combinations(sorted(authors), 2)]
-    nodes = ["id,labels,name,country,papers"] + [
-        f"{author},Author,author-{author},{COUNTRIES[home * home % 11 % len(COUNTRIES)]},{papers[author]}"
-        for author, home in enumerate(homes)
-    ]
+    countries = [COUNTRIES[home * home % 11 % len(COUNTRIES)] for home in homes]
+    nodes = ["id,labels,name,country,papers"]
+    nodes += [f"{a},Author,author-{a},{country},{papers[a]}" for a, country in enumerate(countries)]
     return {
         "synthetic-edges.csv.gz": "\n".join(edges) + "\n",
         "synthetic-nodes.csv.gz": "\n".join(nodes) + "\n",

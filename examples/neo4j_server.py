@@ -168,11 +168,13 @@ def load_example(driver: neo4j.Driver) -> None:
     )
     driver.execute_query("CREATE CONSTRAINT IF NOT EXISTS FOR (a:Author) REQUIRE a.id IS UNIQUE")
     driver.execute_query(
-        "UNWIND $rows AS r CREATE (:Author {id: toInteger(r.id), name: r.name, country: r.country, papers: toInteger(r.papers)})",
+        "UNWIND $rows AS r CREATE (:Author {id: toInteger(r.id), name: r.name, country:"
+        " r.country, papers: toInteger(r.papers)})",
         rows=nodes,
     )
     driver.execute_query(
-        "UNWIND $rows AS r MATCH (a:Author {id: toInteger(r.source)}), (b:Author {id: toInteger(r.target)})"
+        "UNWIND $rows AS r MATCH (a:Author {id: toInteger(r.source)}), (b:Author {id:"
+        " toInteger(r.target)})"
         " CREATE (a)-[:COAUTHOR {org: r.org, year: toInteger(r.year)}]->(b)",
         rows=edges,
     )

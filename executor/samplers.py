@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from executor.kernels.cliques import sample_cliques
+from executor.kernels.oriented import sample_oriented
 from executor.kernels.walk import START_WIDTH, STATISTICS, sample_walks
 from executor.plans import Cliques, Lottery, Walks
-from executor.views import View
-from executor.kernels.oriented import sample_oriented
 from executor.scratch import BATCH, LANES, Scratch
 from executor.structs import ABSENT, Bytes, Floats, Ints, Longs
+from executor.views import View
 
 
 class Batches(NamedTuple):

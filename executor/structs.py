@@ -42,9 +42,10 @@ class Struct:
 
     def _packed(self) -> "array[int]":
         """The lists' words follow the struct's own, so one buffer keeps them all alive."""
-        words = array("q", [pack(getattr(self, name)) for name, pack in _packers(type(self))])
+        kind: type = type(self)
+        words = array("q", [pack(getattr(self, name)) for name, pack in _packers(kind)])
         places = {}
-        for index, name in _list_fields(type(self)):
+        for index, name in _list_fields(kind):
             places[index], items = len(words), getattr(self, name)
             words.extend([len(items), *(item.address for item in items)])
         for index, place in places.items():

@@ -61,6 +61,8 @@ class Connection:
             raise errors.OperationalError(
                 f"{target} exists and is not a snapshot, so it is not replaced"
             )
+        with translated():
+            self._engine.require_whole_graph("--save")
         self._engine.with_graph(lambda graph: snapshot.save(graph, target))
 
     def commit(self) -> None:

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any, TypeVar
 
 from connectors.errors import Changed
@@ -69,10 +70,24 @@ class Engine:
 
     def _join_cluster(self) -> None:
         if self.settings.cluster is not None:
-            from executor.cluster.replicated import Cluster
+            from executor.cluster.replicated import Replicated
 
-            self._load_kernels()
-            self.workers = Cluster(self.settings.cluster, __version__, self.settings.threads)
+            self.workers = Replicated(self._link(), self.threads)
+
+    def _link(self) -> Any:
+        from executor.cluster.link import Link, Release
+
+        # A nested function travels whole, so it also runs where gql is missing.
+        def installed_version() -> str:
+            try:
+                return str(import_module("gql").__version__)
+            except (ImportError, AttributeError):
+                return "not at all"
+
+        self._load_kernels()
+        return Link(
+            self.settings.cluster, Release(installed_version, __version__), self.settings.threads
+        )
 
     def _load_kernels(self) -> None:
         kernels.load(lambda: self.settings.notify(_COMPILING))
@@ -88,6 +103,8 @@ class Engine:
             return use(self.source.graph())
 
     def with_session(self, use: Callable[[Session], Used], seconds: float | None = None) -> Used:
+        with translated():
+            self.require_whole_graph("this")
         return self.with_graph(lambda graph: use(self._begin(graph, seconds)))
 
     def _begin(self, graph: Graph, seconds: float | None) -> Session:
@@ -114,7 +131,7 @@ class Engine:
         if isinstance(query, str):
             return self._show(query, graph)
         if query.options.seed is None and self.settings.seed is not None:
-            query = replace(query, options=replace(query.options, seed=int(self.settings.seed)))  # type: ignore[type-var]
+            query = replace(query, options=replace(query.options, seed=int(self.settings.seed)))
         statement = replace(statement, query=query)
         if statement.wrapper:
             from gql.explaining import explain_statement
@@ -139,6 +156,9 @@ class Engine:
         if what == "schema":
             return shows.show_schema(graph)
         return shows.show_patterns() if what == "patterns" else shows.show_schemes()
+
+    def require_whole_graph(self, purpose: str) -> None:
+        """Raises if the graph is partitioned. Here it is whole."""
 
     def describe(self) -> str:
         topology = self.with_graph(lambda graph: graph.topology)

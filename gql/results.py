@@ -26,6 +26,7 @@ class Row(tuple[Any, ...]):
     """A tuple whose items also answer to their column: `row[0]`, `row.count`, `row["a.dept"]`."""
 
     _columns: tuple[str, ...]
+    count: Any
 
     def __new__(cls, values: Sequence[Any], columns: tuple[str, ...] = ()) -> Self:
         row = super().__new__(cls, values)

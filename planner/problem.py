@@ -6,8 +6,6 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
-import numpy as np
-
 from executor.checks import FIRST_EDGE
 from executor.scratch import MAX_QUOTAS
 from planner.conditions.formulas import (
@@ -203,12 +201,7 @@ class Problem:
             return False
         for x in self.neighbors[a] & known.keys():
             both = frozenset(filters[e] for e in self.between[a, x] + self.between[image, known[x]])
-            if len(both) > 1 and not subgraphs.remember(
-                ("coexist", both),
-                lambda both=both: bool(
-                    np.logical_and.reduce([subgraphs.pair_marks(f) for f in both]).any()
-                ),  # type: ignore[misc]
-            ):
+            if len(both) > 1 and not subgraphs.coexist(both):
                 return False
         return True
 

@@ -10,6 +10,7 @@ from connectors.graph import Graph
 from executor import tables
 from executor.checks import Relationships
 from executor.control import Control
+from executor.plans import Table
 from executor.structs import ABSENT, Bytes, Floats, Longs
 from executor.views import View
 from executor.workers import Threads
@@ -48,6 +49,9 @@ class TooManyParallel(PlanError):
 
 
 class Subgraphs:
+    local = True
+    """Whether the rows of views are in this process."""
+
     def __init__(
         self, graph: Graph, threads: Threads, bindings_of: Callable[[Pattern], Longs]
     ) -> None:
@@ -102,9 +106,9 @@ class Subgraphs:
 
         def make() -> Bytes:
             if len(filters) > 1:
-                return np.minimum.reduce([self.mask(frozenset([f]), on_edges) for f in filters])  # type: ignore[no-any-return]
+                return np.minimum.reduce([self.mask(frozenset([f]), on_edges) for f in filters])
             ((expr, outcomes),) = filters
-            return truth_mask(self.column(expr, on_edges), outcomes)  # type: ignore[no-any-return]
+            return truth_mask(self.column(expr, on_edges), outcomes)
 
         return self.remember(("mask", filters, on_edges), make) if filters else ABSENT
 
@@ -192,6 +196,20 @@ class Subgraphs:
     def degrees(self, view: View) -> Floats:
         return self.remember(
             ("degrees", view), lambda: np.subtract(view.ends, view.starts, dtype=float)
+        )
+
+    def is_small(self, view: View) -> bool:
+        """Whether it is cheaper to visit the view's slots than all the nodes."""
+        return self.local and 4 * view.slot_count < self.topology.node_count
+
+    def table(self, view: View, weights: Floats) -> Table:
+        return tables.table(view, weights, self.threads, self.control)
+
+    def coexist(self, each: frozenset[Filters]) -> bool:
+        """Whether some pair has a relationship for each of these sets of filters."""
+        return self.remember(
+            ("coexist", each),
+            lambda: bool(np.logical_and.reduce([self.pair_marks(f) for f in each]).any()),
         )
 
     def with_hubs(self, view: View) -> View:

@@ -65,7 +65,7 @@ def integer_column(numbers: Any) -> Column:
     """Dense numbers are coded through a table, which is faster than hashing them."""
     if (
         len(numbers)
-        and 0 <= numbers.min()
+        and numbers.min() >= 0
         and (top := int(numbers.max())) < 4 * len(numbers) + 1000
     ):
         seen = np.zeros(top + 1, np.bool_)

@@ -109,12 +109,13 @@ class Server:
         if ".Statement." in code:
             return SourceError(f"{self.place}: {message}")
         return Unreachable(
-            f"cannot reach {self.place}, or the connection was lost: {message.splitlines()[0] if message else code}"
+            f"cannot reach {self.place}, or the connection was lost:"
+            f" {message.splitlines()[0] if message else code}"
         )
 
     def rows(self, query: str, **parameters: Any) -> list[Any]:
         with self.session() as session:
-            return session.run(query, parameters).values()  # type: ignore[no-any-return]
+            return session.run(query, parameters).values()
 
     def version(self) -> list[str]:
         """A bookmark, which any committed write changes."""

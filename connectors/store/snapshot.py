@@ -30,7 +30,7 @@ def _add(array: NDArray[Any], arrays: Arrays) -> int:
 
 def _describe(column: Column, arrays: Arrays) -> dict[str, Any]:
     values = column.values
-    parts = [values.offsets, values.data] if isinstance(values, Texts) else [values]
+    parts: Arrays = [values.offsets, values.data] if isinstance(values, Texts) else [values]
     return {
         "kind": column.kind,
         "doubt": column.doubt,

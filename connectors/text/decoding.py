@@ -23,7 +23,7 @@ _UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 _FOREIGN_RUN = re.compile(rb"[\x80-\xff]{4}")
 
 
-def _decompressor(head: bytes, stream: IO[bytes]) -> Any:
+def decompressor(head: bytes, stream: IO[bytes]) -> Any:
     if head.startswith(b"\xfd7zXZ\x00"):
         return lzma.open(stream)
     import pyarrow as pa
@@ -38,7 +38,7 @@ def _decompressor(head: bytes, stream: IO[bytes]) -> Any:
 
 
 def decompressed(data: bytes, place: str) -> bytes:
-    stream = _decompressor(data[:10], io.BytesIO(data))
+    stream = decompressor(data[:10], io.BytesIO(data))
     if stream is None:
         return data
     out = io.BytesIO()

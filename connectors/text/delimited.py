@@ -79,7 +79,7 @@ def _rows(data: bytes, start: int, layout: Layout, place: str) -> Iterator[Row]:
         commented = cells[0].startswith(("#", "%"))
         if commented and (layout.numeric_start or len(cells) != layout.width):
             continue
-        if cells == layout.names and not cells[0] == cells[-1]:
+        if cells == layout.names and cells[0] != cells[-1]:
             continue  # Files joined end to end repeat their header.
         if len(cells) != layout.width:
             unnamed = layout.names and not any(layout.names[len(cells) :])

@@ -19,7 +19,23 @@ from connectors.text.dates import Ambiguous, parse_dates
 from connectors.values import from_python, parse_temporal
 
 _MISSING = pa.array(
-    "na n/a #n/a nan null none nil \\n - #div/0! #value! #ref! #num! #name? #null!".split()
+    [
+        "na",
+        "n/a",
+        "#n/a",
+        "nan",
+        "null",
+        "none",
+        "nil",
+        "\\n",
+        "-",
+        "#div/0!",
+        "#value!",
+        "#ref!",
+        "#num!",
+        "#name?",
+        "#null!",
+    ]
 )
 _WHOLE = r"(0|[1-9]\d*)"
 _INTEGER = rf"^[+-]?{_WHOLE}$"

@@ -30,12 +30,14 @@ def label_lists(column: Column, separators: str = "[;:]") -> Column:
 
 
 @dataclass
-class _Reading:
+class Reading:
     """One table on its way from raw columns to nodes or relationships."""
 
     raw: RawTable
     options: ReadOptions
     notify: Notify
+    as_text: frozenset[str] = frozenset()
+    """Columns that stay text, whatever their values here."""
 
     def __post_init__(self) -> None:
         given = self.raw.names or [""] * len(self.raw.columns)
@@ -111,7 +113,7 @@ class _Reading:
                 continue
             if not column.codes.any() and (self.rows is not None or name == f"column{index + 1}"):
                 continue
-            if self.raw.delimiter and column.kind == "string":
+            if self.raw.delimiter and column.kind == "string" and name not in self.as_text:
                 context = Context(name, self.locate, self.raw.delimiter, self.options, self.notify)
                 typed = _DECLARATION.fullmatch(name)
                 if typed and typed[2].lower() in DECLARED_TYPES:
@@ -145,6 +147,14 @@ class _Reading:
         return EdgeTable(
             self.raw.place, self.ids(source), self.ids(target), properties, types, *spaces
         )
+
+    def find_id(self) -> int:
+        if self.options.id:
+            return self.named(self.options.id, "--id")
+        index = known.find_id(self.raw.names or [])
+        if index is None and self.raw.names:
+            self.notify(f"{self.raw.place}: node ids are taken from {self.names[0]} (--id)")
+        return index or 0
 
     def find_ends(self) -> tuple[int, int]:
         options, place, count = self.options, self.raw.place, len(self.names)
@@ -183,7 +193,7 @@ def _guessed_names(properties: dict[str, Column], spellings: tuple[str, ...]) ->
     return None
 
 
-def _apoc_tables(reading: _Reading, source: int, target: int, id_index: int) -> list[Table]:
+def _apoc_tables(reading: Reading, source: int, target: int, id_index: int) -> list[Table]:
     """APOC puts nodes and relationships in one file; the nodes' columns come first."""
     reading.load({id_index, source, target})
     is_edge = reading.columns[source].codes > 0
@@ -193,7 +203,7 @@ def _apoc_tables(reading: _Reading, source: int, target: int, id_index: int) -> 
     return [nodes, reading.edges(source, target, list(range(source, len(reading.names))))]
 
 
-def _browser_tables(reading: _Reading) -> list[Table]:
+def _browser_tables(reading: Reading) -> list[Table]:
     """`RETURN a, r, b` from Neo4j Browser, where a node is known only by how it is printed."""
     reading.load({0, 2})
     place, printed = reading.raw.place, reading.columns[1]
@@ -217,19 +227,16 @@ def holds_nodes(names: list[str] | None) -> bool:
 
 
 def interpret(raw: RawTable, for_nodes: bool, options: ReadOptions, notify: Notify) -> list[Table]:
-    reading = _Reading(raw, options, notify)
+    reading = Reading(raw, options, notify)
     names, everything = reading.names, list(range(len(reading.names)))
     if {"_id", "_start", "_end"} <= set(names):
         return _apoc_tables(reading, *map(names.index, ("_start", "_end", "_id")))
     if for_nodes:
-        index = reading.named(options.id, "--id") if options.id else known.find_id(raw.names or [])
-        if index is None and raw.names:
-            notify(f"{raw.place}: node ids are taken from {names[0]} (--id)")
-        reading.load({index or 0})
-        return [reading.nodes(index or 0, everything)]
-    if raw.delimiter and len(names) == 3 and len(raw.columns[1]):
-        if _BROWSER_RELATIONSHIP.fullmatch(raw.columns[1][0].as_py()):
-            return _browser_tables(reading)
+        reading.load({index := reading.find_id()})
+        return [reading.nodes(index, everything)]
+    printed = raw.delimiter and len(names) == 3 and len(raw.columns[1])
+    if printed and _BROWSER_RELATIONSHIP.fullmatch(raw.columns[1][0].as_py()):
+        return _browser_tables(reading)
     source, target = reading.find_ends()
     reading.load({source, target})
     edges = reading.edges(source, target, everything)

@@ -11,7 +11,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.types import unliteral
 
 from executor.kernels.addresses import numba_type
 from executor.structs import packer
@@ -36,11 +35,15 @@ def _source_digest() -> str:
 _DIGEST = _source_digest()
 
 
+def _plain_type(kind: Any) -> Any:
+    return getattr(kind, "literal_type", kind)
+
+
 def _callable_from_kernels(function: Function, forceinline: bool) -> Function:
     compiled = numba.jit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
     resolve = compiled.get_call_template
     # Numba would compile the function again for each constant that it is called with.
-    compiled.get_call_template = lambda args, named: resolve(tuple(map(unliteral, args)), named)
+    compiled.get_call_template = lambda args, named: resolve(tuple(map(_plain_type, args)), named)
     return cast(Function, compiled)
 
 

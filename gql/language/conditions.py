@@ -119,7 +119,7 @@ class Binder:
                 return self._infix(tree, _INFIX[tree.data], *map(self.value, tree.children))
             if tree.data in _CONSTANTS:
                 return _CONSTANTS[tree.data]
-            return getattr(self, f"_{tree.data}")(tree, *tree.children)  # type: ignore[no-any-return]
+            return getattr(self, f"_{tree.data}")(tree, *tree.children)
         finally:
             self.depth -= 1
 
@@ -266,8 +266,10 @@ class Binder:
         if name in ("e", "v"):
             raise self.source.error(
                 tree,
-                f"{name} stands for each {'edge' if name == 'e' else 'node'} only under a quantifier, which"
-                f" governs one comparison. Bracket the others with it: ANY ({name}.x = 1 AND {name}.y = 2)",
+                f"{name} stands for each {'edge' if name == 'e' else 'node'} only under a"
+                " quantifier, which"
+                f" governs one comparison. Bracket the others with it: ANY ({name}.x = 1 AND"
+                f" {name}.y = 2)",
             )
         raise self.source.error(
             tree, f"unknown variable {name}. {nearest(name, self.scope)} A string needs quotes."

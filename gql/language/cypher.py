@@ -66,7 +66,9 @@ def paths(
             forward = edge.source == at
             at = edge.target if forward else edge.source
             middle = f"-[{links[number]}]-" if links else "--"
-            text += f"{'<' * (edge.directed and not forward)}{middle}{'>' * (edge.directed and forward)}{show(at)}"
+            if edge.directed:
+                middle = f"{middle}>" if forward else f"<{middle}"
+            text += middle + show(at)
         parts.append(text)
     return ", ".join(parts) or show(0)
 
@@ -104,7 +106,10 @@ class Writer:
             case "single":
                 return f"single({item} IN [{listed}] WHERE {item})"
             case "each":
-                return f"{_LIST_QUANTIFIERS[value[0]]}({item} IN {parts[0]} WHERE {self.write(value[1])})"
+                return (
+                    f"{_LIST_QUANTIFIERS[value[0]]}({item} IN {parts[0]} WHERE"
+                    f" {self.write(value[1])})"
+                )
             case "exists":
                 return self._subquery(value, parts)
         return f"{op}({listed})"
@@ -130,7 +135,8 @@ class Writer:
             same += [f"{nodes[key.value]} = {variable}"] * (nodes[key.value] in outer)
             nodes[key.value] = variable
         condition = Writer(nodes, links, f"{self._prefix}x")._operand(pattern.condition)
-        return f"EXISTS {{ MATCH {paths(pattern.edges, nodes, links)} WHERE {' AND '.join([*same, condition])} }}"
+        where = " AND ".join([*same, condition])
+        return f"EXISTS {{ MATCH {paths(pattern.edges, nodes, links)} WHERE {where} }}"
 
 
 def filter_text(test: Filter) -> str:

@@ -69,7 +69,7 @@ class Literals:
         value = self.value(tree)
         if type(value) not in (int, float) or not abs(value) < 1e300:
             raise self.source.error(tree, f"{what} must be a number, not {value!r:.40}")
-        return value  # type: ignore[no-any-return]
+        return value
 
     def whole(self, tree: Any, what: str, least: int, most: int) -> int:
         value = self.number(tree, what)

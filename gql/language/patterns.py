@@ -199,7 +199,8 @@ class _Builder:
         if others:
             raise self.source.error(
                 place,
-                f"the pattern is not connected: nothing joins ({names[min(first)]}) to ({names[min(others[0])]})",
+                f"the pattern is not connected: nothing joins ({names[min(first)]}) to"
+                f" ({names[min(others[0])]})",
             )
         scopes = [{name: moved(meaning) for name, meaning in scope.items()} for scope in scopes]
         return Skeleton(

@@ -53,5 +53,6 @@ class Schema:
             if kinds and family(kind) not in map(family, kinds):
                 held = " and ".join(sorted(kinds))
                 self.warnings[
-                    f"{operand.value} holds {held} values, and is compared with a value of type {kind}, which never matches"
+                    f"{operand.value} holds {held} values, and is compared with a value of"
+                    f" type {kind}, which never matches"
                 ] = None

@@ -88,7 +88,10 @@ class Source:
         cut = max(column - _SHOWN * 2 // 3, 0) if len(line) > _SHOWN else 0
         shown = line[cut : cut + _SHOWN]
         carets = "^" * max(min(end - start, len(shown) - column + cut), 1)
-        return f"line {number}, column {column + 1}: {cause}\n  {shown}\n  {' ' * (column - cut)}{carets}"
+        return (
+            f"line {number}, column {column + 1}: {cause}\n  {shown}\n "
+            f" {' ' * (column - cut)}{carets}"
+        )
 
     def error(self, place: Any, cause: str) -> Error:
         return ProgrammingError(self.pointing(place, cause))

@@ -42,7 +42,10 @@ def interval(estimate: Estimate) -> str:
     _, low, high = rounded(estimate)
     if estimate.error is None:
         return f"there are at most {high}"
-    return f"between {low} and {high} (±{percent(estimate.error)}), with {estimate.confidence * 100:.10g}% confidence"
+    return (
+        f"between {low} and {high} (±{percent(estimate.error)}), with"
+        f" {estimate.confidence * 100:.10g}% confidence"
+    )
 
 
 def method(estimate: Estimate, scheme: str, seconds: float) -> str:

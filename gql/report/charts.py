@@ -37,7 +37,8 @@ class _Axis:
 
 def _frame(title: str, across: str, xs: dict[float, str], ys: dict[float, str], marks: str) -> str:
     grid = "".join(
-        f'<path class="grid" d="M{_LEFT},{y} H{_RIGHT}"/><text class="tick left" x="{_LEFT - 8}" y="{y}">{escaped(text)}</text>'
+        f'<path class="grid" d="M{_LEFT},{y} H{_RIGHT}"/><text class="tick left"'
+        f' x="{_LEFT - 8}" y="{y}">{escaped(text)}</text>'
         for y, text in ys.items()
     )
     ticks = "".join(
@@ -45,7 +46,10 @@ def _frame(title: str, across: str, xs: dict[float, str], ys: dict[float, str], 
         for x, text in xs.items()
     )
     caption = f'<text class="tick" x="{(_LEFT + _RIGHT) / 2}" y="{_HEIGHT - 8}">{across}</text>'
-    return f'<svg role="img" aria-label="{title}" viewBox="0 0 {_WIDTH} {_HEIGHT}" width="{_WIDTH}">{grid}{ticks}{caption}{marks}</svg>'
+    return (
+        f'<svg role="img" aria-label="{title}" viewBox="0 0 {_WIDTH} {_HEIGHT}"'
+        f' width="{_WIDTH}">{grid}{ticks}{caption}{marks}</svg>'
+    )
 
 
 def _line(points: Sequence[tuple[float, float, str]]) -> str:
@@ -106,4 +110,7 @@ def bar_svg(estimate: Estimate, largest: int, logarithmic: bool) -> str:
         if estimate.exact
         else f'<path class="edge" d="M{x(estimate.low)},8 H{x(estimate.high)}"/>'
     )
-    return f'<svg viewBox="0 0 240 16" width="240" aria-hidden="true"><rect class="bar" y="2" height="12" rx="2" width="{x(estimate.count)}"/>{whisker}</svg>'
+    return (
+        '<svg viewBox="0 0 240 16" width="240" aria-hidden="true"><rect class="bar" y="2"'
+        f' height="12" rx="2" width="{x(estimate.count)}"/>{whisker}</svg>'
+    )

@@ -43,7 +43,10 @@ def _positions(size: int, edges: Sequence[Edge]) -> list[complex]:
 
 def _label(point: complex, text: str, kind: str) -> str:
     short = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
-    return f'<text class="{kind}" x="{point.real:.1f}" y="{point.imag:.1f}"><title>{escaped(text)}</title>{escaped(short)}</text>'
+    return (
+        f'<text class="{kind}" x="{point.real:.1f}" y="{point.imag:.1f}">'
+        f"<title>{escaped(text)}</title>{escaped(short)}</text>"
+    )
 
 
 def pattern_svg(
@@ -91,7 +94,10 @@ def pattern_svg(
                 )
             )
     title = f"a pattern of {size} nodes and {len(edges)} edges"
-    return f'<svg role="img" aria-label="{title}" viewBox="0 0 {width} {pixels}" width="{width}">{"".join(parts + notes)}</svg>'
+    return (
+        f'<svg role="img" aria-label="{title}" viewBox="0 0 {width} {pixels}"'
+        f' width="{width}">{"".join(parts + notes)}</svg>'
+    )
 
 
 def _xy(point: complex) -> str:

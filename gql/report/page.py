@@ -126,14 +126,18 @@ def _table(result: Result, shapes: Sequence[Pattern] = ()) -> str:
             + bar
         )
     closing += f" (the first {_MOST_ROWS:,} are shown)" * (len(cells) > _MOST_ROWS)
-    return f'<div class="scrolls"><table>{"".join(f"<tr>{row}</tr>" for row in rows)}</table></div><p class="soft">{escaped(closing)}</p>'
+    return (
+        f'<div class="scrolls"><table>{"".join(f"<tr>{row}</tr>" for row in rows)}</table></div>'
+        f'<p class="soft">{escaped(closing)}</p>'
+    )
 
 
 def _matches(pattern: Pattern, rows: Sequence[Sequence[Any]], by_element_id: bool) -> str:
     def figure(ids: Sequence[Any]) -> str:
         shown = [str(name).rpartition(":")[2] if by_element_id else str(name) for name in ids]
         drawing = pattern_svg(pattern.size, pattern.edges, 160, node_notes=shown)
-        return f"<figure>{drawing}<pre>{escaped(opening_query(pattern, ids, by_element_id))}</pre></figure>"
+        cypher = escaped(opening_query(pattern, ids, by_element_id))
+        return f"<figure>{drawing}<pre>{cypher}</pre></figure>"
 
     figures = "".join(map(figure, rows[:_MOST_DRAWN]))
     return _titled(
@@ -210,6 +214,8 @@ def assemble(sections: Sequence[str]) -> str:
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8"><title>gql report</title>'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">"
-        f'<link rel="icon" href="data:,">{_style()}</head><body class="gql">{"".join(sections)}</body></html>\n'
+        '<meta http-equiv="Content-Security-Policy" content="default-src \'none\';'
+        " style-src 'unsafe-inline'; img-src data:\">"
+        f'<link rel="icon" href="data:,">{_style()}</head><body'
+        f' class="gql">{"".join(sections)}</body></html>\n'
     )

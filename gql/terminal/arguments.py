@@ -84,7 +84,8 @@ def build_parser() -> argparse.ArgumentParser:
         "-g",
         "--graph",
         metavar="SOURCE",
-        help="a file, a folder, a snapshot, - or a neo4j:// address (else GQL_GRAPH, NEO4J_URI, or the synthetic example)",
+        help="a file, a folder, a snapshot, - or a neo4j:// address (else GQL_GRAPH, NEO4J_URI,"
+        " or the synthetic example)",
     )
     add("--nodes", action="append", metavar="[Label=]FILE", help="a file of nodes; repeats")
     add(

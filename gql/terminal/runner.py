@@ -14,14 +14,14 @@ from connectors.store import cache
 from gql.connection import Connection, connect
 from gql.errors import Error, InterfaceError, NotSupportedError, OperationalError, ProgrammingError
 from gql.failures import translated
-from gql.language.source import Source, nearest, split_statements
 from gql.language.cypher import counting_query
 from gql.language.parser import parse
+from gql.language.source import Source, nearest, split_statements
 from gql.language.statements import bind, constant
 from gql.opening import default_graph, is_neo4j
-from planner.query import Count
 from gql.terminal.arguments import build_parser
 from gql.terminal.screen import Screen
+from planner.query import Count
 
 COMMANDS = {
     ":param": ("NAME => VALUE", "set $NAME; alone, list the parameters"),

@@ -162,7 +162,8 @@ class Shell:
     def run(self) -> None:
         runner = self._runner
         runner.screen.text(
-            f"gql {__version__}: {runner.connection._engine.describe()}. End statements with ; and try :help."
+            f"gql {__version__}: {runner.connection._engine.describe()}. End statements with"
+            " ; and try :help."
         )
         session: PromptSession[str] = PromptSession(
             "gql> ",

@@ -85,10 +85,9 @@ class Compiler:
                 Instruction(checks.LOAD, slot, slot, codes=self._codes(column, slot)), column
             )
         if expr.op == "exists":
-            ends = map(slot_of, expr.args)
-            return [
-                Instruction(checks.LINKED, *ends, graph=self._subgraphs.joined_by(expr.value))
-            ], {"boolean"}  # type: ignore[misc, arg-type]
+            slot, other = map(slot_of, expr.args)
+            joined = self._subgraphs.joined_by(expr.value)
+            return [Instruction(checks.LINKED, slot, other, graph=joined)], {"boolean"}
         try:
             return self._native(expr)
         except _Unsupported:
@@ -107,9 +106,12 @@ class Compiler:
         kinds = set().union(*(part_kinds for _, part_kinds in parts))
         if expr.op in _LOGIC:
             _require_truth(kinds)
-        elif expr.op in _ARITHMETIC and kinds - _NUMBERS:
-            raise _Unsupported
-        elif expr.op in ("<", "<=") and parts[0][1] & parts[1][1] & _UNORDERED:
+        elif (
+            expr.op in _ARITHMETIC
+            and kinds - _NUMBERS
+            or expr.op in ("<", "<=")
+            and parts[0][1] & parts[1][1] & _UNORDERED
+        ):
             raise _Unsupported
         code = {**_LOGIC, **_COMPARISONS, **_ARITHMETIC, "isnull": checks.IS_NULL}[expr.op]
         program = parts[0][0] + [Instruction(code)] * (expr.op in ("not", "isnull", "abs"))

@@ -1,9 +1,10 @@
 """Cypher's operators and functions on single values. None is null."""
 
 import math
+import operator
 import time
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from connectors.values import NANOS_PER_DAY, Opaque, Temporal, kind_of, parse_temporal
@@ -69,7 +70,10 @@ def _before(a: Any, b: Any, or_equal: bool) -> bool | None:
     return bool(a <= b if or_equal else a < b)
 
 
-_ORDER = "map list point datetime localdatetime date time localtime duration bytes string boolean number null"
+_ORDER = (
+    "map list point datetime localdatetime date time localtime duration bytes string boolean"
+    " number null"
+)
 _RANKS = {kind: rank for rank, kind in enumerate(_ORDER.split())}
 
 
@@ -277,7 +281,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "xor": lambda a, b: None if None in _truths("XOR", (a, b)) else a != b,
     "not": _of_kind("NOT", (bool,), lambda value: not value),
     "single": _single,
-    "isnull": lambda value: value is None,
+    "isnull": partial(operator.is_, None),
     "=": equal,
     "<": lambda a, b: _before(a, b, False),
     "<=": lambda a, b: _before(a, b, True),
@@ -306,7 +310,7 @@ def _each(quantifier: str, body: Any, items: Any) -> bool | None:
     if items is None:
         return None
     listed = items if type(items) is tuple else (items,)
-    return OPERATIONS[quantifier](*(value(body, item) for item in listed))  # type: ignore[no-any-return]
+    return OPERATIONS[quantifier](*(value(body, item) for item in listed))
 
 
 def operation(op: str, value: Any) -> Callable[..., Any]:

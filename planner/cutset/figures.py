@@ -76,7 +76,8 @@ class Forms:
         self._by_form: dict[Hashable, Figure] = {}
         self._known: dict[Figure, Figure] = {}
 
-    def colored(self, figure: Figure) -> Colored:
+    def colored(self, figure: Figure, tints: Sequence[Hashable] = ()) -> Colored:
+        """`tints` tell further nodes apart."""
         marks: dict[tuple[int, int], list[tuple[int, int, int]]] = {}
         for a, b, directed, filters, tag in figure.arcs:
             color = self._palette.setdefault(filters, len(self._palette) + 1)
@@ -84,7 +85,9 @@ class Forms:
             if a != b:
                 marks.setdefault((b, a), []).append((color, -directed, tag))
         ways = {pair: tuple(sorted(found)) for pair, found in marks.items()}
-        nodes = [(node, ways.pop((i, i), None)) for i, node in enumerate(figure.nodes)]
+        nodes = [
+            (node, ways.pop((i, i), None), *tints[i : i + 1]) for i, node in enumerate(figure.nodes)
+        ]
         return Colored.of(nodes, ways, self._palette)
 
     def canonical(self, figure: Figure) -> Figure:

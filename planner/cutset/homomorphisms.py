@@ -108,18 +108,17 @@ class Homomorphisms:
         edges = [
             (a, b) for a in (everyone if root is None else [root]) for b in sorted(neighbors[a])
         ]
-        central = lambda block: (len(block), sum(len(neighbors[a]) for a in block))  # noqa: E731
+
+        def central(block: list[int]) -> tuple[int, int]:
+            return len(block), sum(len(neighbors[a]) for a in block)
+
         members = max((block_of(*edge) for edge in edges), key=central, default=[0])
         hanging = tuple(
             tuple(self._rooted(figure, side, a) for side in branches[a] if side.isdisjoint(members))
             for a in members
         )
         block = figure.among(members)
-        marked = Figure(
-            tuple((n, *sorted(map(id, h))) for n, h in zip(block.nodes, hanging, strict=True)),
-            block.arcs,
-        )  # type: ignore[misc]
-        symmetries = self._forms.colored(marked)
+        symmetries = self._forms.colored(block, [tuple(sorted(map(id, h))) for h in hanging])
         roots = (
             [members.index(root)]
             if root is not None

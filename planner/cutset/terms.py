@@ -39,7 +39,8 @@ def _figure_of(problem: Problem, root: int | None) -> Figure:
         if (a, b) not in problem.between:
             arcs.append(Arc(a, b, False, NO_FILTERS, UNJOINED))
         elif not (last := problem.needs(a, b)[-1]).present:
-            arcs.append(Arc(*(a, b)[:: last.direction], True, NO_FILTERS, ABSENT))
+            source, target = (a, b) if last.direction > 0 else (b, a)
+            arcs.append(Arc(source, target, True, NO_FILTERS, ABSENT))
     return Figure(nodes, tuple(arcs))
 
 

@@ -113,7 +113,8 @@ class Context:
     def walks(self, layouts: list[Layout], roots: list[Lottery]) -> Walks:
         walks = []
         for layout, lottery in zip(layouts, roots, strict=True):
-            reuse_intersections(layout.steps)
+            if self.subgraphs.local:
+                reuse_intersections(layout.steps)
             anchored = layout.start.anchor is not None
             if lottery.size:
                 walks.append(

@@ -13,7 +13,10 @@ def refusal(context: Context) -> str | None:
     for problem in context.problems:
         missing = problem.size * (problem.size - 1) // 2 - problem.pair_count
         if problem.size < 3 or missing > problem.size // 3:
-            return "it is for cliques and near-cliques, which lack at most one edge for every three nodes"
+            return (
+                "it is for cliques and near-cliques, which lack at most one edge for every"
+                " three nodes"
+            )
     return None
 
 

@@ -34,7 +34,8 @@ def build(
 
 def offers(context: Context) -> Iterator[Offer]:
     largest = max(context.problems, key=lambda problem: problem.size)
-    clique, cycles = largest.plain_clique is not None, largest.pair_count - largest.size + 1
+    clique = largest.plain_clique is not None and context.subgraphs.local
+    cycles = largest.pair_count - largest.size + 1
     if clique and not context.outputs:
         yield from clique_offers(context) if context.forced else ()
         return
@@ -56,7 +57,7 @@ def offers(context: Context) -> Iterator[Offer]:
         # On a tree, the dynamic program leaves next to no variance.
         yield offer(Style(TREE), 0, 2)
         yield offer(Style(DEGREES), 4 * cheap, 1.5)
-    if cycles:
+    if cycles and context.subgraphs.local:
         yield offer(Style(TREE, by_density=True), tables, 2)
     if closed := closed_triangles(largest):
         gain = 40 if closed >= cycles and not first else 3

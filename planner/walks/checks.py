@@ -46,10 +46,10 @@ def _classes(problem: Problem, compiler: Compiler) -> Ints:
     """Relationships that the program cannot tell apart, where one can stand for the others."""
     columns = list({id(column): column for column in compiler.edge_columns}.values())
     if problem.pattern.rows or not problem.is_simple or any(c is None for c in columns):
-        return ABSENT  # type: ignore[no-any-return]
+        return ABSENT
     sizes = [int(column.max(initial=0)) + 1 for column in columns]
     if math.prod(sizes) > _MOST_CLASSES or problem.subgraphs.topology.most_parallel <= 1:
-        return ABSENT  # type: ignore[no-any-return]
+        return ABSENT
     classes = np.zeros(problem.subgraphs.topology.relationship_count, np.int32)
     for column, size in zip(columns, sizes, strict=True):
         classes = classes * size + column

@@ -46,20 +46,15 @@ ONE: Product = frozenset()
 
 
 def table_of(subgraphs: Subgraphs, view: View, below: Product) -> Table:
-    def make() -> Table:
-        weights = _weights_within(subgraphs, below, view)
-        return tables.table(view, weights, subgraphs.threads, subgraphs.control)
-
-    return subgraphs.remember(("table", view, below), make)
-
-
-def _is_small(subgraphs: Subgraphs, view: View) -> bool:
-    return 4 * view.slot_count < subgraphs.topology.node_count
+    return subgraphs.remember(
+        ("table", view, below),
+        lambda: subgraphs.table(view, _weights_within(subgraphs, below, view)),
+    )
 
 
 def _weights_within(subgraphs: Subgraphs, product: Product, view: View) -> Floats:
     """The weights of at least the nodes that the view leads to."""
-    if not product or not _is_small(subgraphs, view):
+    if not product or not subgraphs.is_small(view):
         return weights_of(subgraphs, product)
     weights = np.empty(subgraphs.topology.node_count)
     weights[view.neighbors] = _product(subgraphs, product, view.neighbors)
@@ -191,7 +186,7 @@ class _Guess:
         first = layout.steps[1].sources[0].graph if layout.steps[1:] else None
 
         def make() -> Lottery:
-            few = first is not None and _is_small(subgraphs, first)
+            few = first is not None and subgraphs.is_small(first)
             nodes: Any = np.flatnonzero(first.ends > first.starts) if first and few else _ALL
             weights: Any = _product(subgraphs, product, nodes) if product else 1.0
             if filters or loops or not product:
@@ -220,7 +215,7 @@ def closed_triangles(problem: Problem) -> int:
     """How many of the pattern's triangles support can stand for."""
     neighbors = problem.neighbors
     corners = sum(len(neighbors[a] & neighbors[b]) for a, b in problem.between if a != b)
-    return corners // 6 if corners and _common_needs(problem) else 0
+    return corners // 6 if corners and problem.subgraphs.local and _common_needs(problem) else 0
 
 
 def apply_weights(layout: Layout, style: Style) -> Lottery:

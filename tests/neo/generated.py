@@ -105,7 +105,10 @@ class Query:
     def condition(self, depth):
         kind, a, b = self.random.random(), self.pick(*self.nodes), self.pick(*self.nodes)
         if kind < 0.3 and depth < 2:
-            return f"({self.condition(depth + 1)} {self.pick('AND', 'AND', 'OR', 'XOR')} {self.condition(depth + 1)})"
+            return (
+                f"({self.condition(depth + 1)} {self.pick('AND', 'AND', 'OR', 'XOR')}"
+                f" {self.condition(depth + 1)})"
+            )
         if kind < 0.42 and depth < 3:
             return f"NOT ({self.condition(depth + 1)})"
         if kind < 0.62:

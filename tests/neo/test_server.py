@@ -17,6 +17,7 @@ from gql.terminal.command import run
 from tests.neo import generated
 from tests.support import COMMAND, HEADLINE, ROOT, command, count, one, quietly, rows
 from tests.support.brute_force import Case, Multigraph
+from tests.support.manual import run_examples
 
 pytestmark = pytest.mark.filterwarnings("ignore::gql.Warning")
 TRIANGLE = (
@@ -48,7 +49,10 @@ def test_groups_equal_the_servers(cypher, connection):
     generator = random.Random(4)
     generated.fill(cypher, generator)
     for _ in range(25):
-        query = f"{generated.Query(generator).match} RETURN a.s, a.n AS n, count(*) AS c ORDER BY n DESC, a.s"
+        query = (
+            f"{generated.Query(generator).match} RETURN a.s, a.n AS n, count(*) AS c ORDER BY"
+            " n DESC, a.s"
+        )
         assert [list(row[:3]) for row in rows(connection, query)] == cypher(query), query
 
 
@@ -85,7 +89,10 @@ def test_odd_names_stay_text(cypher, connection, capsys, odd):
         name=odd,
         values={odd: odd},
     )
-    query = f"COUNT MATCH (a:{name(odd)})-[r:{name(odd)}]->(b) WHERE a.{name(odd)} = {literal(odd)} AND r.{name(odd)} IS NOT NULL"
+    query = (
+        f"COUNT MATCH (a:{name(odd)})-[r:{name(odd)}]->(b) WHERE a.{name(odd)} = {literal(odd)}"
+        f" AND r.{name(odd)} IS NOT NULL"
+    )
     assert count(connection, query) == 1
     assert cypher(as_cypher(query, capsys)) == [[1]]
     assert {row.name for row in rows(connection, "SHOW SCHEMA")} == {None, odd}
@@ -94,11 +101,19 @@ def test_odd_names_stay_text(cypher, connection, capsys, odd):
 
 def test_every_property_type_survives_the_snapshot(server, cypher):
     values = [
-        "9007199254740993", "9007199254740992.0", "'x'", "true", "[1.5, 2.0]", "date('2024-02-29')",
-        "datetime('2024-01-01T10:00:00.123456789+02:00')", "datetime('2024-01-01T08:00:00.123456789Z')",
-        "datetime('2024-06-01T10:00[Europe/Oslo]')", "localdatetime('2024-01-01T10:00')", "time('10:00+01:00')",
+        "9007199254740993",
+        "9007199254740992.0",
+        "'x'",
+        "true",
+        "[1.5, 2.0]",
+        "date('2024-02-29')",
+        "datetime('2024-01-01T10:00:00.123456789+02:00')",
+        "datetime('2024-01-01T08:00:00.123456789Z')",
+        "datetime('2024-06-01T10:00[Europe/Oslo]')",
+        "localdatetime('2024-01-01T10:00')",
+        "time('10:00+01:00')",
         "localtime('10:00')",
-    ]  # fmt: skip
+    ]
     for value in [*values, "duration('P1M2D')", "point({x: 1, y: 2})", "null"]:
         cypher(f"CREATE ({{p: {value}}})-[:R]->({{p: {value}}})")
     queries = [
@@ -175,7 +190,8 @@ def test_a_driver_an_address_with_routing_and_element_ids(server, cypher):
 
 def test_projection(server, cypher):
     cypher(
-        "CREATE (f:Film {year: 1999}) WITH f UNWIND range(1, 4) AS i CREATE (:Person {age: i})-[:IN]->(f)"
+        "CREATE (f:Film {year: 1999}) WITH f UNWIND range(1, 4) AS i CREATE (:Person {age:"
+        " i})-[:IN]->(f)"
     )
     shared = (
         "MATCH (a)-->(f)<--(b) WHERE a.age < b.age RETURN a AS source, b AS target, f.year AS year"
@@ -257,6 +273,14 @@ def test_the_example_graph_and_the_payment_rings_example(
     cypher_line, exact_line = capsys.readouterr().out.splitlines()[:2]
     assert cypher_line.split()[1] == exact_line.split()[1] != "0"
     assert cypher("MATCH (n:DemoAccount) RETURN count(n)") == [[0]]
+
+
+def test_the_manuals_examples(server, cypher, tmp_path, monkeypatch):
+    with server.driver() as driver:
+        load_example(driver)
+    monkeypatch.setenv("NEO4J_PASSWORD", server.password)
+    address = {"localhost:7687": f"127.0.0.1:{server.port}"}
+    assert run_examples(ROOT / "docs/neo4j.md", tmp_path, monkeypatch, address) >= 4
 
 
 def test_a_server_that_stops_in_mid_read_leaves_the_earlier_snapshot(server, cypher, connection):

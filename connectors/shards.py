@@ -1,0 +1,260 @@
+"""One partition of a graph, read from its files a piece at a time.
+
+Each worker passes over the files twice and keeps only what touches its own nodes, so a lost
+partition can be made again anywhere. The first pass finds the nodes, and the second their edges.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xxhash
+from numpy.typing import NDArray
+
+from connectors.assembly import EdgeTable, NodeTable, Table, stacked, stacked_properties
+from connectors.columns import Column, concatenate
+from connectors.errors import SourceError, Unreachable
+from connectors.files import Input, with_names
+from connectors.formats.objects import table_of_arrow
+from connectors.graph import Ints
+from connectors.options import ReadOptions
+from connectors.store.snapshot import is_snapshot
+from connectors.text import names as known
+from connectors.text.decoding import as_utf8, decompressor
+from connectors.text.delimited import RawTable, read_rows
+from connectors.text.layout import find_layout
+from connectors.text.roles import Reading, holds_nodes
+
+Keys = NDArray[np.int64]
+PIECE_BYTES = 1 << 23
+_OTHER_FORMATS = re.compile(
+    rb"\s*(<|\[?\s*\{|%%|%\s*bip|t\s+#|PK\x03|\xff\xfe|\xfe\xff|\"?_id\"?,)"
+)
+
+
+def _quiet(_: str) -> None:
+    """The client gives the notices, from the files' first pieces."""
+
+
+def _pieces(path: Path) -> Iterator[bytes]:
+    """Runs of whole lines that do not end inside a quote."""
+    with path.open("rb") as file:
+        stream, rest = decompressor(file.peek(10)[:10], file) or file, b""
+        while more := stream.read(PIECE_BYTES):
+            rest += more
+            cut = rest.rfind(b"\n") + 1
+            if cut and (rest.count(b'"', 0, cut) % 2 == 0 or len(rest) > 4 * PIECE_BYTES):
+                yield rest[:cut]
+                rest = rest[cut:]
+        if rest:
+            yield rest
+
+
+def _raw_tables(item: Input, options: ReadOptions, notify: Any) -> Iterator[RawTable]:
+    layout = None
+    for path in item.paths:
+        with path.open("rb") as file:
+            is_parquet = file.read(4) == b"PAR1"
+        if is_parquet:
+            from pyarrow import parquet
+
+            batches = parquet.ParquetFile(path).iter_batches(1 << 20)
+            yield from (table_of_arrow(batch, str(path)) for batch in batches)
+            continue
+        lines = 0
+        for piece in _pieces(path):
+            if not layout and (_OTHER_FORMATS.match(piece) or is_snapshot(path)):
+                raise SourceError(
+                    f"{path}: --partitioned reads Parquet, and delimited text that is not UTF-16"
+                )
+            place = f"{path} after line {lines:,}" if lines else str(path)
+            text = as_utf8(piece, place, options.encoding, notify)
+            likely = bool(item.for_nodes) or (
+                item.for_nodes is None and "node" in path.name.lower()
+            )
+            layout = (
+                replace(layout, first_line=1)
+                if layout
+                else find_layout(text, place, likely, options, notify)
+            )
+            yield read_rows(text, layout, place)
+            lines += text.count(b"\n")
+
+
+def _key(value: Any, space: str) -> int:
+    """A whole number stands for itself; any other id becomes a negative 63-bit hash."""
+    text = str(value)
+    if not space and re.fullmatch(r"0|[1-9][0-9]{0,17}", text):
+        return int(text)
+    return -1 - (xxhash.xxh3_64_intdigest(f"{space}\0{text}".encode()) >> 1)
+
+
+def owners_of(keys: Keys, count: int) -> NDArray[np.uint16]:
+    mixed = keys.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
+    return (mixed % np.uint64(count)).astype(np.uint16)
+
+
+@dataclass
+class _Piece:
+    reading: Reading
+    ends: list[int]
+    """The column of a node's id, or the two of an edge's ends."""
+
+    def keys(self, end: int) -> tuple[Keys, Any]:
+        """The key of each distinct id in a column, and each row's place among them."""
+        ids, space = self.reading.ids(end), known.id_space(self.reading.names[end])
+        plain = (
+            ids.kind == "integer"
+            and not space
+            and 0 <= ids.values.min(initial=0) <= ids.values.max(initial=0) < 10**18
+        )
+        keys = (
+            ids.values
+            if plain
+            else np.array([_key(v, space) for v in ids.dictionary[1:]], np.int64)
+        )
+        return keys, ids.codes.astype(np.int32) - 1
+
+
+@dataclass(frozen=True)
+class Files:
+    inputs: list[Input]
+    options: ReadOptions
+    count: int
+    """The number of partitions."""
+
+    def pieces(self, item: Input, notify: Any = _quiet) -> Iterator[_Piece]:
+        try:
+            for raw in _raw_tables(item, self.options, notify):
+                reading = Reading(raw, self.options, notify)
+                for_nodes = holds_nodes(raw.names) if item.for_nodes is None else item.for_nodes
+                ends = [reading.find_id()] if for_nodes else list(reading.find_ends())
+                reading.load(set(ends))
+                yield _Piece(reading, ends)
+        except (OSError, EOFError) as error:
+            raise Unreachable(
+                f"{item.paths[0]}: every worker must be able to read it ({error})"
+            ) from None
+
+    def own_nodes(self, partition: int) -> tuple[Keys, int]:
+        """The sorted keys of a partition's nodes, and how many ends of edges they are."""
+        found, end_count = [np.zeros(0, np.int64)], 0
+        for piece in (piece for item in self.inputs for piece in self.pieces(item)):
+            for keys, places in map(piece.keys, piece.ends):
+                own = owners_of(keys, self.count) == partition
+                found.append(keys[own])
+                end_count += int(np.count_nonzero(own[places])) * (len(piece.ends) == 2)
+            if sum(map(len, found[1:])) > len(found[0]):
+                found = [_distinct(found)]
+        return _distinct(found), end_count
+
+
+def _distinct(parts: list[Keys]) -> Keys:
+    keys = np.sort(np.concatenate(parts))
+    return keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]]
+
+
+@dataclass
+class Shard:
+    """A partition's nodes, and the ends of relationships at them. It can stand in for a graph."""
+
+    nodes: Ints
+    ends: Keys
+    """Sorted: the own node << 32 | the other node << 1 | 1 if the relationship leads away."""
+    labels: Column
+    types: Column
+    node_properties: dict[str, Column]
+    edge_properties: dict[str, Column]
+
+
+def _table(
+    item: Input, last: _Piece, kept: list[list[Column]], size: int, as_text: frozenset[str]
+) -> Any:
+    """The rows that were kept of one input, with their types. Ids are no longer needed."""
+    reading, everything = last.reading, list(range(len(last.reading.names)))
+    reading.as_text, ids = (
+        as_text,
+        Column("integer", np.broadcast_to(np.uint8(1), size), np.zeros(1, np.int64)),
+    )
+    reading.columns = [concatenate(parts) if parts else ids for parts in kept]
+    table: Table = (
+        reading.nodes(last.ends[0], everything)
+        if len(last.ends) == 1
+        else reading.edges(last.ends[0], last.ends[1], everything)
+    )
+    return with_names(table, item.names)
+
+
+def read_shard(
+    files: Files, partition: int, end_count: int, as_text: frozenset[str], keys: Keys
+) -> Shard:
+    """`keys` are those of all the graph's nodes, sorted; a node's number is its place there."""
+    is_own = owners_of(keys, files.count) == partition
+    ends, filled = np.empty(end_count, np.int64), 0
+    listed, tables = [np.zeros(0, np.int64)], []
+    for item in files.inputs:
+        kept: list[list[Column]] = []
+        size, piece = 0, None
+        for piece in files.pieces(item):
+            numbers = [
+                np.searchsorted(keys, distinct)[places]
+                for distinct, places in map(piece.keys, piece.ends)
+            ]
+            rows = [np.flatnonzero(is_own[side]) for side in numbers]
+            if len(numbers) == 1:
+                listed.append(numbers[0][rows[0]])
+            for side, own in enumerate(rows if len(numbers) == 2 else ()):
+                if filled + len(own) > end_count:
+                    raise SourceError(f"{item.paths[0]} changed while the cluster was using it")
+                ends[filled : filled + len(own)] = (
+                    numbers[side][own] << 32 | numbers[1 - side][own] << 1 | 1 - side
+                )
+                filled += len(own)
+            chosen, kept = np.concatenate(rows), kept or [[] for _ in piece.reading.columns]
+            size += len(chosen)
+            for index, column in enumerate(piece.reading.columns):
+                if index not in piece.ends or len(numbers) == 1:
+                    kept[index].append(_compact(column.take(chosen)))
+        if piece:
+            tables.append(_table(item, piece, kept, size, as_text))
+    return _assembled(
+        np.flatnonzero(is_own).astype(np.int32), ends[:filled], np.concatenate(listed), tables
+    )
+
+
+def _compact(column: Column) -> Column:
+    """The column without the values that only other partitions' rows have."""
+    used = np.flatnonzero(np.bincount(column.codes, minlength=1)[1:]) + 1
+    recode = np.zeros(len(column.values) + 1, np.int32)
+    recode[used] = np.arange(1, len(used) + 1)
+    return Column.coded(recode[column.codes], [column.dictionary[code] for code in used])
+
+
+def _assembled(nodes: Ints, ends: Keys, listed: Keys, tables: list[Any]) -> Shard:
+    edges = [table for table in tables if isinstance(table, EdgeTable)]
+    lengths = [len(table.sources) for table in edges]
+    types, properties = (
+        stacked([t.types for t in edges], lengths),
+        stacked_properties(edges, lengths),
+    )
+    if properties or len(types.values):
+        order = np.argsort(ends, kind="stable")
+        types, properties = (
+            types.take(order),
+            {name: c.take(order) for name, c in properties.items()},
+        )
+    ends.sort()
+    described = [
+        *(t for t in tables if isinstance(t, NodeTable)),
+        NodeTable("", Column.constant(0, 1)),
+    ]
+    lengths, rows = [len(table.ids) for table in described], np.full(len(nodes), len(listed))
+    rows[np.searchsorted(nodes, listed[::-1])] = np.arange(len(listed))[::-1]
+    labels = stacked([table.labels for table in described], lengths).take(rows)
+    own = {
+        name: column.take(rows) for name, column in stacked_properties(described, lengths).items()
+    }
+    return Shard(nodes, ends, labels, types, own, properties)

@@ -1,0 +1,1 @@
+"""The same jobs on dask.distributed, with the graph replicated or partitioned."""

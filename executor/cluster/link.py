@@ -1,0 +1,177 @@
+"""The line to a Dask scheduler, and the arrays that its workers keep."""
+
+import io
+import logging
+import pickle
+import time
+import weakref
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from executor import kernels
+from executor.control import ClusterError
+
+_CONNECT_SECONDS, _POLL_SECONDS = 10, 0.1
+_LEAST_SHARED_BYTES = 1 << 14
+MAX_LOCAL_WORKERS = 256
+
+
+class Parcel(NamedTuple):
+    """A pickled object whose large arrays travel apart, as futures."""
+
+    pickled: bytes
+    arrays: list[Any]
+
+
+class Release(NamedTuple):
+    """`probe()` gives a process's version of gql, which must be `version` on every worker."""
+
+    probe: Callable[[], str]
+    version: str
+
+    def require(self, found: str, worker: str = "a worker") -> None:
+        if found != self.version:
+            raise ClusterError(
+                f"{worker} has gql {found}, and this client has {self.version}. Install the same on all."
+            )
+
+
+def unpack(pickled: bytes, arrays: list[Any], stand_in: Callable[[Any], Any] | None = None) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, name: Any) -> Any:
+            return arrays[name] if isinstance(name, int) else stand_in and stand_in(name)
+
+    return Unpickler(io.BytesIO(pickled)).load()
+
+
+def finished(futures: list[Any]) -> bool:
+    """Wait a moment for the futures, and say whether they have all ended, well or not."""
+    deadline = time.monotonic() + _POLL_SECONDS
+    while not (done := all(future.done() for future in futures)) and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS / 50)
+    return done
+
+
+class Link:
+    def __init__(self, cluster: Any, release: Release, threads: int | None) -> None:
+        """`cluster` is an address, a number of local workers, or a client, which stays open."""
+        try:
+            import distributed
+        except ImportError:
+            raise ClusterError(
+                'a cluster needs Dask. In gql\'s folder, run: pip install ".[cluster]"'
+            ) from None
+        self.release, self._owned = release, list[Any]()
+        self._shared: dict[int, Any] = {}
+        self._lost = (distributed.KilledWorker, CancelledError)
+        try:
+            self.client = (
+                cluster
+                if isinstance(cluster, distributed.Client)
+                else self._connect(cluster, threads)
+            )
+            with self.guarded():
+                self.client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
+                for worker, found in self.client.run(release.probe).items():
+                    release.require(found, f"the worker at {worker}")
+                self.client.run(kernels.load)
+        except BaseException:
+            self.close()
+            raise
+
+    def _connect(self, cluster: Any, threads: int | None) -> Any:
+        import distributed
+
+        if str(cluster).isdigit():
+            if not 1 <= int(cluster) <= MAX_LOCAL_WORKERS:
+                raise ClusterError(
+                    f"--cluster starts 1 to {MAX_LOCAL_WORKERS} workers, not {cluster}"
+                )
+            cluster = distributed.LocalCluster(
+                n_workers=int(cluster),
+                threads_per_worker=threads or 1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            self._owned.append(cluster)
+        elif isinstance(cluster, str) and not cluster.startswith(("tcp://", "tls://")):
+            raise ClusterError(
+                "--cluster takes tcp://HOST:PORT, tls://HOST:PORT or a number of workers"
+            )
+        try:
+            self._owned.append(
+                distributed.Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False)
+            )
+        except (OSError, TypeError, ValueError, RuntimeError) as error:
+            raise ClusterError(f"cannot reach the Dask scheduler at {cluster}: {error}") from None
+        return self._owned[-1]
+
+    def require_scheduler(self) -> None:
+        if self.client.status != "running":
+            raise ClusterError("the connection to the Dask scheduler was lost")
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        self.require_scheduler()
+        try:
+            yield
+        except Exception as error:
+            self.require_scheduler()
+            if isinstance(error, TimeoutError):
+                raise ClusterError(
+                    "the Dask scheduler has no workers, or does not answer"
+                ) from None
+            if isinstance(error, OSError):
+                raise ClusterError(
+                    f"the connection to the Dask scheduler was lost ({error})"
+                ) from None
+            raise
+
+    def is_loss(self, error: BaseException) -> bool:
+        """Whether a task failed because a worker died, so that it is worth another try."""
+        self.require_scheduler()
+        return isinstance(error, self._lost)
+
+    def shared(self, array: Any) -> Any:
+        """A future for an array, which every worker gets once and keeps while the array lives."""
+        key = id(array)
+        if key not in self._shared:
+            weakref.finalize(array, self._shared.pop, key, None)
+        if key not in self._shared or self._shared[key].status != "finished":
+            self.client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
+            (self._shared[key],) = self.client.scatter(
+                [array], broadcast=True, hash=False, direct=False
+            )
+        return self._shared[key]
+
+    def pack(
+        self,
+        value: Any,
+        name_of: Callable[[Any], Any] = lambda _: None,
+        arrays: list[Any] | None = None,
+    ) -> Parcel:
+        """Objects that `name_of` names are left out, for `unpack` to find stand-ins."""
+        listed, link, out = [] if arrays is None else arrays, self, io.BytesIO()
+
+        class Pickler(pickle.Pickler):
+            def persistent_id(self, part: Any) -> Any:
+                if isinstance(part, np.ndarray) and part.nbytes >= _LEAST_SHARED_BYTES:
+                    listed.append(link.shared(part))
+                    return len(listed) - 1
+                return name_of(part)
+
+        Pickler(out, pickle.HIGHEST_PROTOCOL).dump(value)
+        return Parcel(out.getvalue(), listed)
+
+    def close(self) -> None:
+        self._shared.clear()
+        while self._owned:
+            with suppress(Exception):  # What is already gone needs no closing.
+                self._owned.pop().close()

@@ -1,0 +1,93 @@
+"""Every worker has the whole graph. Parts go out as tasks, and their results come back in order."""
+
+import uuid
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from executor import kernels
+from executor.cluster.link import Link, Release, finished, unpack
+from executor.control import ClusterError, Control, Stopped
+from executor.structs import Bytes
+from executor.workers import Job, Result, Threads
+
+_ATTEMPTS = 4
+_MOST_FLAGS = 1024
+# On a worker: the flag that halts each recent job.
+_halts: OrderedDict[str, Bytes] = OrderedDict()
+
+
+def _flag(job: str) -> Bytes:
+    if len(_halts) > _MOST_FLAGS:
+        _halts.popitem(last=False)
+    return _halts.setdefault(job, np.zeros(1, np.uint8))
+
+
+def _halt(job: str) -> None:
+    _flag(job)[0] = 1
+
+
+def _perform(release: Release, job: str, pickled: bytes, part: Any, arrays: list[Any]) -> Any:
+    release.require(release.probe())
+    kernels.load()
+    return unpack(pickled, arrays).perform(part, _flag(job))
+
+
+class Replicated:
+    round_seconds = 1.0
+
+    def __init__(self, link: Link, local: Threads) -> None:
+        self._link, self._local = link, local
+        self.count = max(sum(link.client.nthreads().values()), 1)
+
+    def run(
+        self, job: Job[Result], parts: Sequence[Any], control: Control, brief: bool = False
+    ) -> Iterator[Result]:
+        if len(parts) == 1 < self.count:
+            # Work too small to split is done before a task could leave.
+            yield from self._local.run(job, parts, control, brief)
+            return
+        done = 0
+        for _ in range(_ATTEMPTS):
+            try:
+                with self._link.guarded():
+                    for result in self._attempt(job, parts[done:], control, brief):
+                        done += 1
+                        yield result
+                return
+            except Exception as error:
+                if not self._link.is_loss(error):
+                    raise
+        raise ClusterError(
+            f"workers died during each of {_ATTEMPTS} tries. Do they have enough memory?"
+        )
+
+    def _attempt(
+        self, job: Job[Result], parts: Sequence[Any], control: Control, brief: bool
+    ) -> Iterator[Result]:
+        link, name = self._link, uuid.uuid4().hex
+        pickled, arrays = link.pack(job)
+        futures = [
+            link.client.submit(
+                partial(_perform, link.release, name, pickled, part), arrays, pure=False
+            )
+            for part in parts
+        ]
+        try:
+            while futures:
+                if finished(futures[:1]):
+                    yield futures.pop(0).result()
+                link.require_scheduler()
+                if futures and (control.cancelled or (control.over and not brief)):
+                    raise Stopped
+        finally:
+            if futures and link.client.status == "running":
+                with suppress(Exception):  # A worker that is gone needs no halting.
+                    link.client.run(_halt, name, on_error="ignore")
+
+    def close(self) -> None:
+        self._link.close()

@@ -1,0 +1,1 @@
+"""Plans for a graph that is split among the workers of a cluster."""

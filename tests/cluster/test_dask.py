@@ -1,0 +1,196 @@
+"""On real worker processes."""
+
+import logging
+import os
+import random
+import signal
+import threading
+
+import pytest
+from distributed import Client, LocalCluster
+
+import gql
+from tests.support import HEADLINE, ROOT, command, count, one, quietly, rows
+from tests.support.brute_force import Case, Multigraph
+from tests.support.manual import run_examples
+
+LONG = "APPROX COUNT MATCH cycle(5) WHERE ANY e.org = 'NSDI' SAMPLES 1500000 SEED 2"
+
+
+def local_cluster(workers):
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        silence_logs=logging.CRITICAL,
+    )
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_cluster(2) as cluster, Client(cluster, set_as_default=False) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def replicated(client):
+    with quietly(cluster=client) as connection:
+        yield connection
+
+
+@pytest.fixture(scope="module")
+def partitioned(client):
+    with quietly(cluster=client, partitioned=True) as connection:
+        yield connection
+
+
+def tasks_run(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        f"{HEADLINE} SEED 1",
+        "APPROX COUNT MATCH clique(5) SAMPLES 100000 SEED 1",
+        "APPROX COUNT MATCH square SAMPLES 300000 SEED 1 USING decomposition",
+        "COUNT MATCH house WHERE ANY e.org = 'NSDI' USING cutset",
+        "COUNT MATCH diamond USING enumerate",
+        "APPROX MATCH (a)--(b)--(c) RETURN a.country, count(*) SEED 1 USING eager",
+    ],
+)
+def test_replicated_answers_equal_one_machines(client, replicated, example, query):
+    before = tasks_run(client)
+    assert [row[:-1] for row in rows(replicated, query)] == [
+        row[:-1] for row in rows(example, query)
+    ]
+    assert tasks_run(client) > before
+
+
+def test_workers_get_the_graph_once(client, replicated):
+    query = "APPROX COUNT MATCH path(4) SAMPLES 200000 SEED {}"
+    count(replicated, query.format(1))
+    held = {
+        key for keys in client.has_what().values() for key in keys if str(key).startswith("ndarray")
+    }
+    count(replicated, query.format(2))
+    assert held and held == {
+        key for keys in client.has_what().values() for key in keys if str(key).startswith("ndarray")
+    }
+
+
+def test_budgets_and_cancelling_reach_the_workers(client, replicated):
+    assert not one(
+        replicated, "APPROX COUNT MATCH cycle(8) WITHIN 0.001% WITHIN 500 MILLISECONDS USING eager"
+    ).converged
+    with (
+        quietly(cluster=client, timeout=0.5) as connection,
+        pytest.raises(gql.OperationalError, match="time ran out"),
+    ):
+        count(connection, "COUNT MATCH cycle(12) USING enumerate")
+    assert count(replicated, "COUNT MATCH square USING enumerate") > 0
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        "house WHERE ANY e.org = 'NSDI'",
+        "clique(4) WHERE ALL e.year >= 2020 AND ANY v.papers > 10",
+        "INDUCED (a)-->(b)<--(c) WHERE AT LEAST 2 v.country = 'US'",
+        "path(5)",
+    ],
+)
+def test_partitioned_counts_have_no_bias(partitioned, example, shape):
+    row = one(partitioned, f"APPROX COUNT MATCH {shape} WITHIN 2% CONFIDENCE 99.9% SEED 1")
+    assert row.converged and row.low <= count(example, f"COUNT MATCH {shape}") <= row.high
+
+
+def test_partitioned_against_brute_force(client, tmp_path):
+    generator, checked = random.Random(1), 0
+    graph = Multigraph.random(generator, 7, 26)
+    for name, records in (("edges", graph.edges), ("nodes", graph.nodes)):
+        # Ids of any spelling, and a column whose type shows in one partition only.
+        lines = [
+            ",".join(
+                "" if v is None else f"n{v}" if k in ("id", "source", "target") else str(v)
+                for k, v in r.items()
+            )
+            for r in records
+        ]
+        notes = [f"{line},{i or 'first'}" for i, line in enumerate(lines)]
+        (tmp_path / f"{name}.csv").write_text("\n".join([",".join([*records[0], "note"]), *notes]))
+    with quietly(
+        tmp_path / "edges.csv", nodes=tmp_path / "nodes.csv", cluster=client, partitioned=True
+    ) as connection:
+        assert (
+            count(connection, "APPROX COUNT MATCH (a) WHERE a.note IN ['1', '2', '3', '4'] SEED 1")
+            == 4
+        )
+        while checked < 12:
+            case = Case.random(generator, 4)
+            try:
+                row = one(
+                    connection, f"APPROX COUNT {case.match} SAMPLES 30000 CONFIDENCE 99.99% SEED 1"
+                )
+            except gql.ProgrammingError as error:
+                assert "cannot run partitioned" in str(error)
+                continue
+            assert row.low <= len(case.matches(graph)) <= row.high, case.match
+            checked += row.count > 0
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "COUNT MATCH triangle",
+        "SAMPLE 1 MATCH triangle",
+        "APPROX MATCH (a)--(b) RETURN count(*)",
+        "SHOW SCHEMA",
+        "APPROX COUNT MATCH wedge WHERE a.papers < b.papers",
+    ],
+)
+def test_what_cannot_run_partitioned_says_so(partitioned, query):
+    with pytest.raises(gql.ProgrammingError, match="cannot run partitioned"):
+        partitioned.execute(query)
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_a_worker_killed_in_mid_query_changes_nothing(client, split):
+    client.wait_for_workers(2)
+    victims = []
+
+    def kill(progress):
+        if victims and progress.fraction < 0.9:
+            threading.Timer(0.03, os.kill, (victims.pop(), signal.SIGKILL)).start()
+
+    with quietly(cluster=client, partitioned=split, progress=kill) as connection:
+        undisturbed = one(connection, LONG)
+        victims.append(min(client.run(os.getpid).values()))
+        assert one(connection, LONG)[:-1] == undisturbed[:-1]
+    assert not victims
+
+
+def test_another_version_and_a_lost_scheduler():
+    with local_cluster(1) as cluster, Client(cluster, set_as_default=False) as client:
+        client.run(lambda: setattr(__import__("gql"), "__version__", "0.0.1"))
+        with pytest.raises(gql.OperationalError, match=r"has gql 0\.0\.1"):
+            quietly(cluster=cluster.scheduler_address)
+        client.run(
+            lambda version=gql.__version__: setattr(__import__("gql"), "__version__", version)
+        )
+        with quietly(cluster=cluster.scheduler_address) as connection:
+            cluster.close()
+            with pytest.raises(gql.OperationalError, match="scheduler"):
+                connection.execute(LONG)
+
+
+def test_the_command_starts_local_workers(example):
+    done = command(f"{HEADLINE} SEED 5", "--cluster", 2, "--format", "csv")
+    assert (done.returncode, done.stderr.count("\n")) == (0, 1)
+    assert int(done.stdout.splitlines()[1].split(",")[0]) == count(example, f"{HEADLINE} SEED 5")
+
+
+def test_the_manuals_examples(client, tmp_path, monkeypatch):
+    address = {"tcp://scheduler:8786": client.scheduler.address}
+    assert run_examples(ROOT / "docs/cluster.md", tmp_path, monkeypatch, address) >= 3
