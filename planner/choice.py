@@ -86,7 +86,7 @@ class Choice:
         self.changes: list[str] = []
         self.seconds: Counter[str] = Counter()
         self.refusals: dict[str, str] = {}
-        self._spent, self._pace = 0.0, 0.0
+        self._spent, self._pace, self._time = 0.0, 0.0, self.context.control.remaining
         self._leading_setup: dict[str, float] = {}
         self._untried = list(self._offers())
 
@@ -197,7 +197,8 @@ class Choice:
         while True:
             best = self.best()
             rival = max(self._cost(best), 0.0) if best else math.inf
-            entry = self._next_offer(min(rival, self._affordable(best)))
+            rival = min(rival, self._affordable(best))
+            entry = self._next_offer(rival)
             if best and entry and self._should_look_further(best, entry[1], rival):
                 return best
             if best and not entry and self._exact_is_unknown():
@@ -223,10 +224,9 @@ class Choice:
 
     def _affordable(self, best: Candidate | None) -> float:
         """Set-up must leave most of a time budget for counting."""
-        seconds = self.options.seconds
-        if best is None or seconds is None or best.exact:
+        if best is None or self._time == math.inf or not self.options.approximate:
             return math.inf
-        return max(self.context.control.remaining - 0.5 * seconds, 0) / SECONDS_PER_WORK
+        return max(self.context.control.remaining - 0.5 * self._time, 0) / SECONDS_PER_WORK
 
     def _exact_is_unknown(self) -> bool:
         """On a tiny graph, finding out costs next to nothing."""

@@ -134,7 +134,9 @@ def _first_row_is_header(rows: Sequence[Row], for_nodes: bool, place: str) -> bo
             return False
         if cell and below and all(map(is_number, below)):
             return True
-    if for_nodes:
+        if below and all(text.startswith("[:") for text in below):
+            return True  # Neo4j Browser prints relationships so.
+    if for_nodes or len(first) == 1:
         return len(first) > 1
     if sum(ends[cells[0]] + ends[cells[1]] > 2 for cells in body) >= 0.9 * len(body):
         return True
@@ -185,26 +187,38 @@ def _is_title(cells: list[str], width: int) -> bool:
     return not is_number(cells[0]) and (len(cells) != width or not any(cells[1:]))
 
 
+def _first_lines(data: bytes) -> list[str]:
+    """Enough of the start to hold some rows, however long the comments or the rows are."""
+    size = SAMPLE_BYTES
+    while True:
+        end = data.find(b"\n", size)
+        lines = [f"{line}\n" for line in data[: end if end > 0 else None].decode().split("\n")]
+        rows = (line for line in lines if line.strip() and not _PLAIN_COMMENT.match(line))
+        if end < 0 or any(islice(rows, _MOST_TITLE_ROWS, None)):
+            return lines
+        size *= 4
+
+
 def find_layout(
     data: bytes, place: str, for_nodes: bool, options: ReadOptions, notify: Notify
 ) -> Layout:
-    end = data.find(b"\n", SAMPLE_BYTES)
-    lines = [f"{line}\n" for line in data[: end if end > 0 else None].decode().split("\n")]
+    lines = _first_lines(data)
     first, delimiter = 1, options.separator
-    if stated := re.fullmatch(r'"?sep=(.)"?[,;\t]*\n', lines[0], re.IGNORECASE):
+    if stated := re.fullmatch(r'"?sep=([\t !#-~])"?[,;\t]*\n', lines[0], re.IGNORECASE):
         first, lines, delimiter = 2, lines[1:], delimiter or stated[1]
     delimiter = delimiter or _choose_delimiter(lines, first, for_nodes, options)
     rows = _sample(lines, delimiter, first)
     if not rows and not any(split_rows(lines, delimiter, place, first)):
         raise SourceError(f"{place}: the file is empty, or holds only comments")
     names, body, notices = find_header(rows, for_nodes, place, options)
-    width = len(names) if names else len(body[0][1]) if body else 2
+    width = len(names) if names else _usual_width(body)[0] if body else 2
     if not names and body:
         names = _commented_header(lines[: body[0][0] - first], delimiter, width)
         notices = [] if names else notices
     for notice in notices:
         notify(notice)
-    start = body[0][0] if body else len(lines) + first
+    # A sample ends early at a broken row, which reading must then meet.
+    start = body[0][0] if body else rows[-1][0] + 1
     numeric = [is_number(cells[0]) for _, cells in body if not cells[0].startswith(("#", "%"))]
     return Layout(delimiter, width, start, names, bool(numeric) and all(numeric))
 

@@ -7,6 +7,7 @@ import logging
 import re
 import shlex
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -122,7 +123,8 @@ class Runner:
         if sys.stdin.isatty():
             from gql.terminal.shell import Shell
 
-            Shell(self).run()
+            with suppress(Leave):
+                Shell(self).run()
             self.converged = True
         elif not self.run_file("-"):
             raise InterfaceError(

@@ -49,7 +49,7 @@ class Homomorphisms:
         """The work of the parts that are not in `seen` and not counted yet."""
         if figure in seen or (figure, 0) in self._counts:
             return 0.0
-        if self._subgraphs.control.cancelled:
+        if self._subgraphs.control.over:
             raise Stopped
         seen.add(figure)
         if figure not in self._recipes:

@@ -147,7 +147,7 @@ class Rewriter:
         self._allowance -= 1
         if self._allowance < 0:
             raise TooManyTerms
-        if self._control.cancelled:
+        if self._control.over:
             raise Stopped
         figure = self._forms.canonical(_without_idle_marks(figure))
         if figure not in self._terms:

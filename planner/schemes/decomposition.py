@@ -38,8 +38,10 @@ def decompose(problem: Problem) -> list[Part]:
 
     pairs = [(a, b) for a, b in problem.between if a < b]
     covers = [[-float(node in pair) for pair in pairs] for node in range(problem.size)]
+    # Among optimal covers, prefer triangles, which more shapes share.
+    costs = [1 - 1e-4 * bool(problem.neighbors[a] & problem.neighbors[b]) for a, b in pairs]
     # The simplex method ends on a vertex, whose weights are 1 on stars and 1/2 on odd cycles.
-    weights = linprog(np.ones(len(pairs)), covers, -np.ones(problem.size), method="highs-ds").x
+    weights = linprog(costs, covers, -np.ones(problem.size), method="highs-ds").x
     joined: dict[int, list[int]] = {node: [] for node in range(problem.size)}
     for (a, b), weight in zip(pairs, weights, strict=True):
         if weight > 0.25:

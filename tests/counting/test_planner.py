@@ -11,7 +11,7 @@ from tests.support import HEADLINE, count, one, quietly, rows
 QUERIES = [
     HEADLINE,
     "APPROX COUNT MATCH clique(5) WITHIN 0.5%",
-    "APPROX COUNT MATCH cycle(6) WITHIN 1%",
+    "APPROX COUNT MATCH cycle(7) WITHIN 2%",
     "APPROX COUNT MATCH square USING decomposition",
     "APPROX COUNT MATCH triangle WITHIN 10% USING sparsify_colors",
     "APPROX MATCH (a)-[*2..4]-(b) RETURN b.country, count(*) USING eager",

@@ -150,7 +150,8 @@ def test_counts_past_64_bits():
         ) == math.perm(3000, 6)
     with quietly(networkx.complete_graph(150)) as connection:
         assert count(connection, "COUNT MATCH clique(16)") == math.comb(150, 16) > 2**64
-        assert count(connection, "COUNT MATCH path(10)") == math.perm(150, 10) // 2
+        two_stars = ", ".join(["(a)--(b)", *["(a)--()"] * 5, *["(b)--()"] * 4])
+        assert count(connection, f"COUNT MATCH {two_stars}") == math.perm(150, 11) // (120 * 24)
 
 
 @pytest.mark.parametrize("size", [3, 4, 5, 7])

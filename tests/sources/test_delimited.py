@@ -51,6 +51,7 @@ SAVED = {
     "padded title": "Export,,,,\n,,,,\n" + CLEAN,
     "comments": f"# made, by hand\n{HEADER}\n{LINES[0]}\n#4,5,gone,1,2024-01-01\n{LINES[1]}\n# it's"
     f' "fine\n{LINES[2]}',
+    "a long preamble": "# licence\n" * 20_000 + CLEAN,
     "header in a comment": "# nodes: 3\n# " + CLEAN,
     "empty rows": CLEAN.replace("\n2,3", "\n\n  \n2,3") + ",,,,\n\n",
     "bare separators": CLEAN + ",,,,\n",
@@ -128,6 +129,7 @@ def test_a_folder_of_parts_and_standard_input(saved, tmp_path):
         ("7\n1,2\n2,3\n3,4\n", "line 1: expected 2 fields"),
         (CLEAN.replace("\n3,1", "\n\n,1"), "line 5: the node id in column src is empty"),
         (CLEAN.replace("a b", '"a b'), "line 3: a quote is opened and never closed"),
+        ('src,dst\n"1,2\n2,3\n', "line 2: a quote is opened and never closed"),
         ("ann,bob\ncat,dan\neve,fay\n", "--header or --no-header"),
         ("1~2\n2~3\n", "--delimiter"),
         ("", "empty"),
@@ -136,7 +138,7 @@ def test_a_folder_of_parts_and_standard_input(saved, tmp_path):
         (bytes(range(256)), "not"),
         ("src,dst,n:int\n1,2,x\n", "line 2: 'x' in column n:int is not of its type"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_messages_name_the_place_and_the_cause(saved, content, message):
     with pytest.raises(gql.DataError, match=f"edges.dat.*{message}"):
