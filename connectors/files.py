@@ -178,6 +178,8 @@ class Files:
             self.notify(notice)
 
         graph = assemble(list(read_tables(self.inputs, self.options, notify)), notify)
+        if not graph.topology.relationship_count:
+            notify("the graph has no relationships")
         graph.facts["notices"] = notices
         return graph
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -80,9 +81,12 @@ class GroupedRun(Run):
             batches = min(max(self.batches // 3, 4), _MOST_BATCHES_A_ROUND, until - self.batches)
             samples = int(min(batches * size, (target.samples or math.inf) - self.tally.samples))
             drawn = list(self.draw(samples, workers, control, report=True))
-            self.merge(np.concatenate([part.statistics for part in drawn]))
             keys = np.concatenate([part.rows[:, :-1] for part in drawn])
-            self._add(keys, np.concatenate([part.values for part in drawn]))
+            # The round goes into a copy, so that Ctrl-C never leaves half of it counted.
+            ahead = copy(self)
+            ahead.merge(np.concatenate([part.statistics for part in drawn]))
+            ahead._add(keys, np.concatenate([part.values for part in drawn]))
+            vars(self).update(vars(ahead))
             control.on_progress(Progress(min(self.tally.samples / self.samples_needed(target), 1)))
 
     def _add(self, keys: Longs, values: Floats) -> None:

@@ -53,8 +53,7 @@ class JoiningSampler(Sampler):
         first = part.first * BATCH
         starts, values = np.zeros((part.samples, START_WIDTH), np.int32), np.zeros(part.samples)
         costs = np.zeros(-(-part.samples // BATCH))
-        # A seed's last bit tells pilots from runs, and they must not share samples.
-        seed = self.pool_seed ^ (part.seed & 1)
+        seed = self.pool_seed + part.is_pilot
         for number in range(first // _BLOCK, -(-(first + part.samples) // _BLOCK)):
             places, worth, nodes, cost = self.pool.block(seed, number, halt)
             places = places + (number * _BLOCK - first)

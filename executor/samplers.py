@@ -25,6 +25,11 @@ class Batches(NamedTuple):
     report: bool = False
     """Whether to return the live samples too."""
 
+    @property
+    def is_pilot(self) -> bool:
+        """Pilots have odd seeds and runs even ones, so they never share a stream."""
+        return bool(self.seed & 1)
+
 
 class Drawn(NamedTuple):
     statistics: Floats

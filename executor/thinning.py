@@ -7,7 +7,7 @@ import numpy as np
 from executor.kernels import walk as columns
 from executor.plans import Link, Walks
 from executor.samplers import Batches, Drawn, Sampler
-from executor.searching import Search, Slice
+from executor.searching import UNLIMITED, Search, Slice
 from executor.structs import Bytes
 from executor.tables import filtered
 from executor.views import View
@@ -23,11 +23,13 @@ class ThinningSampler(Sampler):
     survival: float
     rate: float = 1.0
     colors: int = 0
+    pilot_budget: int = UNLIMITED
+    """A pilot raises `OverBudget` if one of its counts takes more work."""
 
     batch_size = 2
     brief = False
 
-    def _count_once(self, seed: int, halt: Bytes) -> tuple[float, int]:
+    def _count_once(self, seed: int, budget: int, halt: Bytes) -> tuple[float, int]:
         thinned: dict[View, View] = {}
 
         def thin(link: Link) -> Link:
@@ -44,18 +46,19 @@ class ThinningSampler(Sampler):
             for walk in self.plan.walks
         ]
         search = Search(replace(self.plan, walks=walks))
-        found = [search.perform(Slice(number, 0, 1), halt) for number in range(len(walks))]
+        found = [search.perform(Slice(number, 0, 1, budget), halt) for number in range(len(walks))]
         work = sum(f.work for f in found) + _WORK_PER_SLOT * sum(len(v.neighbors) for v in thinned)
         return float(sum(f.matches for f in found)) / self.survival, work + 150_000 * len(walks)
 
     def perform(self, part: Batches, halt: Bytes) -> Drawn:
         statistics = self.blank_statistics(part)
+        budget = self.pilot_budget if part.is_pilot else UNLIMITED
         for batch, row in enumerate(statistics):
             size = min(self.batch_size, part.samples - batch * self.batch_size)
             seeds = np.random.default_rng([part.seed, part.first + batch]).integers(
                 1 << 62, size=size
             )
-            counted = [self._count_once(int(seed), halt) for seed in seeds if not halt[0]]
+            counted = [self._count_once(int(seed), budget, halt) for seed in seeds if not halt[0]]
             values = [value for value, _ in counted] + [0.0, 0.0]
             gap = abs(values[0] - values[1])
             row[[columns.SIZE, columns.TOTAL, columns.LARGEST]] = size, sum(values), max(values)

@@ -134,7 +134,7 @@ class Cursor:
         from gql.report.page import fragment
 
         usable = self._last is not None and not (self.closed or self.connection.closed)
-        return fragment(self._result) if usable else None
+        return fragment(self._result, self.connection._engine) if usable else None
 
     def cancel(self) -> None:
         self.connection.cancel()

@@ -17,10 +17,11 @@ from executor.searching import OverBudget
 from planner.errors import OutOfTime, PlanError
 from planner.query import Options
 from planner.schemes import SCHEMES
-from planner.schemes.context import MILLISECOND, SECONDS_PER_WORK, Context, Exact, Offer
+from planner.schemes.context import MILLISECOND, SECONDS_PER_WORK, Built, Context, Exact, Offer
 
 _PILOT_BATCHES = 4
 _TRYING, _SEARCH_DOUBT = 0.3 * MILLISECOND, 8
+_SURVEY_WORK = 1000 * MILLISECOND
 _FIRST_CHECKPOINT = 6 * MILLISECOND
 # An exact answer is worth a little more time than an estimate.
 _EXACT_BONUS = 0.5 * MILLISECOND
@@ -158,30 +159,32 @@ class Choice:
         self._untried.remove((scheme, offer))
         with self._timed("preparation"):
             built = offer.build(rival)
-        if built is None:
-            self.refusals[scheme] = "it would split the count into too many parts to be worth it"
-        elif isinstance(built.method, Exact):
-            self.candidates.append(Candidate(scheme, built.detail, exact=built.method))
+        candidate = built and self._candidate(scheme, offer, built)
+        if candidate:
+            self.candidates.append(candidate)
         else:
-            seed = (self.seed + 2 * zlib.crc32(f"{scheme} {offer.name}".encode()) << 1) % (1 << 62)
-            pilot, run = (self._resumed(built.method, seed + role) for role in (1, 0))
-            pilot_target = replace(self.target, samples=None, open_ended=True)
-            pilot.seconds_per_batch = pilot.seconds_per_batch or self._pace
-            with self._timed("pilots"):
-                pilot.advance(
-                    pilot_target,
-                    _PILOT_BATCHES,
-                    self.context.subgraphs.threads,
-                    self.context.control,
-                )
-            run.seconds_per_batch = self._pace = pilot.seconds_per_batch
-            run.foreseen = pilot.tally
-            self.candidates.append(Candidate(scheme, built.detail, pilot=pilot, run=run))
-        if built and self.best() is self.candidates[-1]:
+            self.refusals[scheme] = "it would take too long even to plan or to try"
+        if built and candidate and self.best() is candidate:
             self._leading_setup[scheme] = offer.setup
             self.context.leading_hint = built.hint or self.context.leading_hint
         else:
             self._spent += offer.setup + _TRYING
+
+    def _candidate(self, scheme: str, offer: Offer, built: Built) -> Candidate | None:
+        if isinstance(built.method, Exact):
+            return Candidate(scheme, built.detail, exact=built.method)
+        seed = 2 * (self.seed + 2 * zlib.crc32(f"{scheme} {offer.name}".encode())) % (1 << 62)
+        pilot, run = (self._resumed(built.method, seed + is_pilot) for is_pilot in (1, 0))
+        pilot.seconds_per_batch = pilot.seconds_per_batch or self._pace
+        endless, context = replace(self.target, samples=None, open_ended=True), self.context
+        try:
+            with self._timed("pilots"):
+                pilot.advance(endless, _PILOT_BATCHES, context.subgraphs.threads, context.control)
+        except OverBudget:
+            return None
+        run.seconds_per_batch = self._pace = pilot.seconds_per_batch
+        run.foreseen = pilot.tally
+        return Candidate(scheme, built.detail, pilot=pilot, run=run) if pilot.batches else None
 
     def _resumed(self, sampler: Sampler, seed: int) -> Run:
         run = self.new_run(sampler, seed)
@@ -242,11 +245,11 @@ class Choice:
 
     def survey(self) -> None:
         """Build one offer of each scheme that the planner passed over, to explain the choice."""
-        chosen = self.plan()
+        self.plan()
         for scheme in dict(self._untried):
             if all(candidate.scheme != scheme for candidate in self.candidates):
                 offer = min((o for s, o in self._untried if s == scheme), key=lambda o: o.setup)
-                self._try(scheme, offer, max(chosen.remaining(self.target), 500 * MILLISECOND))
+                self._try(scheme, offer, _SURVEY_WORK)
 
     def solve(self) -> tuple[Candidate, Any]:
         """The candidate that finished, with its exact result or its run."""

@@ -23,6 +23,8 @@ _DECLARED_ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)")
 _LG = re.compile(
     rb"(\s*#.*\n)*\s*(t\s+(#|\d+\s+\d+\s*\n\s*v\s)|v\s+\S+\s+\S+\s*\n\s*[ve]\s+\S+\s+\S)"
 )
+# A code fence or // comments, as around text that was pasted from somewhere.
+_WRAPPING = re.compile(rb"(\s*(```|// ).*\n)+")
 _NODE_FILE = re.compile(r"(?i)(nodes?|vertices|vertex)(?![a-z])[^/\\]*$")
 
 
@@ -52,6 +54,10 @@ class Reader:
         pieces[:] = [as_utf8(piece, place, encoding, notify) for piece in pieces]
         data = b"\n".join(pieces)
         pieces.clear()
+        if wrapping := _WRAPPING.match(data, 0, 4096):
+            # Blank lines keep the line numbers.
+            inside = data[wrapping.end() :].rstrip().removesuffix(b"```")
+            data = b"\n" * wrapping[0].count(b"\n") + inside
         head = data[:4096].lstrip()
         if head.count(0) > 2 + len(head) / 16 or re.search(
             rb"[\x01-\x08].*[\x0e-\x1a]", head[:200], re.DOTALL
@@ -61,7 +67,7 @@ class Reader:
             return read_graphml(data, place, options, notify)
         if re.match(rb'(\[\s*)?\{\s*"', head):
             return read_apoc_json(data, place)
-        if head[:14].lower() == b"%%matrixmarket":
+        if b"%%matrixmarket" in head[:40].lower():
             return research.read_matrix_market(data, place, notify)
         if re.match(rb"%\s*(sym|asym|bip)\s", head) and not options.columns:
             return research.read_konect(data, place, notify)

@@ -65,9 +65,9 @@ class Database:
 
     @cached_property
     def _key(self) -> list[Any]:
-        """The database's own id tells servers apart, whatever address or driver leads to them."""
+        """The database's own id tells apart those behind one address, or behind any driver."""
         ((identity,),) = self.server.rows("CALL db.info() YIELD id RETURN id")
-        return ["neo4j", identity, self.server.user, self.projection]
+        return [self.server.place, identity, self.server.user, self.projection]
 
     def graph(self) -> Graph:
         version = self.server.version()

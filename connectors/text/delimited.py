@@ -12,6 +12,7 @@ from pyarrow import csv as arrow_csv
 
 from connectors.errors import SourceError
 from connectors.text.layout import SPACES, Layout, Row, split_rows
+from connectors.text.names import is_export
 
 _ROWS_AT_A_TIME = 1 << 16
 
@@ -43,12 +44,15 @@ def _is_tidy(data: bytes, start: int, layout: Layout) -> bool:
     def has(text: bytes) -> bool:
         return data.find(text, start) >= 0
 
+    if layout.padded and is_export(layout.names or []):
+        return False  # A database's values are not trimmed later.
     if any(has(mark) and has(b"\n" + mark) for mark in (b"#", b"%", b"`")):
         return False
     if layout.names and has(b"\n" + layout.names[0].encode() + layout.delimiter.encode()):
         return False
     if layout.delimiter == SPACES:
-        return not any(map(has, (b"\t", b'"', b"  ", b" \n", b"\n ")))
+        # Runs of spaces make too many fields, which Arrow refuses by itself.
+        return not has(b"\t") and not has(b'"')
     if has(b'"'):
         padded = rb'(?:^|[\n%s]) +"' % re.escape(layout.delimiter.encode())
         return data.count(b'"', start) % 2 == 0 and not (has(b' "') and re.search(padded, data))

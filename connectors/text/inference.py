@@ -158,6 +158,22 @@ def infer(column: Column, context: Context) -> Column:
     )
 
 
+def odd_id(ids: Column) -> tuple[str, str] | None:
+    """An id that is probably not what its writer meant, and why."""
+    used = np.bincount(ids.codes, minlength=len(ids.values) + 1)[1:] > 0
+    texts = arrow_strings(ids).filter(used)
+    if len(rounded := texts.filter(pc.match_substring_regex(texts, r"^\d+\.0$"))):
+        return rounded[0].as_py(), "is not the same node as the number without .0"
+    words = texts.filter(pc.invert(pc.match_substring_regex(texts, r"^-?\d+$")))
+    if 0 < len(words) <= min(2, len(texts) / 4):
+        return words[0].as_py(), "is taken as a node, though the others are numbers"
+    accented = set(texts.filter(pc.invert(pc.string_is_ascii(texts))).to_pylist())
+    twins = (
+        t for t in sorted(accented) if t != (c := unicodedata.normalize("NFC", t)) and c in accented
+    )
+    return next(((text, "looks like another id, with its accents apart") for text in twins), None)
+
+
 def _is_wide(texts: Any) -> bool:
     return bool(pc.any(pc.match_substring_regex(texts, "^[０-９]")).as_py())
 

@@ -30,6 +30,8 @@ class Layout:
     names: list[str] | None = None
     numeric_start: bool = False
     """Whether rows start with a number, so that any line starting with # is a comment."""
+    padded: bool = False
+    """Whether the header has spaces after its separators."""
 
 
 def is_number(cell: str) -> bool:
@@ -220,7 +222,10 @@ def find_layout(
     # A sample ends early at a broken row, which reading must then meet.
     start = body[0][0] if body else rows[-1][0] + 1
     numeric = [is_number(cells[0]) for _, cells in body if not cells[0].startswith(("#", "%"))]
-    return Layout(delimiter, width, start, names, bool(numeric) and all(numeric))
+    padded = any(
+        f"{delimiter} " in line for line in lines[max(start - first - 1, 0) : start - first]
+    )
+    return Layout(delimiter, width, start, names, bool(numeric) and all(numeric), padded)
 
 
 def _commented_header(above: list[str], delimiter: str, width: int) -> list[str] | None:

@@ -14,7 +14,7 @@ from connectors.formats.arrow import id_column, string_column, typed_column
 from connectors.options import ReadOptions
 from connectors.text import names as known
 from connectors.text.delimited import RawTable
-from connectors.text.inference import DECLARED_TYPES, Context, declared, infer, unwrapped
+from connectors.text.inference import DECLARED_TYPES, Context, declared, infer, odd_id, unwrapped
 
 _DECLARATION = re.compile(r"(.*):(\w+)(\(\w+\))?(\[\])?(\{.*\})?")
 _BROWSER_RELATIONSHIP = re.compile(r"\[:`?(.+?)`?( \{.*\})?\]", re.DOTALL)
@@ -96,6 +96,9 @@ class Reading:
         if not column.codes.all():
             place = self.locate(int(column.codes.argmin()))
             raise SourceError(f"{place}: the node id in column {self.names[index]} is empty")
+        if self.raw.delimiter and column.kind == "string" and (odd := odd_id(column)):
+            context = Context(self.names[index], self.locate, "", self.options, self.notify)
+            self.notify(f"{context.find(column, odd[0])} {odd[1]}; ids stay as written")
         return column
 
     def marked(self, role: str) -> Column | None:
@@ -194,13 +197,14 @@ def _guessed_names(properties: dict[str, Column], spellings: tuple[str, ...]) ->
 
 
 def _apoc_tables(reading: Reading, source: int, target: int, id_index: int) -> list[Table]:
-    """APOC puts nodes and relationships in one file; the nodes' columns come first."""
+    """APOC puts nodes and relationships in one file, each with the other's columns empty."""
     reading.load({id_index, source, target})
     is_edge = reading.columns[source].codes > 0
     reading.rows = np.flatnonzero(~is_edge)
-    nodes = reading.nodes(id_index, list(range(source)))
+    others = [i for i in range(len(reading.names)) if i not in (source, target, id_index)]
+    nodes = reading.nodes(id_index, others)
     reading.rows = np.flatnonzero(is_edge)
-    return [nodes, reading.edges(source, target, list(range(source, len(reading.names))))]
+    return [nodes, reading.edges(source, target, others)]
 
 
 def _browser_tables(reading: Reading) -> list[Table]:
@@ -229,8 +233,9 @@ def holds_nodes(names: list[str] | None) -> bool:
 def interpret(raw: RawTable, for_nodes: bool, options: ReadOptions, notify: Notify) -> list[Table]:
     reading = Reading(raw, options, notify)
     names, everything = reading.names, list(range(len(reading.names)))
-    if {"_id", "_start", "_end"} <= set(names):
-        return _apoc_tables(reading, *map(names.index, ("_start", "_end", "_id")))
+    folded = [name.lower() for name in names]
+    if {"_id", "_start", "_end"} <= set(folded):
+        return _apoc_tables(reading, *map(folded.index, ("_start", "_end", "_id")))
     if for_nodes:
         reading.load({index := reading.find_id()})
         return [reading.nodes(index, everything)]
@@ -239,16 +244,4 @@ def interpret(raw: RawTable, for_nodes: bool, options: ReadOptions, notify: Noti
         return _browser_tables(reading)
     source, target = reading.find_ends()
     reading.load({source, target})
-    edges = reading.edges(source, target, everything)
-    _doubt_rounded_ids(edges, notify)
-    return [edges]
-
-
-def _doubt_rounded_ids(edges: EdgeTable, notify: Notify) -> None:
-    """Spreadsheets and pandas write 7 as 7.0, often in only one of the two columns."""
-    for end in (edges.sources, edges.targets):
-        if end.kind == "string" and len(end.values) and re.fullmatch(r"\d+\.0", end.values[0]):
-            notify(
-                f"{edges.place}: ids stay as written, so {end.values[0]} is not {end.values[0][:-2]}"
-            )
-            return
+    return [reading.edges(source, target, everything)]

@@ -49,7 +49,7 @@ def table(result: Result) -> tuple[list[str], list[list[str]], list[bool], str]:
             ]
         )
     headings = [*result.columns[: keys + 1], *(["interval", "error"] if sampled else [])]
-    schemes = " and ".join(sorted({c.scheme for c in result.counts}))
+    schemes = ", ".join(sorted({c.scheme for c in result.counts}))
     how = f"intervals with {sampled[0].confidence * 100:.10g}% confidence" if sampled else "exact"
     closing = (
         f"{len(cells):,} row{'s' * (len(cells) != 1)}, {how}, by {schemes} in"

@@ -7,9 +7,9 @@ from executor.estimates import Estimate
 
 
 def rounded(estimate: Estimate) -> tuple[str, str, str]:
-    """The count to the leading digit of its error, and the interval rounded outwards to match."""
-    half_width = max(estimate.high - estimate.low, 0) // 2
-    unit = 10 ** (len(str(min(half_width, estimate.count or half_width))) - 1)
+    """The count to a third of its error or so, and the interval rounded outwards to match."""
+    half_width = (estimate.high - estimate.low) // 2
+    unit = 10 ** (len(str(min(half_width, estimate.count or half_width) // 3)) - 1)
     count = (estimate.count + unit // 2) // unit * unit
     return f"{count:,}", f"{estimate.low // unit * unit:,}", f"{-(-estimate.high // unit) * unit:,}"
 

@@ -17,7 +17,7 @@ def compact(value: float) -> str:
     return (
         f"{value:.3g}"
         if power == 5
-        else f"{value / 1000**power:.4g}{['', 'k', 'M', 'B', 'T'][power]}"
+        else f"{value / 1000**power:.3g}{['', 'k', 'M', 'B', 'T'][power]}"
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gql.output.safety import harmless
 from planner.query import Edge
 
-_LONGEST_LABEL = 22
+_LONGEST_LABEL = 36
 
 
 def escaped(text: object) -> str:

@@ -201,9 +201,9 @@ def _style() -> str:
     return f"<style>{(Path(__file__).parent / 'style.css').read_text(encoding='utf-8')}</style>"
 
 
-def fragment(result: Result) -> str:
+def fragment(result: Result, engine: Engine) -> str:
     """For a notebook."""
-    return f'{_style()}<div class="gql">{_answer(result)}</div>'
+    return f'{_style()}<div class="gql">{section(result, engine)}</div>'
 
 
 def section(result: Result, engine: Engine) -> str:

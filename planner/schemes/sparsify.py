@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from executor.searching import UNLIMITED
 from executor.thinning import ThinningSampler
 from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer, describe_order
 from planner.schemes.search import exact_walks, predict
@@ -19,19 +20,22 @@ def refusal(context: Context) -> str | None:
     return "one node has no edges to thin" if problem.size == 1 else None
 
 
-def _build(context: Context, by_color: bool, _: float) -> Built:
+def _build(context: Context, by_color: bool, rival: float) -> Built:
     (problem,) = context.problems
     layouts = context.layouts(context.anchorings[0], 0, True)
     plan = exact_walks(context, layouts)
     if not plan.walks:
         return NOTHING
     excess = max(predict(context, plan)[1] / _SURVIVORS, 1.0)
+    budget = int(min(rival / 10, UNLIMITED))
     if by_color:
         colors = min(max(round(excess ** (1 / (problem.size - 1))), 2), _MOST_COLORS)
-        sampler = ThinningSampler(plan, float(colors) ** (1 - problem.size), colors=colors)
+        sampler = ThinningSampler(
+            plan, float(colors) ** (1 - problem.size), colors=colors, pilot_budget=budget
+        )
         return Built(sampler, f"{colors} colours; {describe_order(layouts)}")
     rate = min(excess ** (-1 / problem.pair_count), 0.5 ** (3 / max(problem.pair_count, 3)))
-    sampler = ThinningSampler(plan, rate**problem.pair_count, rate=rate)
+    sampler = ThinningSampler(plan, rate**problem.pair_count, rate=rate, pilot_budget=budget)
     return Built(sampler, f"{rate:.2%} of the edges; {describe_order(layouts)}")
 
 

@@ -25,7 +25,7 @@ def checked_formulas(problem: Problem) -> list[Formula]:
     filters = [
         Test(node, test)
         for node, tests in enumerate(problem.node_filters if everything else ())
-        for test in tests
+        for test in sorted(tests, key=repr)  # The order affects the counted work.
     ]
     return [*filters, *problem.rest, *quotas]
 

@@ -172,6 +172,12 @@ def test_every_statement_can_be_explained(example, statement):
         assert "choice" in {line.section for line in rows(example, f"{word} {statement}")}
 
 
+@pytest.mark.parametrize("shape", ["clique(16)", "star(15)", "cycle(16)"])
+def test_the_largest_shapes_can_be_planned(example, shape):
+    plan = rows(example, f"EXPLAIN APPROX COUNT MATCH {shape} SEED 1")
+    assert sum(line.section == "candidate" for line in plan) == 8
+
+
 def test_equal_predicates_share_one_subgraph():
     with quietly() as connection:
         count(

@@ -73,6 +73,8 @@ def test_data_is_escaped(tmp_path):
 def test_a_notebook_gets_the_same_pictures():
     with quietly() as connection:
         cursor = connection.execute(f"{HEADLINE} USING eager")
-        pictures = re.findall(r"(?s)<svg.*?</svg>", cursor._repr_html_())
-        page = cursor.report()
-    assert len(pictures) >= 2 and all(picture in page for picture in pictures)
+        shown = [
+            re.findall('aria-label="(.*?)"', html)
+            for html in (cursor._repr_html_(), cursor.report())
+        ]
+    assert shown[0] == shown[1] and len(shown[0]) == 9

@@ -6,6 +6,7 @@ import datetime as dt
 import gzip
 import io
 import lzma
+import re
 
 import pyarrow as pa
 import pytest
@@ -194,6 +195,21 @@ def test_guesses_and_gaps_are_reported_also_from_the_cache(saved):
             "lacks 1 ids",
         ):
             assert any(expected in notice for notice in notices), expected
+
+
+@pytest.mark.parametrize(
+    ("content", "notice"),
+    [
+        ("src,dst\nid,id\n1,2\n2,3\n3,1\n", "line 2: 'id' in column src is taken as a node"),
+        ("src,dst\n1,2.0\n2,3.0\n", "line 2: '2.0' in column dst is not the same node"),
+        ("src,dst\né,a\ne\u0301,b\n", "line 3: .* looks like another id"),
+        ("src,dst\n", "has no relationships"),
+    ],
+)
+def test_likely_accidents_get_a_notice(saved, content, notice):
+    notices = []
+    gql.connect(saved(content), notify=notices.append).close()
+    assert re.search(notice, "\n".join(notices))
 
 
 def test_limits(saved, monkeypatch):

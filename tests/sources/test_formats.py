@@ -62,6 +62,10 @@ TEXTS = {
     "KONECT": lambda edges: "% asym positive\n% 1 2 3\n" + lines(edges, "{} {} {}"),
     "lg": lambda edges: "t # 0\n" + lines(edges, "e {} {} {}"),
     "APOC JSON": apoc_json,
+    "fenced JSON": lambda edges: f"```json\n// exported\n{apoc_json(edges)}\n```\n",
+    "APOC CSV, rearranged": lambda edges: (
+        "weight, _END, _START, _ID\n" + lines(edges, "{2}, {1}, {0}, ")
+    ),
     "APOC CSV": lambda edges: (
         '"_id","_labels","_start","_end","_type","weight"\n' + lines(edges, ',,"{}","{}","R","{}"')
     ),
