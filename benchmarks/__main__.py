@@ -37,7 +37,7 @@ def main() -> None:
             print(text, flush=True)
             for page in DOCS.glob("*.md") if flags.write else ():
                 block = re.compile(rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)")
-                page.write_text(block.sub(text.replace("\\", "\\\\") + "\n", page.read_text()))
+                page.write_text(block.sub(text.replace("\\", "\\\\") + "\n", page.read_text(), 1))
 
 
 if __name__ == "__main__":
