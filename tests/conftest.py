@@ -20,6 +20,9 @@ def private_environment(tmp_path_factory):
         for name in list(os.environ):
             if name.startswith(("NEO4J_", "GQL_")) and name != "GQL_NEO4J_CACHE":
                 patch.delenv(name)
+        # A terminal's own size must decide, and pytest's workers export theirs.
+        for name in ("COLUMNS", "LINES"):
+            patch.delenv(name, raising=False)
         patch.setenv("GQL_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("GQL_HISTORY", str(tmp_path_factory.mktemp("state") / "history"))
         yield
