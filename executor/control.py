@@ -48,8 +48,10 @@ class Control:
         return self.cancelled or self.remaining <= 0
 
     @contextmanager
-    def without_deadline(self) -> Iterator[None]:
-        deadline, self.deadline = self.deadline, math.inf
+    def at_least(self, seconds: float) -> Iterator[None]:
+        """Put the deadline off, if need be, so that this much time is left."""
+        deadline = self.deadline
+        self.deadline = max(deadline, time.perf_counter() + seconds)
         try:
             yield
         finally:

@@ -5,7 +5,7 @@ import time
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from planner.schemes.context import MILLISECOND, SECONDS_PER_WORK, Built, Contex
 
 _PILOT_BATCHES = 4
 _TRYING, _SEARCH_DOUBT = 0.3 * MILLISECOND, 8
+_FIRST_BUILD_SECONDS, _FIRST_PILOT_SECONDS = 1.0, 0.25
 _SURVEY_WORK = 1000 * MILLISECOND
 _FIRST_CHECKPOINT = 6 * MILLISECOND
 # An exact answer is worth a little more time than an estimate.
@@ -115,6 +116,11 @@ class Choice:
         finally:
             self.seconds[phase] += time.perf_counter() - started  # type: ignore[assignment]
 
+    def _grace(self, seconds: float) -> AbstractContextManager[None]:
+        """However short the budget, there should be one pilot to give an interval from."""
+        first = self.options.approximate and not self.candidates
+        return self.context.control.at_least(seconds if first else -math.inf)
+
     def _cost(self, candidate: Candidate) -> float:
         """The work to finish. With only a time budget, a sampler will use all of it."""
         if candidate.exact:
@@ -157,7 +163,7 @@ class Choice:
 
     def _try(self, scheme: str, offer: Offer, rival: float) -> None:
         self._untried.remove((scheme, offer))
-        with self._timed("preparation"):
+        with self._timed("preparation"), self._grace(_FIRST_BUILD_SECONDS):
             built = offer.build(rival)
         candidate = built and self._candidate(scheme, offer, built)
         if candidate:
@@ -178,7 +184,7 @@ class Choice:
         pilot.seconds_per_batch = pilot.seconds_per_batch or self._pace
         endless, context = replace(self.target, samples=None, open_ended=True), self.context
         try:
-            with self._timed("pilots"):
+            with self._timed("pilots"), self._grace(_FIRST_PILOT_SECONDS):
                 pilot.advance(endless, _PILOT_BATCHES, context.subgraphs.threads, context.control)
         except OverBudget:
             return None
@@ -206,11 +212,7 @@ class Choice:
                 return best
             if best and not entry and self._exact_is_unknown():
                 entry = next(e for e in self._untried if e[0] == "enumerate")
-            if entry and not best and self.options.approximate:
-                # However short the time, there must be one pilot to give an interval from.
-                with self.context.control.without_deadline():
-                    self._try(*entry, rival)
-            elif entry:
+            if entry:
                 self._try(*entry, rival)
             elif best:
                 return best

@@ -79,6 +79,15 @@ def test_a_budget_gives_the_best_interval_reached(example):
         count(example, "COUNT MATCH cycle(14) WITHIN 50 MILLISECONDS USING enumerate")
 
 
+def test_a_slow_first_pilot_does_not_outlast_the_budget():
+    query = "APPROX COUNT MATCH clique(14) WITHIN 10 MILLISECONDS USING sparsify_edges"
+    with (
+        quietly(networkx.complete_graph(600)) as connection,
+        pytest.raises(gql.OperationalError, match="time ran out"),
+    ):
+        connection.execute(query)
+
+
 def test_no_hit_is_an_exact_count_or_an_upper_bound(monkeypatch):
     graph = networkx.complete_bipartite_graph(40, 40)
     with quietly(graph) as connection:
