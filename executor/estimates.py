@@ -6,6 +6,8 @@ from functools import cached_property
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
+import numpy as np
+
 # Stopping at the first narrow interval favours runs whose variance happens to look small.
 _ALLOWANCE_FOR_LOOKING = 1.06
 MIN_HITS = 100
@@ -29,6 +31,18 @@ class Estimate:
         return cls(count, count, count)
 
 
+class BlindSpot(NamedTuple):
+    """Up to `worth` matches may lie where a sample meets them with no more than this `chance`."""
+
+    worth: float
+    chance: float
+
+    @classmethod
+    def of_heaviest(cls, sample: float) -> "BlindSpot":
+        """If no sample is worth more than this, no match is less likely than one over it."""
+        return cls(1.0, 1 / max(sample, 1.0))
+
+
 class Tally(NamedTuple):
     """Sums over samples. Fields may be arrays, to judge many prefixes or groups at once.
 
@@ -45,6 +59,7 @@ class Tally(NamedTuple):
     work: Any = 0.0
     search_work: Any = 0.0
     unit: float = 0.0
+    blind_spots: tuple[BlindSpot, ...] = ()
 
     @property
     def mean(self) -> Any:
@@ -71,7 +86,7 @@ class Target:
 
     @cached_property
     def _unseen(self) -> float:
-        """How many samples as large as the largest could be missing by chance."""
+        """How often something could be expected among the samples, and yet be missing."""
         return max(-math.log(1 - self.confidence), 1.0)
 
     @property
@@ -81,7 +96,14 @@ class Target:
 
     def half_width(self, tally: Tally) -> Any:
         spread, tail = self._z * tally.spread(), self._unseen * tally.largest / tally.total
-        return (spread**2 + tail**2) ** 0.5
+        return np.maximum((spread**2 + tail**2) ** 0.5, self.hidden(tally) / tally.mean)
+
+    def hidden(self, tally: Tally) -> Any:
+        """The most matches that all the samples could have missed, whatever those look like."""
+        most: Any = 0.0
+        for worth, chance in tally.blind_spots:
+            most = np.maximum(most, worth * (self._unseen / (tally.samples * chance) // 1))
+        return most
 
     def met(self, tally: Tally) -> Any:
         return (tally.hits >= MIN_HITS) & (self.half_width(tally) <= self.goal)
@@ -95,7 +117,11 @@ class Target:
         root = self._z * tally.spread()
         linear = self._unseen * tally.largest / tally.total
         growth = (root**2 + math.hypot(root**2, 2 * linear * self.goal)) / (2 * self.goal**2)
-        return float(tally.samples * max(growth, MIN_HITS / tally.hits))
+        revealing = (
+            self._unseen / (chance * (self.goal * tally.mean // worth + 1))
+            for worth, chance in tally.blind_spots
+        )
+        return float(max([tally.samples * max(growth, MIN_HITS / tally.hits), *revealing]))
 
     def estimate(self, tally: Tally, ceiling: int = 0) -> Estimate:
         """The interval. Without a hit, it reaches up to `ceiling`, a bound known otherwise."""

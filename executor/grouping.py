@@ -51,8 +51,8 @@ class GroupedRun(Run):
     def _tallies(self, groups: Any) -> Tally:
         total, squares, fourths, hits, largest = self.sums[:, groups]
         spread = np.maximum(squares - total**2 / self.tally.samples, 0)
-        return Tally(
-            self.tally.samples, total, spread, fourths, largest, hits, unit=self.tally.unit
+        return self.tally._replace(
+            total=total, squares=spread, fourths=fourths, largest=largest, hits=hits
         )
 
     def _hardest(self, target: Target) -> Tally:

@@ -47,7 +47,7 @@ class JoiningSampler(Sampler):
     whole: WalkSampler
 
     def __post_init__(self) -> None:
-        self.brief = self.whole.brief
+        self.brief, self.heaviest = self.whole.brief, self.whole.heaviest
 
     def perform(self, part: Batches, halt: Bytes) -> Drawn:
         first = part.first * BATCH

@@ -36,12 +36,17 @@ class Lottery(Struct):
     members: Floats = field(default_factory=absent)
     nodes: Ints = field(default_factory=absent)
 
+    @property
+    def total(self) -> float:
+        return float(self.cumulative[-1])
+
 
 @dataclass(eq=False)
 class RowSum(Struct):
     """For each node, its entry in `totals` or else the size of its row, to some power.
 
-    With `density`, that is first scaled to the part of the row that lies in a dense region.
+    With `density`, that is first scaled to the part of the row that lies in a dense region, which
+    counts as `least_share` or more.
     """
 
     starts: Longs
@@ -49,11 +54,12 @@ class RowSum(Struct):
     totals: Floats
     power: float
     density: Ints
+    least_share: float = 1.0
 
 
 @dataclass(eq=False)
 class Table(Struct):
-    """Draws a neighbour in proportion to its node weight times its slot weight.
+    """Draws a neighbour in proportion to its node weight times its slot weight to `slot_power`.
 
     `totals[v]` is the sum over the row of v, and `marks[b]` the sum of its row before slot 16 b.
     """
@@ -62,6 +68,7 @@ class Table(Struct):
     weights: Floats
     totals: Floats
     marks: Floats
+    slot_power: int = 1
 
 
 @dataclass(eq=False)
@@ -171,6 +178,8 @@ class Cliques(Struct):
     size: int
     counted: int
     """The cliques of the edges that were counted exactly, and so have no weight."""
+    excess: float = 1.0
+    """The most that a walk from an edge can be worth, in multiples of the edge's guess."""
     shares: Floats = field(default_factory=absent)
     """With rows in colour order: `[slot, n]` is the share of its sets of n successors that are paths."""
 

@@ -1,13 +1,14 @@
 """Jobs that draw numbered batches of samples."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from executor.estimates import BlindSpot
 from executor.kernels.cliques import sample_cliques
 from executor.kernels.oriented import sample_oriented
 from executor.kernels.walk import START_WIDTH, STATISTICS, sample_walks
@@ -68,6 +69,12 @@ class Sampler:
     """Whether a sample's cost is bounded by the graph's degrees."""
     sweeps = False
     """Whether it heeds `Batches.swept` and `Batches.claims`."""
+    heaviest = 0.0
+    """No sample is worth more. The interval rests on this, so it must be a sure bound."""
+
+    @property
+    def blind_spots(self) -> tuple[BlindSpot, ...]:
+        return (BlindSpot.of_heaviest(self.heaviest),)
 
     def perform(self, part: Batches, halt: Bytes) -> Drawn:
         raise NotImplementedError
@@ -79,6 +86,8 @@ class Sampler:
 @dataclass(eq=False)
 class WalkSampler(Sampler):
     plan: Walks
+    heaviest: float = 0.0
+    """Left out if the walks only cost a search, or feed another sampler."""
     sweeps = True
 
     def __post_init__(self) -> None:
@@ -118,6 +127,9 @@ class CliqueSampler(Sampler):
     widest_row: int
     sweeps = True
 
+    def __post_init__(self) -> None:
+        self.heaviest = self.plan.roots.total * self.plan.excess
+
     @cached_property
     def _binomials(self) -> Floats:
         return binomial_table(self.plan.size, self.widest_row + 1 + LANES)
@@ -136,6 +148,7 @@ class OrientedSampler(Sampler):
 
     plan: Ranks
     groups: Lottery
+    heaviest: float = field()
     sweeps = True
 
     def perform(self, part: Batches, halt: Bytes) -> Drawn:

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from executor.control import Control, Progress
-from executor.estimates import Tally, Target
+from executor.estimates import BlindSpot, Tally, Target
 from executor.kernels import walk
 from executor.kernels.strata import sweep_end, sweep_start
 from executor.samplers import Batches, Drawn, Sampler
@@ -26,7 +26,7 @@ _UNKNOWN_SHARES = 2
 _TRACE_GROWTH = 2
 
 
-def _prefixes(tally: Tally, statistics: Floats) -> Tally:
+def _prefixes(tally: Tally, statistics: Floats, spots: tuple[BlindSpot, ...]) -> Tally:
     """The tally after each batch. The sums run in batch order however the batches were split."""
     largest = statistics[:, walk.LARGEST]
     unit = tally.unit or float(largest[np.argmax(largest > 0)])
@@ -35,11 +35,11 @@ def _prefixes(tally: Tally, statistics: Floats) -> Tally:
     sums[:, 0] += (*tally[:4], *tally[5:8])
     samples, total, squares, fourths, hits, work, search_work = np.cumsum(sums, axis=1)
     largest = np.maximum.accumulate(np.maximum(largest, tally.largest))
-    return Tally(samples, total, squares, fourths, largest, hits, work, search_work, unit)
+    return Tally(samples, total, squares, fourths, largest, hits, work, search_work, unit, spots)
 
 
 def _prefix(prefixes: Tally, index: int) -> Tally:
-    return Tally._make([*[column.item(index) for column in prefixes[:-1]], prefixes.unit])
+    return Tally._make([*[column.item(index) for column in prefixes[:-2]], *prefixes[-2:]])
 
 
 @dataclass(eq=False)
@@ -169,7 +169,7 @@ class Run:
 
     def merge(self, statistics: Floats, target: Target | None = None, swept: int = 0) -> None:
         """Add whole sweeps, up to the first one after which `target` is met."""
-        prefixes, ends = _prefixes(self.tally, statistics), [self.batches]
+        prefixes, ends = _prefixes(self.tally, statistics, self.sampler.blind_spots), [self.batches]
         while ends[-1] < self.batches + len(statistics):
             ends.append(sweep_end(ends[-1] + 1) if ends[-1] < swept else ends[-1] + 1)
         places = np.array(ends[1:]) - (self.batches + 1)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from executor.estimates import BlindSpot
 from executor.kernels import walk as columns
 from executor.plans import Link, Walks
 from executor.preparation.adjacency import filtered
@@ -21,6 +22,8 @@ class ThinningSampler(Sampler):
 
     plan: Walks
     survival: float
+    cores: tuple[BlindSpot, ...]
+    """For each size, the most matches that share so many nodes, and the chance that those survive."""
     rate: float = 1.0
     colors: int = 0
     pilot_budget: int = UNLIMITED
@@ -28,6 +31,10 @@ class ThinningSampler(Sampler):
 
     batch_size = 2
     brief = False
+
+    @property
+    def blind_spots(self) -> tuple[BlindSpot, ...]:
+        return self.cores
 
     def _count_once(self, seed: int, budget: int, halt: Bytes) -> tuple[float, int]:
         thinned: dict[View, View] = {}

@@ -26,6 +26,8 @@ from planner.query import Pattern
 Made = TypeVar("Made")
 _LEAST_KEPT_BYTES = 1 << 29
 LEAST_HUB_DEGREE = 96
+# An edge is poor in triangles if it has this share of those on a typical triangle's edge.
+_POOR_SUPPORT, _SUPPORT_STRIDE = 0.25, 31
 
 
 class Need(NamedTuple):
@@ -168,6 +170,16 @@ class Subgraphs:
     def loops(self, filters: Filters) -> Any:
         return self.pair_marks(filters, 0, True)[self.topology.pair_count :]
 
+    def loop_view(self, filters: Filters) -> View:
+        """The view in which a node with loops leads to itself, weighted by their number."""
+
+        def make() -> View:
+            counts = self.loops(filters)
+            nodes = np.flatnonzero(counts).astype(np.int32)
+            return View.of(np.append(0, np.cumsum(counts > 0)), nodes, counts[nodes])
+
+        return self.remember(("loops", filters), make)
+
     def view(self, spec: Spec) -> View:
         return self.remember(spec, lambda: self._build(spec))
 
@@ -217,12 +229,20 @@ class Subgraphs:
             ("degrees", view), lambda: np.subtract(view.ends, view.starts, dtype=float)
         )
 
+    def longest_row(self, view: View) -> float:
+        if view.slot_count == len(self.topology.neighbors) and not view.weights.size:
+            return float(self.widest_row)
+        return self.remember(("longest", view), lambda: float(self.degrees(view).max(initial=0)))
+
+    def heaviest_slot(self, view: View) -> float:
+        return self.remember(("heaviest", view), lambda: float(view.weights.max(initial=1)))
+
     def is_small(self, view: View) -> bool:
         """Whether it is cheaper to visit the view's slots than all the nodes."""
         return self.local and 4 * view.slot_count < self.topology.node_count
 
-    def table(self, view: View, weights: Floats) -> Table:
-        return tables.table(view, weights, self.threads, self.control)
+    def table(self, view: View, weights: Floats, slot_power: int) -> Table:
+        return tables.table(view, weights, slot_power, self.threads, self.control)
 
     def coexist(self, each: frozenset[Filters]) -> bool:
         """Whether some pair has a relationship for each of these sets of filters."""
@@ -249,21 +269,28 @@ class Subgraphs:
             ),
         )
 
-    def supported(self, spec: Spec, power: float) -> View:
-        """The view of an undirected spec, which guesses a slot's worth by a power of its support."""
+    def supported(self, spec: Spec, power: int, steeper: bool) -> View:
+        """The view of an undirected spec, which bounds a slot's worth by a power of its support.
+
+        If `steeper`, edges that are not poor in triangles count by one power more.
+        """
 
         def coded() -> View:
             if spec.targets:
-                whole = self.supported(spec._replace(targets=NO_FILTERS), power)
+                whole = self.supported(spec._replace(targets=NO_FILTERS), power, steeper)
                 return adjacency.filtered(whole, self.mask(spec.targets, False))
             support = self.support(spec.needs)
             return support if spec.oriented else adjacency.mirrored(support, self.view(spec))
 
         def make() -> View:
             view = self.remember(("coded", spec), coded)
-            return replace(view, weights=ABSENT, levels=adjacency.support_levels(power))
+            pivot = np.inf
+            if steeper:
+                support = self.support(spec.needs).weights[::_SUPPORT_STRIDE].astype(float)
+                pivot = max(_POOR_SUPPORT * (support @ support) / max(support.sum(), 1), 1)
+            return replace(view, weights=ABSENT, levels=adjacency.support_levels(power, pivot))
 
-        return self.remember(("supported", spec, power), make)
+        return self.remember(("supported", spec, power, steeper), make)
 
     def _nodes_that_start(self, expr: Expr) -> Column:
         rows = self._bindings_of(expr.value)

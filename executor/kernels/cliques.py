@@ -12,6 +12,7 @@ from executor.scratch import BATCH, FILLED, RANDOM, WORK, Scratch
 from executor.structs import Floats, Longs
 
 _MOST_STEPS = 200
+MOST_EXCESS = 8.0
 
 
 @helper
@@ -54,12 +55,15 @@ def prepare_cliques(
 ) -> None:
     """Fill the local rows, and guess the cliques whose two lowest nodes are each oriented edge.
 
-    `binomials[c]` is the guess for c common neighbours that all know each other. With
-    `sharpness`, it is multiplied by their density to that power. Where that leaves under `few`,
-    they are counted into `scratch.state[FILLED]` instead, with `scratch.rows` as a stack.
+    c common neighbours that all know each other give c choose `size` - 2; `binomials` is as in
+    `sample_cliques`. With `sharpness`, that is multiplied by their density to that power, but kept
+    within `MOST_EXCESS` of what a walk can find. Where the density leaves under `few`, they are
+    counted into `scratch.state[FILLED]` instead, with `scratch.rows` as a stack.
     """
     rows, size = plan.rows, plan.size
     view, who, degrees = rows.graph, scratch.buffers, skip(scratch.buffers, scratch.stride)
+    whole_ways = skip(binomials, (size - 2) * scratch.stride)
+    later_ways = skip(binomials, (size - 3) * scratch.stride)
     for node in range(first, end):
         start, degree = view.starts[node], view.ends[node] - view.starts[node]
         if degree < size - 1 or is_set(scratch.halt):
@@ -69,17 +73,19 @@ def prepare_cliques(
         for index in range(degree):
             members = skip(bits, index * words)
             common = overlap(members, members, words)
-            guess = binomials[common]
+            guess = whole_ways[common]
             if guess > 0.0 and sharpness > 0.0:
-                edges = 0
+                edges, most = 0, 0.0
                 for i in range(degrees_within(bits, words, members, who, degrees)):
                     edges += degrees[i]
-                enough = 2 * edges >= (size - 2) * (size - 3)
+                    most += later_ways[degrees[i]]
+                enough = most > 0.0 and 2 * edges >= (size - 2) * (size - 3)
                 guess *= (2.0 * edges / (common * (common - 1))) ** sharpness if enough else 0.0
                 if 0.0 < guess < few:
                     found, whole = _search_briefly(bits, words, members, size - 2, scratch.rows)
                     scratch.state[FILLED] += found * whole
                     guess = 0.0 if whole else guess + found
+                guess = most / MOST_EXCESS if 0.0 < guess < most / MOST_EXCESS else guess
             plan.guesses[start + index] = guess
             plan.totals[node] += guess
 

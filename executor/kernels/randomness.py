@@ -82,7 +82,9 @@ def slot_weight(table: Table, slot: int) -> float:
     weight = table.weights[view.neighbors[slot]] if present(table.weights) else 1.0
     if present(view.levels):
         return weight * view.levels[view.codes[slot]]
-    return weight * view.weights[slot] if present(view.weights) else weight
+    for _ in range(table.slot_power if present(view.weights) else 0):
+        weight *= view.weights[slot]
+    return weight
 
 
 @helper

@@ -8,6 +8,8 @@ from executor.plans import RowSum, Table
 from executor.structs import Floats, Ints
 
 _BITS_OF_ONE = 1023 << 52
+ROUGHNESS = 1.062
+"""A rough power is too low by at most this factor to the same power."""
 # Up to this size, a view's node weights stay in the processor's cache.
 _CACHED_SLOTS = 1 << 22
 
@@ -41,7 +43,7 @@ def _row_sum(factor: RowSum, node: int) -> float:
     value = factor.totals[node] if present(factor.totals) else size
     if present(factor.density):
         share = (factor.density[node] + 1.0) / (size + 1.0)
-        value *= share if share < 1.0 else 1.0
+        value *= factor.least_share if share < factor.least_share else share if share < 1.0 else 1.0
     return _rough_power(value, factor.power)
 
 

@@ -93,11 +93,13 @@ def triangle_support(oriented: View, widest_row: int, threads: Threads, control:
     return replace(oriented, weights=total, codes=codes)
 
 
-def support_levels(power: float) -> Floats:
-    """For each code, the support that it stands for, to a power."""
-    levels = ((np.arange(256) + CODE_ORIGIN) << CODE_SHIFT).view(float) ** power
-    levels[0] = 0
-    return levels
+def support_levels(power: int, pivot: float) -> Floats:
+    """For each code, the most support that it stands for, to a power.
+
+    With a `pivot`, support above that counts once more, in multiples of it.
+    """
+    most = np.ceil(((np.arange(1, 257) + CODE_ORIGIN) << CODE_SHIFT).view(float)) - 1
+    return most**power * np.maximum(most / pivot, 1)
 
 
 def mirrored(oriented: View, both_ways: View) -> View:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from executor.control import Control
-from executor.kernels.cliques import prepare_cliques
+from executor.kernels.cliques import MOST_EXCESS, prepare_cliques
 from executor.kernels.colors import prepare_color_paths
 from executor.plans import Cliques, LocalRows
 from executor.preparation.sharing import shared
@@ -33,16 +33,17 @@ def by_common_neighbors(
 ) -> Cliques:
     """See `prepare_cliques`."""
     plan, widest = _blank_plan(oriented, size)
-    binomials = binomial_table(size - 2, widest + 1)[-1]
 
     def fill(ranges: Iterator[tuple[int, int]], halt: Bytes) -> int:
         scratch = Scratch.sized(halt, widest, [], np.empty(size * (widest // 64 + 1), np.int64))
+        binomials = binomial_table(size - 2, scratch.stride)
         for first, end in ranges:
             prepare_cliques(plan, first, end, binomials, sharpness, few, scratch)
         return int(scratch.state[FILLED])
 
     counted = sum(shared(fill, oriented, 40, threads, control))
-    return replace(plan, roots=lottery(plan.totals), counted=counted)
+    excess = MOST_EXCESS if sharpness else 1.0
+    return replace(plan, roots=lottery(plan.totals), counted=counted, excess=excess)
 
 
 def by_color_paths(oriented: View, size: int, threads: Threads, control: Control) -> Cliques:

@@ -18,13 +18,15 @@ from executor.workers import Threads
 _EVEN_SHARE = 0.01
 
 
-def blank_table(view: View, weights: Floats) -> Table:
+def blank_table(view: View, weights: Floats, slot_power: int = 1) -> Table:
     marks = np.empty(view.slot_count // MARK_SPACING + 1)
-    return Table(view, weights, np.empty(len(view.starts)), marks)
+    return Table(view, weights, np.empty(len(view.starts)), marks, slot_power)
 
 
-def table(view: View, weights: Floats, threads: Threads, control: Control) -> Table:
-    made = blank_table(view, weights)
+def table(
+    view: View, weights: Floats, slot_power: int, threads: Threads, control: Control
+) -> Table:
+    made = blank_table(view, weights, slot_power)
 
     def fill(ranges: Iterator[tuple[int, int]], _: Bytes) -> None:
         for first, end in ranges:

@@ -156,7 +156,7 @@ class RemoteSubgraphs(Subgraphs):
     def with_hubs(self, view: View, least: int = 0) -> View:
         return view
 
-    def table(self, view: View, weights: Floats) -> Table:
+    def table(self, view: View, weights: Floats, slot_power: int) -> Table:
         assert isinstance(view, RemoteView)
         return Table(
             view,

@@ -100,7 +100,8 @@ def _build_walks(context: Context, problem: Problem, view: View, _: float) -> Bu
     groups = subgraphs.remember(("groups", view, size), lambda: tables.group_lottery(plan))
     if not groups.size:
         return NOTHING
-    return Built(OrientedSampler(plan, groups), "oriented walks, weighted by rank")
+    heaviest = groups.total / (_TRIANGLE_STEEPNESS if size == 3 else 1)
+    return Built(OrientedSampler(plan, groups, heaviest), "oriented walks, weighted by rank")
 
 
 def clique_offers(context: Context) -> Iterator[Offer]:

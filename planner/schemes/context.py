@@ -6,16 +6,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from executor.checks import Check, Output
 from executor.control import Control
 from executor.plans import Lottery, Walk, Walks
-from executor.samplers import Sampler
+from executor.samplers import Sampler, WalkSampler
 from executor.workers import Workers
 from planner.problem import Problem
 from planner.subgraphs import LEAST_HUB_DEGREE, Subgraphs
 from planner.walks.anchoring import Anchoring, Anchorings
 from planner.walks.checks import build_check
-from planner.walks.guesses import tree_bound
+from planner.walks.guesses import Weighted, tree_bound
 from planner.walks.orders import Start, orders_of, starts_of
 from planner.walks.steps import Breaking, Layout, reuse_intersections
 
@@ -133,11 +135,18 @@ class Context:
                 check, symmetry = self.check(layout.problem), float(layout.symmetry)
                 walks.append(Walk(layout.steps, lottery, check, symmetry, layout.meetings))
                 shares.append(layout.start.symmetries.group_size**-0.75)
-        if len(self.problems) > 1 and not any(problem.cycles for problem in self.problems):
-            # Paths of several lengths differ by orders of magnitude, as their roots' weights show.
-            totals = [float(walk.roots.cumulative[-1]) for walk in walks]
+        if len(self.problems) > 1:
+            # Several lengths differ by orders of magnitude, as their roots' weights show.
+            totals = [walk.roots.total for walk in walks]
             shares = [total + 0.1 * max(totals) / len(totals) for total in totals]
         return Walks.sharing(walks, shares, self.subgraphs.widest_row)
+
+    def sampler(self, layouts: list[Layout], weighted: list[Weighted]) -> WalkSampler | None:
+        """None if no node can start a match."""
+        plan = self.walks(layouts, [term.roots for term in weighted])
+        shares = np.diff(plan.cumulative, prepend=0)
+        heaviest = np.array([term.heaviest for term in weighted if term.roots.size]) / shares
+        return WalkSampler(plan, float(heaviest.max())) if plan.walks else None
 
     @cached_property
     def ceiling(self) -> int:

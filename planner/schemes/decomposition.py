@@ -9,12 +9,12 @@ import numpy as np
 
 from executor.checks import Check, Output
 from executor.joining import JoiningSampler, Pool
-from executor.plans import FRESH, Link, Lottery, Step, Walk, Walks
-from executor.preparation import tables
+from executor.plans import FRESH, Link, Step, Walk, Walks
 from executor.samplers import WalkSampler
 from planner.problem import Problem
 from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer
 from planner.subgraphs import LEAST_HUB_DEGREE
+from planner.walks.guesses import TREE, Style, apply_weights
 from planner.walks.orders import Start
 from planner.walks.steps import Breaking, Layout
 
@@ -66,20 +66,6 @@ def refusal(context: Context) -> str | None:
     return "one node has no edges to cover" if context.problems[0].size == 1 else None
 
 
-def _centres(layout: Layout, centre: int, leaves: list[Step]) -> Lottery:
-    """Centres in proportion to their ordered choices of leaves."""
-    filters, views = layout.problem.node_filters[centre], [leaf.sources[0].graph for leaf in leaves]
-
-    def make() -> Lottery:
-        weights = layout.eligible(centre, filters)
-        for view in views:
-            weights = weights * layout.subgraphs.degrees(view)
-        return tables.lottery(weights, evenness=0.001)
-
-    looped = (centre, centre) in layout.problem.between
-    return make() if looped else layout.subgraphs.remember(("centres", filters, *views), make)
-
-
 def _pool(context: Context, steps: list[Step]) -> Pool:
     """The first part on its own, with its nodes renumbered so that other shapes can share it."""
     places = {step.node: place for place, step in enumerate(steps)}
@@ -94,12 +80,17 @@ def _pool(context: Context, steps: list[Step]) -> Pool:
             required=moved(step.required),
             distinct=sum(1 << places[node] for node in places if step.distinct >> node & 1),
             draw=step.draw,
+            tables=step.tables,
             lotteries=step.lotteries,
         )
         for place, step in enumerate(steps)
     ]
     links = tuple((k.node, s.node, k.graph) for s in alone for k in (*s.sources, *s.required))
-    key = ("pool", links, tuple((s.distinct, len(s.sources), *s.lotteries) for s in alone))
+    key = (
+        "pool",
+        links,
+        tuple((s.distinct, len(s.sources), *s.tables, *s.lotteries) for s in alone),
+    )
     walk = Walk(
         alone, alone[0].lotteries[0], Check(outputs=[Output(place) for place in places.values()])
     )
@@ -120,14 +111,16 @@ def _build(context: Context, _: float) -> Built:
             step.required = [link for link in step.sources if link.node != centre]
             step.sources = [link for link in step.sources if link.node == centre]
             step.without, step.forbidden = [], step.without
-        lottery = _centres(layout, centre, [steps[leaf] for leaf in leaves])
-        if not lottery.size:
-            return NOTHING
-        steps[centre].draw, steps[centre].lotteries = FRESH, [lottery]
+        steps[centre].draw = FRESH
+    weighted = apply_weights(layout, Style(TREE))
+    layout.steps[0].lotteries = [weighted.roots]
+    if not all(lottery.size for step in layout.steps for lottery in step.lotteries):
+        return NOTHING
     pool = _pool(context, layout.steps[: len(parts[0].nodes)])
     for step in layout.steps[: len(parts[0].nodes)]:
         layout.steps[layout.order.index(step.node)] = replace(step, required=[])
-    whole = WalkSampler(context.walks([layout], layout.steps[0].lotteries))
+    whole = context.sampler([layout], [weighted])
+    assert whole is not None
     names = problem.pattern.names
     detail = " + ".join(
         f"{'cycle' if part.is_cycle else 'star'} ({', '.join(names[node] for node in part.nodes)})"

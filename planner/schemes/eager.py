@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import starmap
 
-from executor.samplers import WalkSampler
 from planner.problem import Problem
 from planner.schemes.cliques import clique_offers
 from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer, describe_order
@@ -28,11 +27,12 @@ def build(
     """Without a style, use the one that has done best so far."""
     style = style or context.leading_hint or Style(TREE)
     layouts = context.layouts(anchoring, choice, breaking, context.hub_degree(few_visits=True))
-    plan = context.walks(layouts, [apply_weights(layout, style) for layout in layouts])
-    if not plan.walks:
+    sampler = context.sampler(layouts, [apply_weights(layout, style) for layout in layouts])
+    if not sampler:
         return NOTHING
     weights = style.weights + " and density" * style.by_density
-    return Built(WalkSampler(plan), f"{describe_order(layouts)}; weights from {weights}", style)
+    weights += ", without products of parallel relationships" * (not style.by_products)
+    return Built(sampler, f"{describe_order(layouts)}; weights from {weights}", style)
 
 
 def _table_work(context: Context, size: int, anchoring: Anchoring) -> tuple[float, float]:
@@ -49,7 +49,12 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
     free = anchorings.likeliest is Anchoring.FREE
     # Weighing by density pays only as far as the hubs lie in dense regions.
     hub_density = context.subgraphs.hub_density if cycles and context.subgraphs.local else 0.0
-    if problem.clique:
+    if problem.pattern.rows and context.subgraphs.topology.most_parallel > 1:
+        yield Style(TREE), 0, 2
+        if cycles:
+            # A busy pair that lies on no cycle would draw most of the samples to itself.
+            yield Style(TREE, by_products=False), tables, 2.5
+    elif problem.clique:
         # The oriented walks go first, where they have a chance.
         yield Style(DEGREES), cheap * anchorings.often_met, 1.1 if free else 5
         yield Style(TREE), tables, 1.5

@@ -1,30 +1,42 @@
-"""Neighbourhood sampling (ASAP): a uniform first edge, uniform growth, and closing afterwards."""
+"""Neighbourhood sampling (ASAP): grow a spanning tree edge by edge, and close it afterwards."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
 from executor.preparation import tables
-from executor.samplers import WalkSampler
 from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer, describe_order
-from planner.walks.steps import Breaking
+from planner.walks.guesses import TREE, Style, Weighted, apply_weights
+from planner.walks.steps import Breaking, Layout
 
 
-def _build(context: Context, _: float) -> Built:
-    layouts, roots = context.layouts(context.anchorings.likeliest, 0, Breaking.NONE), []
-    for layout in layouts:
-        weights = layout.eligible(layout.order[0], layout.root_filters)
-        for link in (link for step in layout.steps[1:2] for link in step.sources):
-            weights = weights * context.subgraphs.degrees(link.graph)
-        roots.append(tables.lottery(weights, evenness=0))
-        for step in layout.steps:
-            step.sources, step.required = step.sources[-1:], step.sources[:-1]
-            step.without, step.forbidden = [], step.without
-    plan = context.walks(layouts, roots)
-    return Built(WalkSampler(plan), describe_order(layouts)) if plan.walks else NOTHING
+def _uniform(layout: Layout) -> Weighted:
+    subgraphs, pattern = layout.subgraphs, layout.problem.pattern
+    weights = layout.eligible(layout.order[0], layout.root_filters)
+    for step in layout.steps[1:2]:
+        weights = weights * subgraphs.degrees(step.sources[0].graph)
+    roots = tables.lottery(weights, evenness=0)
+    growth = math.prod(subgraphs.longest_row(step.sources[0].graph) for step in layout.steps[2:])
+    if pattern.rows:
+        growth *= float(subgraphs.topology.most_parallel) ** len(pattern.edges)
+    return Weighted(roots, roots.total * growth / layout.symmetry)
+
+
+def _build(context: Context, uniform: bool, _: float) -> Built:
+    layouts = context.layouts(context.anchorings.likeliest, 0, Breaking.NONE)
+    for step in (step for layout in layouts for step in layout.steps):
+        step.sources, step.required = step.sources[-1:], step.sources[:-1]
+        step.without, step.forbidden = [], step.without
+    weigh = _uniform if uniform else partial(apply_weights, style=Style(TREE, persistence=None))
+    sampler = context.sampler(layouts, list(map(weigh, layouts)))
+    alike = "neighbours" if uniform else "trees"
+    return Built(sampler, f"{describe_order(layouts)}; all {alike} alike") if sampler else NOTHING
 
 
 def offers(context: Context) -> Iterator[Offer]:
-    setup = (0.5 * MILLISECOND + 8 * context.nodes) * context.anchorings.terms(
-        context.anchorings.likeliest
-    )
-    yield Offer("uniform", setup, partial(_build, context), 1.05)
+    terms = context.anchorings.terms(context.anchorings.likeliest)
+    setup = (0.5 * MILLISECOND + 8 * context.nodes) * terms
+    yield Offer("uniform", setup, partial(_build, context, True), 1.05)
+    # Among hubs or busy pairs, uniform growth could be worth so much that no interval narrows.
+    setup += 2 * context.slots * max(problem.size for problem in context.problems) * terms
+    yield Offer("trees", setup, partial(_build, context, False), 10 if context.forced else 1.05)

@@ -1,24 +1,30 @@
-"""Weights that guess how many matches each choice leads to.
+"""Weights that guess how many matches each choice leads to, and bound what a walk can be worth.
 
-Any guess gives an unbiased count, as long as it is 0 only where there is no match.
+Any guess gives an unbiased count, as long as it is 0 only where there is no match. If each guess
+is also an upper bound, no walk is worth more than the sum over the roots. Where a guess may fall
+short of one, the shortfall is multiplied into a slack.
 """
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from executor.plans import SCAN, TABLE, Lottery, RowSum, Step
+from executor.kernels.weights import ROUGHNESS
+from executor.plans import FRESH, SCAN, TABLE, Link, Lottery, RowSum, Step
 from executor.preparation import tables
 from executor.structs import ABSENT
-from executor.views import NO_VIEW
+from executor.views import NO_VIEW, View
+from planner.conditions.formulas import Filters
 from planner.problem import Problem
 from planner.subgraphs import Need, Spec
 from planner.walks.products import (
     ONE,
     Factor,
     Product,
+    largest,
     multiplied,
     product_of,
     table_of,
@@ -27,16 +33,28 @@ from planner.walks.products import (
 from planner.walks.steps import Layout
 
 DEGREES, TREE, SUPPORT = "degrees", "a spanning tree", "triangle support"
-# The roots drawn by density alone, beside the others, so that hubs cannot hide a dense corner.
+# The roots drawn by density alone, beside the others, so that hubs cannot starve a dense corner.
 _DENSE_SHARE = {DEGREES: 0.5, TREE: 0.1, SUPPORT: 0.1}
+# Weighing by density may lower a walk's guess this many times in all.
+_DENSITY_SLACK = 16.0
+# A row's norm of this order stands for its heaviest slot.
+_NEAR_MAXIMUM = 8
 
 
 class Style(NamedTuple):
     weights: str = DEGREES
     by_density: bool = False
     """Whether a node's chance to close a cycle follows its density, not its degree."""
-    persistence: float = 0.4
-    """The chance that an edge near a hit is one too."""
+    persistence: float | None = 0.4
+    """The chance that an edge near a hit is one too, or None not to steer towards hits."""
+    by_products: bool = True
+    """Whether parallel relationships are expected to meet in a cycle, and so to multiply."""
+
+
+class Weighted(NamedTuple):
+    roots: Lottery
+    heaviest: float
+    """No walk from these roots is worth more."""
 
 
 @dataclass
@@ -51,9 +69,36 @@ class _Guess:
         self.factors: dict[int, Counter[Factor]] = {node: Counter() for node in self.layout.order}
         self.closed: Counter[int] = Counter()
         """For each node, the later ones that form a triangle with it and its only parent."""
+        self.slack = 1.0
+
+    def _product(self, step: Step) -> Product:
+        """The node's weight, once all later steps are weighed."""
+        problem, factors = self.problem, self.factors[step.node]
+        for edge in problem.between.get((step.node, step.node), ()) if problem.pattern.rows else ():
+            factors[Factor(self.subgraphs.loop_view(problem.edge_filters[edge]), ONE)] += 1
+        for link in step.required:
+            if link.graph.weights.size:
+                self._weigh_tested(link, step.node)
+        return product_of(factors)
+
+    def _weigh_tested(self, link: Link, node: int) -> None:
+        """An edge that is only tested has no more relationships than either end's busiest pair."""
+        back = self.subgraphs.view(self.problem.spec(node, link.node))
+        for end, view in ((link.node, link.graph), (node, back)):
+            power = 0.5 / _NEAR_MAXIMUM
+            self.factors[end][Factor(view, ONE, power, slot_power=_NEAR_MAXIMUM)] += 1
+            self.slack *= ROUGHNESS**power
+
+    def _dropped(self, below: Product) -> Product:
+        self.slack *= largest(self.subgraphs, below)
+        return ONE
 
     def weigh(self, place: int, step: Step) -> None:
-        below, cheap = product_of(self.factors[step.node]), self.style.weights == DEGREES
+        below = self._product(step)
+        if step.draw == FRESH:
+            step.lotteries = [self._lottery(step.node, below, self.problem.node_filters[step.node])]
+            self.slack *= step.lotteries[0].total
+            return
         if self._steer(place, step) or len(step.sources) > 1 or step.without:
             self._weigh_common(step, below)
             return
@@ -62,38 +107,54 @@ class _Guess:
         if closed := self.closed[step.node]:
             # In a clustered graph, an edge's longer cycles grow with its triangles too.
             longer = self.style.by_density and self.problem.cycles > closed_triangles(self.problem)
-            view = self.subgraphs.supported(self.layout.spec(link.node, step.node), closed + longer)
+            view = self.subgraphs.supported(self.layout.spec(link.node, step.node), closed, longer)
         small = 8 * view.slot_count < len(self.subgraphs.topology.neighbors)
-        below = below if small or not cheap else ONE
-        if (below or view.is_weighted) and not step.above:
-            step.draw, step.tables = TABLE, [table_of(self.subgraphs, view, below)]
-        self.factors[link.node][Factor(view, below)] += 1
+        if self.style.weights == DEGREES and not small:
+            below = self._dropped(below)
+        factor = Factor(view, below)
+        if factor.needs_table and step.above:
+            self._scan(step, below)
+        elif factor.needs_table:
+            step.draw, step.tables = TABLE, [table_of(self.subgraphs, factor)]
+        self.factors[link.node][factor] += 1
+
+    def _scan(self, step: Step, below: Product) -> None:
+        step.draw, step.weights = SCAN, weights_of(self.subgraphs, below)
+        step.parallels = [link for link in step.sources if link.graph.weights.size]
 
     def _weigh_common(self, step: Step, below: Product) -> None:
-        """For a step whose candidates are not simply one row."""
-        weighted = [link for link in step.sources if link.graph.weights.size]
-        if below or weighted or step.steering.size:
-            step.draw, step.parallels = SCAN, weighted
-            step.weights = weights_of(self.subgraphs, below)
+        """For a step whose candidates are not simply one row. Hölder's inequality bounds their sum."""
+        if below or step.steering.size or any(link.graph.weights.size for link in step.sources):
+            self._scan(step, below)
         else:
             step.unlisted = len(step.sources) == 2 and not step.without and not step.above
         if self._closes_triangle(step):
             plain = Spec(_common_needs(self.problem) or ())
             if all(self.layout.spec(link.node, step.node) == plain for link in step.sources):
                 step.support = self.subgraphs.support(plain.needs)
+            self._dropped(below)
             return
-        below, shared = ONE if self.style.weights == DEGREES else below, len(step.sources) > 1
+        below = self._dropped(below) if self.style.weights == DEGREES else below
+        count, least_share = len(step.sources), 1.0
+        if count > 1:
+            closing = sum(len(other.sources) > 1 for other in self.layout.steps)
+            least_share = _DENSITY_SLACK ** (-1 / closing) if self.style.by_density else 1.0
+            self.slack *= ROUGHNESS / least_share
         for link in step.sources:
-            power, by_density = 1 / len(step.sources), shared and self.style.by_density
-            self.factors[link.node][Factor(link.graph, below, power, by_density)] += 1
+            slot_power = count if link.graph.weights.size and self.style.by_products else 1
+            self.slack *= self.subgraphs.heaviest_slot(link.graph) ** ((count - slot_power) / count)
+            self.factors[link.node][
+                Factor(link.graph, below, 1 / count, least_share, slot_power)
+            ] += 1
 
     def _steer(self, place: int, step: Step) -> bool:
         """Favour hits wherever the start alone does not meet the first quota."""
-        start = self.layout.start
-        if not step.quotas or not start.needs_more_hits or place < len(start.anchored_nodes):
+        start, persistence = self.layout.start, self.style.persistence
+        if not (persistence and step.quotas and start.needs_more_hits):
             return False
-        step.steering = self.layout.steering(place, self.style.persistence)
-        return True
+        if place >= len(start.anchored_nodes):
+            step.steering = self.layout.steering(place, persistence)
+        return bool(step.steering.size)
 
     def _closes_triangle(self, step: Step) -> bool:
         layout, needs = self.layout, _common_needs(self.problem)
@@ -109,13 +170,14 @@ class _Guess:
                 return True
         return False
 
-    def roots(self) -> Lottery:
+    def _lottery(
+        self, node: int, product: Product, filters: Filters, first: View = NO_VIEW
+    ) -> Lottery:
+        """Draws a node that has no parent. `first` is the view of the step after it."""
         layout, subgraphs, problem = self.layout, self.subgraphs, self.problem
-        root, filters = layout.order[0], layout.root_filters
-        product = product_of(self.factors[root])
-        loops = tuple(problem.edge_filters[e] for e in problem.between.get((root, root), ()))
-        first = layout.steps[1].sources[0].graph if layout.steps[1:] else NO_VIEW
-        share = _DENSE_SHARE[self.style.weights] * bool(problem.cycles and not problem.plain_clique)
+        loops = tuple(problem.edge_filters[e] for e in problem.between.get((node, node), ()))
+        cyclic = problem.cycles and not problem.plain_clique and first is not NO_VIEW
+        share = _DENSE_SHARE[self.style.weights] * bool(cyclic)
 
         def make() -> Lottery:
             nodes, count = None, subgraphs.topology.node_count
@@ -124,15 +186,37 @@ class _Guess:
                 count = len(nodes)
             weights = multiplied(subgraphs, product, nodes)
             if filters or loops:
-                eligible = layout.eligible(root, filters)
+                eligible = layout.eligible(node, filters)
                 weights[:count] *= eligible if nodes is None else eligible[nodes]
             density = subgraphs.topology.density
             dense = RowSum(first.starts, first.ends, ABSENT, problem.size - 2, density)
             return tables.root_lottery(weights, count, nodes, dense, share)
 
-        return subgraphs.remember(
-            ("roots", product, filters, loops, first, share, problem.size), make
-        )
+        size = problem.size if share else 0
+        return subgraphs.remember(("roots", product, filters, loops, first, share, size), make)
+
+    def roots(self) -> Lottery:
+        root, *later = self.layout.steps
+        first = later[0].sources[0].graph if later and root.draw != FRESH else NO_VIEW
+        return self._lottery(root.node, self._product(root), self.layout.root_filters, first)
+
+
+def _quota_slack(layout: Layout) -> float:
+    """The most that steering and the division by a match's meetings can multiply a walk by."""
+    if not layout.start.anchors:
+        return 1.0
+    # By the hits so far: a candidate is drawn no less often than its share of the best steering.
+    slacks = {0: 1.0}
+    for step in layout.steps:
+        quota, reached = step.quotas[0], dict[int, float]()
+        most = len(quota.links) + bool(quota.mask.size)
+        for hits, slack in slacks.items():
+            for now in range(max(hits, quota.minimum), hits + most + 1):
+                odds = step.steering[hits + most] / step.steering[now] if step.steering.size else 1
+                reached[now] = max(reached.get(now, 0.0), slack * odds)
+        slacks = reached
+    anchors = len(layout.start.anchors)
+    return max((slack / math.comb(hits, anchors) for hits, slack in slacks.items()), default=0.0)
 
 
 def _common_needs(problem: Problem) -> tuple[Need, ...] | None:
@@ -150,12 +234,13 @@ def closed_triangles(problem: Problem) -> int:
     return corners // 6 if corners and problem.subgraphs.local and _common_needs(problem) else 0
 
 
-def apply_weights(layout: Layout, style: Style) -> Lottery:
-    """Set how each of the layout's steps draws, and return the lottery of its roots."""
+def apply_weights(layout: Layout, style: Style) -> Weighted:
+    """Set how each of the layout's steps draws."""
     guess = _Guess(layout, style)
     for place in range(len(layout.steps) - 1, 0, -1):
         guess.weigh(place, layout.steps[place])
-    return guess.roots()
+    roots = guess.roots()
+    return Weighted(roots, roots.total * guess.slack * _quota_slack(layout) / layout.symmetry)
 
 
 def tree_bound(layout: Layout) -> float:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from executor.kernels.weights import ROUGHNESS
 from executor.plans import RowSum, Table
 from executor.preparation import tables
 from executor.structs import ABSENT, Floats, Ints
@@ -13,12 +14,21 @@ from planner.subgraphs import Subgraphs
 
 
 class Factor(NamedTuple):
-    """For each node, the sum of `below`'s product over its row of `view`, to some power."""
+    """For each node, the sum of `below`'s product over its row of `view`, to some power.
+
+    Each term is weighted by its slot's weight to `slot_power`. With a `least_share` under 1, only
+    the part of the row that lies in a dense region counts, but at least that share of it.
+    """
 
     view: View
     below: "Product"
     power: float = 1.0
-    by_density: bool = False
+    least_share: float = 1.0
+    slot_power: int = 1
+
+    @property
+    def needs_table(self) -> bool:
+        return bool(self.below) or self.view.is_weighted
 
 
 Product = tuple[tuple[Factor, int], ...]
@@ -32,26 +42,31 @@ def product_of(factors: Counter[Factor]) -> Product:
     )
 
 
-def table_of(subgraphs: Subgraphs, view: View, below: Product) -> Table:
+def table_of(subgraphs: Subgraphs, factor: Factor) -> Table:
+    view, below, slot_power = factor.view, factor.below, factor.slot_power
+
     def make() -> Table:
         if not below or not subgraphs.is_small(view):
-            return subgraphs.table(view, weights_of(subgraphs, below))
+            return subgraphs.table(view, weights_of(subgraphs, below), slot_power)
         weights = np.empty(subgraphs.topology.node_count)
         weights[view.neighbors] = multiplied(subgraphs, below, view.neighbors)[: view.slot_count]
-        return subgraphs.table(view, weights)
+        return subgraphs.table(view, weights, slot_power)
 
-    return subgraphs.remember(("table", view, below), make)
+    return subgraphs.remember(("table", view, below, slot_power), make)
 
 
 def multiplied(subgraphs: Subgraphs, product: Product, nodes: Ints | None = None) -> Floats:
     """A new array of the product for some nodes or for all, filled up to whole groups."""
     sums = []
-    for (view, below, power, by_density), count in product:
-        totals = table_of(subgraphs, view, below).totals if below or view.is_weighted else ABSENT
-        density = subgraphs.topology.density if by_density else ABSENT
+    for factor, count in product:
+        view, _, power, least_share, _ = factor
+        totals = table_of(subgraphs, factor).totals if factor.needs_table else ABSENT
+        density = subgraphs.topology.density if least_share < 1 else ABSENT
         # Whole powers stay exact.
         repeats = count if power == 1 else 1
-        sums += [RowSum(view.starts, view.ends, totals, power * count / repeats, density)] * repeats
+        sums += [
+            RowSum(view.starts, view.ends, totals, power * count / repeats, density, least_share)
+        ] * repeats
     return tables.product(sums, subgraphs.topology.node_count, nodes)
 
 
@@ -59,9 +74,21 @@ def weights_of(subgraphs: Subgraphs, product: Product) -> Floats:
     if not product:
         return ABSENT
     (factor, count), *others = product
-    if not others and (count, *factor[2:]) == (1, 1, False):
-        if factor.below or factor.view.is_weighted:
-            return table_of(subgraphs, factor.view, factor.below).totals
+    if not others and (count, factor.power, factor.least_share) == (1, 1, 1):
+        if factor.needs_table:
+            return table_of(subgraphs, factor).totals
         return subgraphs.degrees(factor.view)
     nodes = slice(subgraphs.topology.node_count)
     return subgraphs.remember(("weights", product), lambda: multiplied(subgraphs, product)[nodes])
+
+
+def largest(subgraphs: Subgraphs, product: Product) -> float:
+    """A bound on the product at any node."""
+    most = 1.0
+    for factor, count in product:
+        if factor.needs_table:
+            row = float(table_of(subgraphs, factor).totals.max(initial=0))
+        else:
+            row = subgraphs.longest_row(factor.view)
+        most *= row ** (factor.power * count) * (1 if factor.power == 1 else ROUGHNESS**count)
+    return most

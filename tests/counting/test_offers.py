@@ -11,7 +11,7 @@ import pytest
 
 from executor.estimates import Target
 from executor.kernels.strata import sweep_end, sweep_length, sweep_start
-from executor.samplers import Batches
+from executor.samplers import Batches, CliqueSampler, OrientedSampler
 from executor.sampling import Run
 from gql.language.parser import parse
 from gql.language.source import Source
@@ -20,6 +20,8 @@ from planner.schemes import SCHEMES
 from planner.schemes.context import Exact
 from tests.support import count, quietly
 from tests.support.brute_force import Case, Multigraph
+
+WALKS = ("eager", "dense", "neighborhood", "decomposition")
 
 
 def built_offers(connection, query, schemes):
@@ -39,17 +41,26 @@ def built_offers(connection, query, schemes):
     return connection._engine.with_session(build)
 
 
-def check_offers(connection, match, truth, samples, schemes):
+def bounds_each_sample(sampler):
+    """The others bound a start's mean, or a sample before its control variate."""
+    if isinstance(sampler, CliqueSampler):
+        return not sampler.plan.shares.size
+    return not (isinstance(sampler, OrientedSampler) and sampler.plan.size == 3)
+
+
+def check_offers(connection, match, truth, samples, schemes, form="APPROX COUNT {}"):
     """Returns what was built, and the samplers' errors in their own half-widths."""
     target, errors = Target(confidence=0.9999, samples=samples), []
-    offers = built_offers(connection, f"APPROX COUNT {match}", schemes)
+    offers = built_offers(connection, form.format(match), schemes)
     for seed, (name, built, context) in enumerate(offers):
         if isinstance(built.method, Exact):
             assert built.method.run(np.inf) == truth, (match, name)
             continue
         run = Run(built.method, 2 * seed)
         run.advance(target, 1 << 62, context.workers, context.control)
-        if run.tally.hits >= 100 or not truth:
+        if bounds_each_sample(built.method):
+            assert run.tally.largest <= built.method.heaviest * (1 + 1e-9), (match, name)
+        if run.tally.hits or not truth:
             found = target.estimate(run.tally)
             assert found.low <= truth <= found.high, (match, name)
             errors += [(run.tally.mean / truth - 1) / found.error] if truth else []
@@ -61,10 +72,20 @@ def test_every_offer_against_brute_force():
     while starts["hits"] < 60:
         graph, case = Multigraph.random(generator, 7, 26), Case.random(generator, 5)
         with graph.connect() as connection:
-            truth, schemes = len(case.matches(graph)), ("eager", "dense", "enumerate")
+            truth, schemes = len(case.matches(graph)), (*WALKS, "enumerate")
             built, found = check_offers(connection, case.match, truth, 8192, schemes)
         errors += found
         starts["hits"] += sum(" hits, " in each.detail for each in built if truth)
+    assert abs(np.mean(errors)) < 0.1
+
+
+def test_every_offer_for_rows_against_brute_force():
+    generator, errors = random.Random(8), []
+    while len(errors) < 400:
+        graph, case = Multigraph.random(generator, 4, 14), Case.random(generator, 4, rows=True)
+        with graph.connect() as connection:
+            truth, form = len(case.rows(graph)), "APPROX {} RETURN count(*)"
+            errors += check_offers(connection, case.match, truth, 8192, WALKS, form)[1]
     assert abs(np.mean(errors)) < 0.1
 
 

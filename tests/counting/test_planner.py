@@ -35,7 +35,7 @@ def drawn(connection, query):
 
 def test_a_tighter_bound_goes_on_from_the_samples_drawn():
     loose, tight = (
-        f"APPROX COUNT MATCH square WITHIN {bound}% SEED 3 USING neighborhood" for bound in (3, 2)
+        f"APPROX COUNT MATCH square WITHIN {bound}% SEED 3 USING neighborhood" for bound in (1.5, 1)
     )
     with quietly() as fresh, quietly() as refining:
         (alone, all_samples), (first, _), (second, more_samples) = (
