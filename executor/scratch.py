@@ -13,7 +13,8 @@ BATCH = 256
 MAX_QUOTAS = 4
 
 # Cells of `Scratch.state`. WORK counts nominal nanoseconds, so it is the same on every machine.
-RANDOM, WORK, FAULT, FILLED, DEPTH, NEXT_ROOT = range(6)
+# BUDGET is the work at which a search gives up, and 0 while sampling.
+RANDOM, WORK, FAULT, FILLED, DEPTH, NEXT_ROOT, BUDGET = range(7)
 
 
 class ArithmeticFault(ArithmeticError):

@@ -7,7 +7,7 @@ from executor.kernels.conditions import may_hold
 from executor.kernels.machine import keep_apart, larger, smaller
 from executor.kernels.randomness import uniform
 from executor.kernels.sets import position, row
-from executor.scratch import FILLED, WORK, Scratch
+from executor.scratch import BUDGET, FILLED, WORK, Scratch
 from executor.structs import Longs
 
 # What `bind_edges` does with the bindings that it finds.
@@ -65,7 +65,8 @@ def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float
     """The number of ways to bind the edges whose ends are bound, such that the condition may hold.
 
     FIND_ONE stops at the first, and DRAW_ONE returns an unbiased estimate from one random way.
-    COUNT_ALL also reports each way, if there are rows to fill.
+    COUNT_ALL also reports each way, if there are rows to fill. Past a search's budget, the number
+    means nothing.
     """
     keep_apart()
     edges, counts, cursors = check.edges, scratch.option_counts, scratch.option_cursors
@@ -91,6 +92,8 @@ def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float
     found, level = 0.0, 0
     cursors[0] = 0
     while level >= 0 and not is_set(scratch.halt):
+        if 0 < scratch.state[BUDGET] <= scratch.state[WORK]:
+            break
         if level == len(edges):
             if mode != COUNT_ALL:
                 return ways

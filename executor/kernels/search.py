@@ -5,7 +5,7 @@ from executor.kernels.bindings import COUNT_ALL, FIND_ONE, accepted_ways, bind_e
 from executor.kernels.candidates import admit, count_taken, find_candidates
 from executor.kernels.compiler import inlined, kernel
 from executor.plans import Step, Walk
-from executor.scratch import DEPTH, FILLED, MAX_QUOTAS, NEXT_ROOT, WORK, Scratch
+from executor.scratch import BUDGET, DEPTH, FILLED, MAX_QUOTAS, NEXT_ROOT, WORK, Scratch
 from executor.structs import Longs
 
 FINISHED, PAUSED, FULL = range(3)
@@ -52,7 +52,7 @@ def search(
     steps, state, cursors, check = walk.steps, scratch.state, scratch.cursors, walk.check
     last, level = len(steps) - 1, state[DEPTH]
     in_bulk = not (check.active or present(walk.meetings) or scratch.capacity)
-    status = PAUSED
+    status, state[BUDGET] = PAUSED, budget
     while state[WORK] < budget and tally[1] < 1 << 61 and not is_set(scratch.halt):
         step = steps[level]
         if level == 0:

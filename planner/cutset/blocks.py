@@ -117,8 +117,9 @@ class BlockPlan:
         """Estimate the work by running a few roots of each band of degrees."""
         topology = self.subgraphs.topology
         self.work = 40.0 * topology.node_count + 2 * len(topology.neighbors)
+        # Built for any block, so that a view whose weights overflow is refused before the run.
+        job = Block(self.cut({}))
         if len(self.block.nodes) > 2:
-            job = Block(self.cut({}))
             for roots, size in strata(topology.node_count):
                 done, work = job.perform((roots, _STRATUM_BUDGET), np.zeros(1, np.uint8))
                 self.work += size * work / (len(done) or 0.1)
