@@ -11,7 +11,8 @@ from benchmarks import data
 from benchmarks.measuring import warm_up
 
 SUITES = (
-    "scalegpm arya peregrine server predicates planning calibration scaling loading startup cluster"
+    "scalegpm arya peregrine server predicates planning calibration hostile scaling loading startup"
+    " cluster"
 )
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -23,6 +23,27 @@ def power_law(edges: int, seed: int = 1) -> dict[str, Any]:
     return {"source": sources, "target": targets}
 
 
+def clustered(edges: int, seed: int = 1) -> dict[str, Any]:
+    """Each edge leads from a random node to a random node in the same group of 20."""
+    random = np.random.default_rng(seed)
+    sources = random.integers(edges // 200 * 20, size=edges)
+    return {"source": sources, "target": sources // 20 * 20 + random.integers(20, size=edges)}
+
+
+def uniform(edges: int, seed: int = 1) -> dict[str, Any]:
+    """Ten edges for each node, between random ends."""
+    sources, targets = np.random.default_rng(seed).integers(edges // 10, size=(2, edges))
+    return {"source": sources, "target": targets}
+
+
+def hubs(edges: int, seed: int = 1) -> dict[str, Any]:
+    """Like `clustered`, but one edge in five leads to or from a hub, where few cycles close."""
+    random, table = np.random.default_rng([seed, 2]), clustered(edges, seed)
+    for first, ends in enumerate(table.values()):
+        ends[first::10] = edges // 10 + random.integers(40, size=len(ends[first::10]))
+    return table
+
+
 def dense_corner(size: int = 30, seed: int = 1) -> dict[str, Any]:
     """A clique that holds most cyclic matches, beside a sparse graph with far larger hubs."""
     random, nodes, edges = np.random.default_rng(seed), 100_000, 150_000
