@@ -46,6 +46,8 @@ class CheckedEdge(Struct):
     directed: bool
     mask: Bytes
     clause: int
+    mask_number: int
+    """The same for edges that have the same mask."""
 
 
 @dataclass(eq=False)

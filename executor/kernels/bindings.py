@@ -46,6 +46,35 @@ def _gather_options(check: Check, index: int, bound: Longs, scratch: Scratch) ->
     return pair
 
 
+@inlined
+def _heading(check: Check, index: int, bound: Longs) -> int:
+    """1 or -1 if the edge takes only its pair's ascending or descending relationships, else 0."""
+    edge = check.edges[index]
+    source, target = bound[edge.source], bound[edge.target]
+    return 0 if not edge.directed or source == target else 1 if source < target else -1
+
+
+@helper
+def _ways_without_repeats(check: Check, bound: Longs, scratch: Scratch) -> float:
+    """The ways for edges that share pairs to take different relationships, or -1 if masks differ.
+
+    Under one mask, two edges' options are nested or disjoint. So if those with arrows choose
+    first, each edge loses exactly one option to each earlier rival.
+    """
+    keep_apart()
+    edges, pairs, ways = check.edges, scratch.option_cursors, 1.0
+    for i in range(len(edges)):
+        left, heading = scratch.option_counts[i], _heading(check, i, bound)
+        for j in range(len(edges) if pairs[i] >= 0 else 0):
+            if j != i and pairs[j] == pairs[i] and edges[j].clause == edges[i].clause:
+                if edges[j].mask_number != edges[i].mask_number:
+                    return -1.0
+                other = _heading(check, j, bound)
+                left -= j < i if other == heading else heading == 0
+        ways *= larger(left, 0) if pairs[i] >= 0 else 1
+    return ways
+
+
 @helper
 def write_row(check: Check, bound: Longs, index: int, weight: int, scratch: Scratch) -> None:
     """Report the check's outputs and a weight in row `index`, if there is room."""
@@ -84,11 +113,14 @@ def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float
     if not may_hold(check, bound, scratch):
         return 0.0
     reporting = mode == COUNT_ALL and scratch.capacity > 0
-    if not shared and not check.reads_edges and ways < 2.0**40:
-        if reporting:
-            write_row(check, bound, scratch.state[FILLED], int(ways), scratch)
-            scratch.state[FILLED] += 1
-        return ways
+    if not check.reads_edges:
+        known = _ways_without_repeats(check, bound, scratch) if shared else ways
+        # A float is exact up to 2^53, and the rows' weights are added up in 64 bits.
+        if known >= 0.0 and (mode != COUNT_ALL or known < 2.0 ** (40 if reporting else 53)):
+            if reporting and known > 0.0:
+                write_row(check, bound, scratch.state[FILLED], int(known), scratch)
+                scratch.state[FILLED] += 1
+            return known
     found, level = 0.0, 0
     cursors[0] = 0
     while level >= 0 and not is_set(scratch.halt):
@@ -100,6 +132,7 @@ def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float
             found += 1.0
             if reporting:
                 write_row(check, bound, scratch.state[FILLED], 1, scratch)
+                scratch.state[WORK] += 50
                 scratch.state[FILLED] += 1
             level -= 1
             continue

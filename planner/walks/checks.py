@@ -63,7 +63,12 @@ def build_check(problem: Problem, outputs: Sequence[Output] = ()) -> Check:
     program = compiler.compile(checked_formulas(problem))
     edges = [
         CheckedEdge(
-            edge.source, edge.target, edge.directed, subgraphs.mask(filters, True), edge.clause
+            edge.source,
+            edge.target,
+            edge.directed,
+            subgraphs.mask(filters, True),
+            edge.clause,
+            problem.edge_filters.index(filters),
         )
         for edge, filters in zip(problem.pattern.edges, problem.edge_filters, strict=True)
     ]
