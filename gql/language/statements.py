@@ -114,7 +114,10 @@ class _Statements:
         if size == 7 and not options.approximate:
             raise self.source.error(amount, "exact motifs have 3 to 6 nodes; 7 needs APPROX")
         shapes = [replace(Skeleton.plain(pairs), scopes=[{}]) for pairs in connected_shapes(size)]
-        patterns = tuple(self._pattern(shape, [where], induced=True) for shape in shapes)
+        # A condition names no node here, so it depends on the number of edges alone.
+        by_edges = {len(shape.edges): shape for shape in shapes}
+        bound = {n: self._pattern(shape, [where], induced=True) for n, shape in by_edges.items()}
+        patterns = tuple(bound[len(s.edges)]._replace(edges=tuple(s.edges)) for s in shapes)
         return Statement(Motifs(patterns, options), ["pattern"])
 
     def _frequent(
