@@ -44,6 +44,23 @@ def hubs(edges: int, seed: int = 1) -> dict[str, Any]:
     return table
 
 
+def payments(edges: int, seed: int = 1) -> dict[str, Any]:
+    """`power_law`, with amounts, times and references that are nearly all distinct."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    random = np.random.default_rng([seed, 3])
+    seconds = 1_700_000_000 + random.integers(365 * 86_400, size=edges)
+    numbers = pa.array(10**9 + random.permutation(edges)).cast(pa.string())
+    return power_law(edges, seed) | {
+        "amount": random.lognormal(5, 2, edges).round(2),
+        "time": seconds,
+        "at": pa.array(seconds, pa.timestamp("s", "UTC")),
+        "ref": pc.binary_join_element_wise("TX", numbers, "-"),
+        "channel": random.integers(8, size=edges),
+    }
+
+
 def dense_corner(size: int = 30, seed: int = 1) -> dict[str, Any]:
     """A clique that holds most cyclic matches, beside a sparse graph with far larger hubs."""
     random, nodes, edges = np.random.default_rng(seed), 100_000, 150_000

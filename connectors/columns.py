@@ -1,6 +1,6 @@
 """A property as a column: a small code for each element, and a dictionary of values."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ from connectors.values import NANOS_PER_DAY, Temporal, from_json, kind_of, to_js
 ARRAY_KINDS = {"integer": np.int64, "float": np.float64, "boolean": np.bool_}
 # Nanoseconds in one unit of a temporal column's integers. Its datetimes are in UTC.
 TEMPORAL_UNITS = {"date": NANOS_PER_DAY, "datetime": 1000}
+_DECODED_AT_A_TIME = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +30,23 @@ class Texts:
         offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
         return cls(offsets, np.frombuffer(b"".join(encoded), np.uint8))
 
+    @classmethod
+    def end_to_end(cls, parts: Sequence["Texts"]) -> "Texts":
+        lengths = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
+        data = (part.data[part.offsets[0] : part.offsets[-1]] for part in parts)
+        return cls(np.cumsum(lengths, dtype=np.int64), np.concatenate(list(data)))
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
     def __getitem__(self, index: int) -> str:
         piece = self.data[self.offsets[index] : self.offsets[index + 1]]
         return piece.tobytes().decode(errors="surrogatepass")
+
+    def take(self, indices: NDArray[Any]) -> Iterator[str]:
+        data = self.data.data
+        spans = zip(self.offsets[indices].tolist(), self.offsets[indices + 1].tolist(), strict=True)
+        return (str(data[start:end], errors="surrogatepass") for start, end in spans)
 
     def tolist(self) -> list[str]:
         data, offsets = self.data.tobytes(), self.offsets.tolist()
@@ -102,6 +114,19 @@ class Column:
             return Temporal(self.kind, stored * TEMPORAL_UNITS[self.kind])
         return from_json(stored) if self.kind == "mixed" else stored
 
+    def decoded(self, codes: NDArray[Any]) -> Iterator[Any]:
+        """The values of some codes, none of which is 0."""
+        taken = self.values.take(codes.astype(np.int64) - 1)
+        stored = taken if isinstance(self.values, Texts) else taken.tolist()
+        plain = self.kind == "string" or self.kind in ARRAY_KINDS
+        return iter(stored) if plain else map(self._decode, stored)
+
+    def each_value(self) -> Iterator[Any]:
+        """The dictionary without null, decoded only as far as it is read."""
+        for start in range(1, len(self.values) + 1, _DECODED_AT_A_TIME):
+            end = min(start + _DECODED_AT_A_TIME, len(self.values) + 1)
+            yield from self.decoded(np.arange(start, end))
+
     @cached_property
     def dictionary(self) -> list[Any]:
         """The value of each code, null first."""
@@ -109,7 +134,7 @@ class Column:
         plain = self.kind == "string" or self.kind in ARRAY_KINDS
         return [None, *(stored if plain else map(self._decode, stored))]
 
-    @property
+    @cached_property
     def kinds(self) -> set[str]:
         """The kinds of value that occur."""
         if self.kind == "mixed":

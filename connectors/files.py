@@ -17,6 +17,7 @@ from connectors.errors import Notify, SourceError, Unreachable
 from connectors.graph import Graph
 from connectors.options import ReadOptions
 from connectors.store import cache, snapshot
+from connectors.watching import Watch, checkpoint
 
 # Raise it when a reader's result changes, so that cached graphs are read anew.
 READER_REVISION = 1
@@ -106,6 +107,7 @@ def read_tables(inputs: list[Input], options: ReadOptions, notify: Notify) -> It
 
     reader = Reader(options, notify)
     for item in inputs:
+        checkpoint()
         if item.paths:
             place = "+".join(map(str, item.paths))
             place = "standard input" if place == STANDARD_INPUT else place
@@ -123,6 +125,7 @@ class Files:
     options: ReadOptions
     notify: Notify
     refresh: bool = False
+    watch: Watch = field(default_factory=Watch)
     _graph: Graph | None = field(default=None, init=False)
     _stamps: Any = field(default=None, init=False)
 
@@ -132,7 +135,9 @@ class Files:
             stamps = [_stamp(path) for path in paths]
             # An open connection outlives its files; it keeps the graph that it has.
             if self._graph is None or (stamps != self._stamps and all(stamps)):
-                self._graph, self._stamps = self._open(paths, stamps), stamps
+                place = ", ".join(map(str, paths[:3])) or "the graph"
+                self._graph = self.watch.run(place, lambda: self._open(paths, stamps))
+                self._stamps = stamps
         except OSError as error:
             raise Unreachable(f"{error.filename}: {error.strerror}") from None
         return self._graph
@@ -177,7 +182,9 @@ class Files:
             notices.append(notice)
             self.notify(notice)
 
-        graph = assemble(list(read_tables(self.inputs, self.options, notify)), notify)
+        tables = list(read_tables(self.inputs, self.options, notify))
+        checkpoint()
+        graph = assemble(tables, notify)
         if not graph.topology.relationship_count:
             notify("the graph has no relationships")
         graph.facts["notices"] = notices

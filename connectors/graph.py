@@ -74,10 +74,10 @@ class Graph:
     facts: dict[str, Any] = field(default_factory=dict)
     """What the reader wants remembered, such as its notices. It must fit in JSON."""
 
-    def id_of(self, node: int) -> Any:
-        """The id to show. Neo4j's element ids are stored as numbers, without their common prefix."""
-        prefix = self.facts.get("id_prefix")
-        return f"{prefix}{self.ids.at(node)}" if prefix else self.ids.at(node)
+    def ids_of(self, nodes: NDArray[Any]) -> list[Any]:
+        """The ids to show. Neo4j's element ids are stored as numbers, without their prefix."""
+        ids, prefix = self.ids.decoded(self.ids.codes[nodes]), self.facts.get("id_prefix")
+        return [f"{prefix}{each}" for each in ids] if prefix else list(ids)
 
     @cached_property
     def label_names(self) -> list[str]:

@@ -1,15 +1,25 @@
-"""How a running count is watched and ended from outside."""
+"""A statement's one clock, and how the statement is watched and ended from outside."""
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from itertools import chain, islice
+from threading import Thread
+from typing import TypeVar
 
 import numpy as np
 
 from executor.estimates import Estimate
 from executor.structs import Bytes
+
+Item = TypeVar("Item")
+POLL_SECONDS = 0.02
+# However short its limit, a statement may take this long to find something to say.
+_LEAST_SECONDS = 1.0
+_FINISHING_SECONDS = 0.12
 
 
 class Stopped(Exception):
@@ -30,32 +40,105 @@ class Progress:
 
 @dataclass
 class Control:
-    deadline: float = math.inf
-    """A moment of `time.perf_counter`."""
+    """Moments are seconds on the statement's clock, which stands still while the graph loads."""
+
     on_progress: Callable[[Progress], None] = lambda _: None
+    deadline: float = math.inf
+    last_chance: float = math.inf
+    """The deadline for work without which there would be no answer."""
+    loading_seconds: float = 0.0
     cancelled: bool = False
     interrupted: bool = False
     """Whether it was Ctrl-C that cancelled it."""
     halt: Bytes = field(default_factory=lambda: np.zeros(1, np.uint8))
     """Kernels poll this flag."""
+    _started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started - self.loading_seconds
 
     @property
     def remaining(self) -> float:
-        return self.deadline - time.perf_counter()
+        return self.deadline - self.elapsed
 
     @property
     def over(self) -> bool:
         return self.cancelled or self.remaining <= 0
 
+    def check(self) -> None:
+        if self.over:
+            raise Stopped
+
+    def limit(self, seconds: float | None) -> None:
+        self.deadline = min(self.deadline, seconds or math.inf)
+        self.last_chance = max(self.deadline, _LEAST_SECONDS)
+
     @contextmanager
-    def at_least(self, seconds: float) -> Iterator[None]:
-        """Put the deadline off, if need be, so that this much time is left."""
-        deadline = self.deadline
-        self.deadline = max(deadline, time.perf_counter() + seconds)
+    def loading(self) -> Iterator[None]:
+        started, before = time.perf_counter(), self.loading_seconds
         try:
             yield
         finally:
-            self.deadline = deadline
+            self.loading_seconds = before + time.perf_counter() - started
+
+    @contextmanager
+    def until(self, deadline: float, last_chance: float | None = None) -> Iterator[None]:
+        kept = self.deadline, self.last_chance
+        self.deadline, self.last_chance = deadline, last_chance or self.last_chance
+        try:
+            yield
+        finally:
+            self.deadline, self.last_chance = kept
+
+    def grace(self, extra: float = 0.0) -> AbstractContextManager[None]:
+        return self.until(self.last_chance + extra)
+
+    @contextmanager
+    def finishing(self) -> Iterator[None]:
+        """For making rows of an answer that is known, which a cancel has asked for, not ended."""
+        cancelled, self.cancelled = self.cancelled, False
+        try:
+            with self.grace(_FINISHING_SECONDS):
+                yield
+        finally:
+            self.cancelled |= cancelled
+
+    def paced(self, items: Iterable[Item], run_length: int = 4096) -> Iterator[Item]:
+        """The items, with a look at the clock between long runs of them."""
+
+        def runs(rest: Iterator[Item]) -> Iterator[list[Item]]:
+            while run := list(islice(rest, run_length)):
+                yield run
+                if len(run) == run_length:
+                    self.check()
+
+        return chain.from_iterable(runs(iter(items)))
+
+    def awaited(self, compute: Callable[[], Item]) -> Item:
+        """Runs a long call that changes nothing, and leaves it behind if the time runs out."""
+        future = Future[Item]()
+
+        def run() -> None:
+            try:
+                future.set_result(compute())
+            except BaseException as error:
+                future.set_exception(error)
+
+        Thread(target=run, name="gql-awaited").start()
+        while True:
+            try:
+                return future.result(POLL_SECONDS)
+            except TimeoutError:
+                self.check()
+
+    @contextmanager
+    def reporting(self, on_progress: Callable[[Progress], None]) -> Iterator[None]:
+        kept, self.on_progress = self.on_progress, on_progress
+        try:
+            yield
+        finally:
+            self.on_progress = kept
 
     @contextmanager
     def step(self, done: int, total: int) -> Iterator[None]:
@@ -67,12 +150,9 @@ class Control:
             furthest = max(furthest, progress.fraction)
             report(Progress((done + furthest) / total))
 
-        self.on_progress = scaled
-        try:
+        with self.reporting(scaled):
             yield
             scaled(Progress(1.0))
-        finally:
-            self.on_progress = report
 
     def cancel(self) -> None:
         self.cancelled = True

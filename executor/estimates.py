@@ -31,6 +31,24 @@ class Estimate:
         return cls(count, count, count)
 
 
+class Estimates(NamedTuple):
+    """The fields of many estimates, each as an array or as one value for all."""
+
+    counts: Any
+    lows: Any
+    highs: Any
+    errors: Any = 0.0
+    confidence: float = 1.0
+    exact: bool = True
+    converged: Any = True
+    samples: int = 0
+
+    def listed(self, part: slice) -> list[list[Any]]:
+        """Each field of some of them, as Python's own values."""
+        fields = [np.broadcast_to(field, len(self.counts))[part].tolist() for field in self]
+        return [*(list(map(int, numbers)) for numbers in fields[:3]), *fields[3:]]
+
+
 class BlindSpot(NamedTuple):
     """Up to `worth` matches may lie where a sample meets them with no more than this `chance`."""
 
@@ -134,4 +152,15 @@ class Target:
         high = max(math.floor(mean * (1 + error)), count)
         return Estimate(
             count, low, high, error, self.confidence, False, bool(self.met(tally)), samples
+        )
+
+    def estimates(self, tallies: Tally) -> "Estimates":
+        """`estimate` for an array of tallies, each with a hit."""
+        mean, error = tallies.mean, self.half_width(tallies)
+        count = np.rint(mean)
+        low = np.minimum(np.maximum(np.ceil(mean * (1 - error)), 1), count)
+        high = np.maximum(np.floor(mean * (1 + error)), count)
+        samples = int(tallies.samples)
+        return Estimates(
+            count, low, high, error, self.confidence, False, self.met(tallies), samples
         )

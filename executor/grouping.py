@@ -3,18 +3,25 @@
 import math
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from executor.control import Control, Progress
-from executor.estimates import MIN_HITS, Estimate, Tally, Target
+from executor.control import Control, Progress, Stopped
+from executor.estimates import MIN_HITS, Estimates, Tally, Target
+from executor.kernels.walk import COST, HITS
 from executor.sampling import Run
 from executor.structs import ABSENT, Floats, Longs
 from executor.workers import Workers
 
 _MOST_BATCHES_A_ROUND = 1024
+# Adding a hit to its group takes this much work, on one thread.
+_WORK_PER_HIT = 100.0
+# The time to leave, of a limit, for making each row of the answer.
+_SECONDS_PER_ROW = 3e-6
+# A group within this many standard errors of those returned might have been one of them.
+_CONTENDING_ERRORS = 4.0
 
 
 def distinct_rows(keys: Longs) -> tuple[Longs, Longs]:
@@ -44,9 +51,15 @@ class GroupedRun(Run):
     """Stops when the bound holds for the groups that `covered(keys, totals)` picks."""
 
     covered: Callable[[Longs, Floats], Any] = lambda _, totals: slice(None)
+    limit: int | None = None
+    """The most groups that will be returned."""
+    ranked: bool = False
+    """Whether those are picked by their counts."""
     keys: Longs = field(default_factory=lambda: ABSENT)
     sums: Floats = field(default_factory=lambda: np.zeros((5, 0)))
     """For each group: the total, squares, fourth powers, hits and largest of its samples."""
+    _covered: Longs = field(default_factory=lambda: np.zeros(0, np.int64))
+    _contenders: int = 0
 
     def _tallies(self, groups: Any) -> Tally:
         total, squares, fourths, hits, largest = self.sums[:, groups]
@@ -55,38 +68,61 @@ class GroupedRun(Run):
             total=total, squares=spread, fourths=fourths, largest=largest, hits=hits
         )
 
+    def _cover(self) -> None:
+        totals, noise = self.sums[0], np.sqrt(self.sums[1])
+        self._covered = np.arange(len(self.keys))[self.covered(self.keys, totals)]
+        if self.ranked and len(chosen := totals[self._covered]):
+            gaps = np.abs(totals - np.clip(totals, chosen.min(), chosen.max()))
+            self._contenders = int(np.count_nonzero(gaps <= _CONTENDING_ERRORS * noise))
+
+    def _after_selection(self, target: Target) -> Target:
+        """Winners among many are lucky, so they need a higher level (Benjamini and Yekutieli)."""
+        if not self._contenders:
+            return target
+        miss = (1 - target.confidence) * len(self._covered) / self._contenders
+        return replace(target, confidence=1 - max(miss, 1e-15))
+
     def _hardest(self, target: Target) -> Tally:
-        groups = np.arange(len(self.keys))[self.covered(self.keys, self.sums[0])]
-        if not len(groups):
+        if not len(self._covered):
             return self.tally
-        tallies = self._tallies(groups)
+        tallies = self._tallies(self._covered)
         strain = np.maximum(
             target.half_width(tallies) / target.goal, np.sqrt(MIN_HITS / tallies.hits)
         )
-        return self._tallies(groups[np.argmax(strain)])
+        return self._tallies(self._covered[np.argmax(strain)])
 
     def reached(self, target: Target) -> bool:
         if target.samples is not None or target.open_ended or not self.tally.hits:
             return super().reached(target)
+        target = self._after_selection(target)
         return bool(target.met(self._hardest(target)))
 
     def samples_needed(self, target: Target) -> float:
-        return target.samples_needed(self._hardest(target) if self.tally.hits else self.tally)
+        target = self._after_selection(target)
+        return target.samples_needed(self._hardest(target))
 
     def advance(self, target: Target, until: int, workers: Workers, control: Control) -> None:
-        size = self.sampler.batch_size
+        size, seconds = self.sampler.batch_size, 0.0
         while self.batches < until and not self.reached(target):
             if control.over and self.batches:
                 return
+            rows = min(len(self.keys), self.limit or math.inf)
+            if self.batches and control.remaining < seconds + _SECONDS_PER_ROW * rows:
+                raise Stopped
             batches = min(max(self.batches // 3, 4), _MOST_BATCHES_A_ROUND, until - self.batches)
             samples = int(min(batches * size, (target.samples or math.inf) - self.tally.samples))
             drawn = self.draw(samples, workers, control)
+            merging = control.elapsed
             keys = np.concatenate([part.rows[:, :-1] for part in drawn])
+            statistics = np.concatenate([part.statistics for part in drawn])
+            statistics[:, COST] += _WORK_PER_HIT * statistics[:, HITS]
             # The round goes into a copy, so that Ctrl-C never leaves half of it counted.
             ahead = copy(self)
-            ahead.merge(np.concatenate([part.statistics for part in drawn]))
+            ahead.merge(statistics)
             ahead._add(keys, np.concatenate([part.values for part in drawn]))
+            ahead._cover()
             vars(self).update(vars(ahead))
+            seconds = control.elapsed - merging
             control.on_progress(Progress(min(self.tally.samples / self.samples_needed(target), 1)))
 
     def _add(self, keys: Longs, values: Floats) -> None:
@@ -101,5 +137,6 @@ class GroupedRun(Run):
             self.sums[part] = np.bincount(places, both[part], len(self.keys))
         np.maximum.at(self.sums[4], places, both[4])
 
-    def estimate(self, group: int, target: Target) -> Estimate:
-        return target.estimate(self._tallies(group))
+    def estimates(self, groups: Longs, target: Target) -> Estimates:
+        found = self._after_selection(target).estimates(self._tallies(groups))
+        return found._replace(confidence=target.confidence)

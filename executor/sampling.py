@@ -127,7 +127,8 @@ class Run:
         seconds = batches * self.seconds_per_batch
         worthwhile = int(seconds / _LEAST_SHARED_SECONDS) if seconds else _UNKNOWN_SHARES
         shares = max(1, min(workers.count, batches, worthwhile))
-        brief = self.sampler.brief and seconds < _BRIEF_SECONDS
+        short = seconds < _BRIEF_SECONDS if seconds else batches <= workers.least_batches
+        brief = self.sampler.brief and short
         if brief and self.sampler.sweeps and not round_.report and isinstance(workers, Threads):
             turns = self._together(round_, shares, seconds, workers, control)
         else:

@@ -6,12 +6,12 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from threading import Event
 from typing import Any, Protocol, TypeVar
 
-from executor.control import Control, Stopped
+from executor.control import POLL_SECONDS, Control, Stopped
 from executor.structs import Bytes
 
 Result_co = TypeVar("Result_co", covariant=True)
 Result = TypeVar("Result")
-POLL_SECONDS = 0.02
+_NEAR_SECONDS = 1.0
 
 
 class Job(Protocol[Result_co]):
@@ -67,8 +67,10 @@ class Threads:
         if self._process != os.getpid():  # Threads do not survive a fork.
             self._start()
         control.halt[0] = 0
-        # Only the calling thread sees Ctrl-C, so it takes a part only if that is sure to be short.
-        own = parts[:1] if brief and len(parts) <= self.count else []
+        # Only the calling thread sees Ctrl-C and the clock, so it takes a part only if that is
+        # short, and the deadline is not near.
+        relaxed = brief and control.remaining > _NEAR_SECONDS
+        own = parts[:1] if relaxed and len(parts) <= self.count else []
         futures = [self._pool.submit(job.perform, p, control.halt) for p in parts[len(own) :]]
         try:
             for part in own:

@@ -1,35 +1,59 @@
 """Hands a bound statement to the planner, and lays its answer out as rows."""
 
-import time
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import repeat
+from typing import TYPE_CHECKING, Any
 
+from executor.control import Control
 from gql.language.catalog import NODE_NAMES
 from gql.language.cypher import literal, name, paths, shape_text
 from gql.language.statements import Statement
-from gql.results import COUNT_COLUMNS, Result
+from gql.results import COUNT_COLUMNS, Result, Row, python_values
 from planner.query import Count, Edge, Frequent, Motifs, Sample
 from planner.session import Counted, Session
 
+if TYPE_CHECKING:
+    from planner.statements.groups import Groups
 
-def _count_rows(statement: Statement, counts: list[Counted], seconds: float) -> Result:
-    keys, rows = statement.key_names, []
+
+def _columns(statement: Statement) -> tuple[str, ...]:
+    return (*statement.key_names, statement.count_name, *COUNT_COLUMNS[1:])
+
+
+def _count_rows(statement: Statement, counts: Sequence[Counted], control: Control) -> Result:
+    rows, seconds = [], control.elapsed
     for counted in counts:
         e = counted.estimate
         values = (e.count, e.low, e.high, e.error, e.confidence, e.exact, e.converged)
         rows.append((*counted.keys, *values, counted.scheme, e.samples, seconds))
-    result = Result.of((*keys, statement.count_name, *COUNT_COLUMNS[1:]), rows)
-    return replace(
-        result, counts=counts, converged=all(c.estimate.converged or not c.covered for c in counts)
-    )
+    converged = all(counted.estimate.converged for counted in counts)
+    return replace(Result.of(_columns(statement), rows), counts=counts, converged=converged)
+
+
+def _group_rows(statement: Statement, groups: "Groups", control: Control) -> Result:
+    columns, rows = _columns(statement), list[Row]()
+    pieces: list[list[Iterable[Any]]] = []
+    with control.finishing():
+        for keys, (*fields, samples) in control.paced(groups.pieces(), 1):
+            pieces.append(
+                [*map(python_values, keys), *fields, repeat(groups.alike.scheme), samples]
+            )
+        seconds = control.elapsed
+        for piece in control.paced(pieces, 1):
+            rows += map(Row, zip(*piece, repeat(seconds), strict=False), repeat(columns))
+    return Result(columns, rows, counts=groups, converged=groups.converged)
 
 
 def answer(statement: Statement, session: Session) -> Result:
     """The statements beyond a single count load their modules only when they are used."""
-    query, started = statement.query, time.perf_counter()
+    query, control = statement.query, session.control
     if isinstance(query, Sample):
         from planner.statements.examples import sample_matches
 
-        return Result.of(query.pattern.names, sample_matches(query, session))
+        matches = sample_matches(query, session)
+        with control.finishing():
+            return Result.of(query.pattern.names, control.paced(matches))
     if isinstance(query, Frequent):
         from planner.statements.frequent import find_frequent
 
@@ -40,16 +64,24 @@ def answer(statement: Statement, session: Session) -> Result:
                 (paths([Edge(*pair) for pair in pairs], NODE_NAMES, details=details), support)
             )
         return Result.of(("pattern", "support"), rows)
+    counts: Sequence[Counted]
     if isinstance(query, Motifs):
-        from planner.statements.motifs import count_motifs
+        from planner.statements.motifs import UNREACHED, count_motifs
 
         counts = [replace(c, keys=(shape_text(c.keys[0]),)) for c in count_motifs(query, session)]
+        if unreached := sum(counted.scheme == UNREACHED for counted in counts):
+            warning = (
+                f"the time ran out before {unreached} of the {len(counts)} shapes, which have only"
+                " an upper bound"
+            )
+            return replace(_count_rows(statement, counts, control), warnings=[warning])
     else:
         assert isinstance(query, Count)
         if statement.key_names:
-            from planner.statements.groups import count_groups
+            from planner.statements.groups import Groups, count_groups
 
-            counts = count_groups(query, session)
+            if isinstance(counts := count_groups(query, session), Groups):
+                return _group_rows(statement, counts, control)
         else:
             counts = [session.count(query.patterns, query.options)][: query.limit]
-    return _count_rows(statement, counts, time.perf_counter() - started)
+    return _count_rows(statement, counts, control)

@@ -9,6 +9,7 @@ from typing import Any, Self
 from connectors.files import Files
 from connectors.options import ReadOptions
 from connectors.store import snapshot
+from connectors.watching import Watch, relayed
 from executor.control import Progress
 from gql import errors
 from gql.cursor import Cursor
@@ -110,6 +111,7 @@ def connect(
     seed: int | None = None,
     threads: int | None = None,
     timeout: float | None = None,
+    read_timeout: float | None = None,
     cluster: Any = None,
     partitioned: bool = False,
     progress: Callable[[Progress], None] | None = None,
@@ -121,7 +123,9 @@ def connect(
     gets notices, such as what was guessed about a file; by default they go to the logger `gql`.
     """
     notify = notify or logging.getLogger("gql").warning
-    settings = Settings(seed, threads, timeout, cluster, notify, progress or (lambda _: None))
+    progress = progress or (lambda _: None)
+    settings = Settings(seed, threads, timeout, read_timeout, cluster, notify, progress)
+    watch, notify = Watch(read_timeout), relayed(notify)
     if graph is None and relationships is None:
         graph = default_graph()
     if partitioned and (cluster is None or is_neo4j(graph)):
@@ -136,14 +140,14 @@ def connect(
 
             if nodes is not None or relationships is not None:
                 raise errors.InterfaceError("a Neo4j database is a whole graph; it takes no files")
-            server = Server(graph, auth, user, password, database)
+            server = Server(graph, auth, user, password, database, watch)
             opened = Database(
                 server,
                 projection,
                 refresh,
                 stale_ok,
                 notify,
-                lambda done: settings.progress(Progress(done)),
+                relayed(lambda done: settings.progress(Progress(done))),
             )
         elif projection:
             raise errors.InterfaceError(
@@ -155,15 +159,15 @@ def connect(
                 *names, source, target, id, delimiter, encoding, header, decimal, date_order, sheet
             )
             opened = Files(
-                file_inputs(graph, nodes, relationships, notify), options, notify, refresh
+                file_inputs(graph, nodes, relationships, notify), options, notify, refresh, watch
             )
         if partitioned:
             from gql.partitioned import PartitionedEngine
 
             assert isinstance(opened, Files)
-            connection = Connection(PartitionedEngine(opened, settings))
+            connection = Connection(PartitionedEngine(opened, settings, watch))
         else:
-            connection = Connection(Engine(opened, settings))
+            connection = Connection(Engine(opened, settings, watch))
     try:
         connection._engine.open()
         if save is not None:

@@ -1,23 +1,24 @@
 """Takes a statement from its text to its rows: parse, bind, plan and run."""
 
-import math
 import threading
-import time
-from collections.abc import Callable, Mapping
+import weakref
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, TypeVar
 
 from connectors.errors import Changed
 from connectors.graph import Graph
+from connectors.watching import Watch
 from executor import kernels
-from executor.control import Control, Progress
+from executor.control import Control, Progress, Stopped
 from executor.workers import Threads, Workers
 from gql import __version__, shows
 from gql.answers import answer
 from gql.errors import InterfaceError
 from gql.failures import translated
-from gql.language.parser import parse
+from gql.language.parser import load_grammar, parse
 from gql.language.source import Source
 from gql.language.statements import Statement, bind
 from gql.opening import GraphSource
@@ -35,6 +36,7 @@ class Settings:
     seed: int | None
     threads: int | None
     timeout: float | None
+    read_timeout: float | None
     cluster: Any
     notify: Callable[[str], None]
     progress: Callable[[Progress], None]
@@ -44,24 +46,25 @@ class Settings:
             isinstance(self.threads, int) and 1 <= self.threads <= MAX_THREADS
         ):
             raise InterfaceError(f"threads must be from 1 to {MAX_THREADS}, not {self.threads!r}")
-        if self.timeout is not None and not (
-            isinstance(self.timeout, int | float) and self.timeout > 0
-        ):
-            raise InterfaceError(
-                f"timeout must be a number of seconds above 0, not {self.timeout!r}"
-            )
+        for name in ("timeout", "read_timeout"):
+            seconds = getattr(self, name)
+            if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
+                raise InterfaceError(f"{name} must be a number of seconds above 0, not {seconds!r}")
         if self.seed is not None and not hasattr(self.seed, "__index__"):
             raise InterfaceError(f"seed must be a whole number, not {self.seed!r}")
 
 
 class Engine:
-    def __init__(self, source: GraphSource, settings: Settings) -> None:
-        self.source, self.settings = source, settings
+    def __init__(self, source: GraphSource, settings: Settings, watch: Watch) -> None:
+        self.source, self.settings, self.watch = source, settings, watch
         self.threads = Threads(settings.threads)
         self.workers: Workers = self.threads
         self._session: Session | None = None
         self._control = Control()
         self._turn = threading.RLock()
+        # A cycle of references would keep a dropped graph in memory until the next collection.
+        engine = weakref.proxy(self)
+        watch.during, watch.poll = lambda: engine._control.loading(), lambda: engine._obey_cancel()
 
     def open(self) -> None:
         with translated():
@@ -90,17 +93,40 @@ class Engine:
         )
 
     def _load_kernels(self) -> None:
-        kernels.load(lambda: self.settings.notify(_COMPILING))
+        with self._control.loading():
+            kernels.load(lambda: self.settings.notify(_COMPILING))
+
+    def _obey_cancel(self) -> None:
+        if self._control.cancelled:
+            raise Stopped
+
+    @contextmanager
+    def _statement(self) -> Iterator[None]:
+        """Waits for the connection's turn, and starts the clock."""
+        with self._turn, translated():
+            outer, self._control = self._control, Control(self.settings.progress)
+            self._control.limit(self.settings.timeout)
+            try:
+                yield
+            finally:
+                self._control = outer
+
+    def _on_graph(self, use: Callable[[Graph], Used]) -> Used:
+        """Call `use` on the current graph, and again if the source changes under it."""
+        for _ in range(_ATTEMPTS - 1):
+            with suppress(Changed):
+                return use(self._graph())
+        return use(self._graph())
+
+    def _graph(self) -> Graph:
+        with self._control.loading():
+            graph = self.source.graph()
+        self._obey_cancel()
+        return graph
 
     def with_graph(self, use: Callable[[Graph], Used]) -> Used:
-        """Call `use` on the current graph, and again if the source changes under it."""
-        with self._turn, translated():
-            for _ in range(_ATTEMPTS - 1):
-                try:
-                    return use(self.source.graph())
-                except Changed:
-                    continue
-            return use(self.source.graph())
+        with self._statement():
+            return self._on_graph(use)
 
     def with_session(self, use: Callable[[Session], Used], seconds: float | None = None) -> Used:
         with translated():
@@ -110,9 +136,9 @@ class Engine:
     def _begin(self, graph: Graph, seconds: float | None) -> Session:
         self._load_kernels()
         if self._session is None or self._session.graph is not graph:
-            self._session = self._new_session(graph)
-        deadline = time.perf_counter() + min(seconds or math.inf, self.settings.timeout or math.inf)
-        self._control = Control(deadline, self.settings.progress)
+            with self._control.loading():
+                self._session = self._new_session(graph)
+        self._control.limit(seconds)
         self._session.subgraphs.begin(self._control)
         return self._session
 
@@ -120,11 +146,13 @@ class Engine:
         return Session(graph, self.threads, self.workers)
 
     def run(self, source: Source, parameters: Mapping[str, Any]) -> Result:
-        with translated():
+        with self._statement():
+            with self._control.loading():
+                load_grammar()
             tree = parse(source)
-        return self.with_graph(
-            lambda graph: self._answer(bind(tree, source, parameters, graph), graph, source)
-        )
+            return self._on_graph(
+                lambda graph: self._answer(bind(tree, source, parameters, graph), graph, source)
+            )
 
     def _answer(self, statement: Statement, graph: Graph, source: Source) -> Result:
         query = statement.query
@@ -133,22 +161,20 @@ class Engine:
         if query.options.seed is None and self.settings.seed is not None:
             query = replace(query, options=replace(query.options, seed=int(self.settings.seed)))
         statement = replace(statement, query=query)
+        session = self._begin(graph, query.options.seconds)
         if statement.wrapper:
             from gql.explaining import explain_statement
 
-            result = explain_statement(
-                statement,
-                lambda timed: self._begin(graph, query.options.seconds if timed else None),
-            )
+            result = explain_statement(statement, session)
         else:
-            result = answer(statement, self._begin(graph, query.options.seconds))
+            result = answer(statement, session)
         plain = None if statement.wrapper else query
         return replace(
             result,
             text=source.text,
             query=plain,
             interrupted=self._control.interrupted,
-            warnings=statement.warnings,
+            warnings=[*statement.warnings, *result.warnings],
             by_element_id=bool(graph.facts.get("id_prefix")),
         )
 

@@ -1,23 +1,26 @@
 """EXPLAIN and PROFILE, as rows of a section, an item, a detail and a time."""
 
-import time
 from collections import Counter
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from executor.control import Stopped
 from gql.answers import answer
 from gql.language.cypher import filter_text, shape_text
 from gql.language.statements import Statement
 from gql.results import Result
 from planner.choice import Choice
+from planner.errors import OutOfTime
 from planner.query import Count, Frequent, Motifs, Query, Sample
 from planner.session import Session, seed_of
-from planner.statements.explanation import Explanation, explain
-from planner.statements.groups import group_choice
+from planner.statements.explanation import Explanation, Prediction, explain
+from planner.statements.groups import Groups, group_choice
 
 COLUMNS = ("section", "item", "detail", "seconds")
 Line = tuple[str, str, str, float | None]
+# PROFILE plans before it runs, within this share of a time limit.
+_PLANNING_SHARE = 0.3
 
 
 def explanation_of(query: Count, session: Session, survey: bool = True) -> Explanation:
@@ -45,6 +48,20 @@ def plan_lines(plan: Explanation) -> list[Line]:
     ]
 
 
+def _planned_motifs(query: Motifs, session: Session) -> list[Line]:
+    plans = [explanation_of(Count(query.patterns[:1], query.options), session, survey=False)]
+    with suppress(Stopped, OutOfTime):
+        for pattern in query.patterns[1:]:
+            session.control.check()
+            plans.append(explanation_of(Count((pattern,), query.options), session, survey=False))
+    late = Prediction("unknown", "the time ran out before it was planned")
+    chosen = [plan.chosen for plan in plans] + [late] * (len(query.patterns) - len(plans))
+    return [line for line in plan_lines(plans[0]) if line[0] == "subgraph"] + [
+        ("choice", way.scheme, f"{shape_text(shape)}: {way.detail}", way.seconds)
+        for shape, way in zip(query.patterns, chosen, strict=True)
+    ]
+
+
 def _planned(query: Query, session: Session) -> list[Line]:
     if isinstance(query, Frequent):
         return [
@@ -65,16 +82,7 @@ def _planned(query: Query, session: Session) -> list[Line]:
             ("choice", "sample", method, None),
         ]
     if isinstance(query, Motifs):
-        plans = [
-            explanation_of(Count((p,), query.options), session, survey=False)
-            for p in query.patterns
-        ]
-        lines = [line for line in plan_lines(plans[0]) if line[0] == "subgraph"]
-        shapes = zip(query.patterns, plans, strict=True)
-        return lines + [
-            ("choice", p.chosen.scheme, f"{shape_text(s)}: {p.chosen.detail}", p.chosen.seconds)
-            for s, p in shapes
-        ]
+        return _planned_motifs(query, session)
     shown: list[Line] = [
         ("pattern", shape_text(p), f"{p.size} nodes, {len(p.edges)} edges", None)
         for p in query.patterns
@@ -83,10 +91,10 @@ def _planned(query: Query, session: Session) -> list[Line]:
 
 
 def _happened(result: Result, predicted: float | None, seconds: float) -> list[Line]:
-    choices = {id(c.choice): c for c in result.counts if c.choice and c.chosen}.values()
+    counts = [result.counts.alike] if isinstance(result.counts, Groups) else result.counts
     phases: Any = Counter()
     lines: list[Line] = []
-    for counted in choices:
+    for counted in (c for c in counts if c.choice):
         assert counted.choice and counted.chosen
         phases.update(counted.choice.seconds)
         lines += [("actual", "change of plan", change, None) for change in counted.choice.changes]
@@ -109,15 +117,30 @@ def _happened(result: Result, predicted: float | None, seconds: float) -> list[L
     )
 
 
-def explain_statement(statement: Statement, begin: Callable[[bool], Session]) -> Result:
-    """`begin` starts a query, with the statement's time budget or without."""
-    assert not isinstance(statement.query, str)
+def _planned_beforehand(query: Query, session: Session) -> list[Line]:
+    """In a session of its own, so that the run starts as cold as it would have."""
+    control = session.control
+    end = _PLANNING_SHARE * control.last_chance
+    try:
+        with control.until(end, end):
+            return _planned(query, session.fork())
+    except (Stopped, OutOfTime):
+        if control.cancelled:
+            raise
+        return [("choice", "unknown", "the time limit left no room to plan twice", None)]
+
+
+def explain_statement(statement: Statement, session: Session) -> Result:
+    query, control = statement.query, session.control
+    assert not isinstance(query, str)
     if statement.wrapper == "explain":
-        return Result.of(COLUMNS, _planned(statement.query, begin(False)))
-    # The plan is made in a session of its own, so that the run starts as cold as it would have.
-    lines = _planned(statement.query, begin(False).fork())
+        with control.grace():
+            return Result.of(COLUMNS, _planned(query, session))
+    lines = _planned_beforehand(query, session)
     predicted = sum(line[3] or 0.0 for line in lines if line[0] == "choice") or None
-    started = time.perf_counter()
-    result = answer(statement, begin(True))
-    lines += _happened(result, predicted, time.perf_counter() - started)
+    started = control.elapsed
+    with control.until(min(started + control.deadline, control.last_chance)):
+        result = answer(statement, session)
+    lines.append(("phase", "loading", "not part of the actual time", control.loading_seconds))
+    lines += _happened(result, predicted, control.elapsed - started)
     return replace(Result.of(COLUMNS, lines), converged=result.converged)

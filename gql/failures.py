@@ -23,7 +23,7 @@ def translated() -> Iterator[None]:
     except (OutOfTime, Stopped):
         raise OperationalError(
             "the time ran out, or the query was cancelled, before there was an answer."
-            " A count with APPROX gives the interval that it has reached."
+            " A count with APPROX gives the interval that it has reached, once it has begun to sample."
         ) from None
     except RecursionError:
         raise ProgrammingError("the query is nested too deeply") from None

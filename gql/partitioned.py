@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from connectors.files import STANDARD_INPUT, Files
 from connectors.graph import Graph
 from connectors.shards import SharedFiles
+from connectors.watching import Watch
 from executor.cluster.homes import Homes
 from gql.engine import Engine, Settings
 from gql.errors import NotSupportedError
@@ -29,8 +30,8 @@ class _Outline:
 
 
 class PartitionedEngine(Engine):
-    def __init__(self, files: Files, settings: Settings) -> None:
-        super().__init__(files, settings)
+    def __init__(self, files: Files, settings: Settings, watch: Watch) -> None:
+        super().__init__(files, settings, watch)
         self._files = files
 
     def _join_cluster(self) -> None:
@@ -44,7 +45,7 @@ class PartitionedEngine(Engine):
             files = SharedFiles(inputs, self._files.options, homes.count)
             for item in inputs:
                 next(files.pieces(item, self.settings.notify), None)
-            self._partitions = Partitions(homes, files)
+            self._partitions = self.watch.run("the partitions", lambda: Partitions(homes, files))
         except BaseException:
             link.close()
             raise

@@ -1,6 +1,6 @@
 """What a statement returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -20,6 +20,7 @@ COUNT_COLUMNS = (
     "samples",
     "seconds",
 )
+_OWN_TYPES = frozenset([tuple, Temporal, Opaque])
 
 
 class Row(tuple[Any, ...]):
@@ -65,13 +66,17 @@ def to_python(value: Any) -> Any:
     )
 
 
+def python_values(values: Sequence[Any]) -> Sequence[Any]:
+    return values if _OWN_TYPES.isdisjoint(map(type, values)) else list(map(to_python, values))
+
+
 @dataclass
 class Result:
     columns: tuple[str, ...]
     rows: list[Row]
     text: str = ""
     query: Query | None = None
-    counts: list[Counted] = field(default_factory=list)
+    counts: Sequence[Counted] = field(default_factory=list)
     """For a count, what stands behind each row."""
     converged: bool = True
     interrupted: bool = False
@@ -80,6 +85,6 @@ class Result:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> "Result":
+    def of(cls, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> "Result":
         names = tuple(columns)
-        return cls(names, [Row([to_python(value) for value in row], names) for row in rows])
+        return cls(names, [Row(python_values(row), names) for row in rows])

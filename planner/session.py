@@ -4,6 +4,7 @@ import secrets
 import weakref
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,19 +12,22 @@ import numpy as np
 
 from connectors.graph import Graph
 from executor.checks import Output
-from executor.control import Control
+from executor.control import Control, Stopped
 from executor.estimates import Estimate
 from executor.sampling import Run
 from executor.structs import Longs
 from executor.workers import Threads, Workers
-from planner.choice import Candidate, Choice
+from planner.candidates import Candidate
+from planner.choice import Choice
 from planner.conditions.expressions import slot_of
 from planner.problem import Problem, analyze
 from planner.query import Options, Pattern
-from planner.schemes.context import Context
+from planner.schemes.context import Census, Context
+from planner.solving import Solver
 from planner.subgraphs import Subgraphs
 
 _MOST_REFINABLE = 64
+_CEILING_SECONDS = 0.1
 
 
 @dataclass
@@ -74,11 +78,13 @@ class Session:
         patterns: Sequence[Pattern],
         options: Options,
         outputs: Callable[[Problem], Sequence[Output]] | None = None,
-        shared: dict[str, Any] | None = None,
+        census: Census | None = None,
     ) -> Context:
-        problems = [analyze(pattern, self.subgraphs) for pattern in patterns]
+        with self.control.grace() if options.approximate else nullcontext():
+            analyzed = (analyze(pattern, self.subgraphs) for pattern in patterns)
+            problems = [problem for problem in analyzed if not problem.is_empty]
         return Context(
-            [problem for problem in problems if not problem.is_empty],
+            problems,
             self.subgraphs,
             self.workers,
             self.control,
@@ -86,7 +92,7 @@ class Session:
             forced=options.scheme is not None,
             must_sample=options.scheme is not None or options.samples is not None,
             pool_seed=self._pool_seed if options.seed is None else options.seed % (1 << 61) << 1,
-            shared={} if shared is None else shared,
+            census=census or Census(),
         )
 
     def choice(self, context: Context, options: Options) -> Choice:
@@ -97,13 +103,13 @@ class Session:
         return Choice(context, options, seed_of(options))
 
     def count(
-        self, patterns: Sequence[Pattern], options: Options, shared: dict[str, Any] | None = None
+        self, patterns: Sequence[Pattern], options: Options, census: Census | None = None
     ) -> Counted:
-        context = self.context(patterns, options, shared=shared)
+        context = self.context(patterns, options, census=census)
         if not context.problems:
             return Counted(Estimate.exactly(0), options.scheme or "enumerate")
         choice = self.choice(context, options)
-        chosen, result = choice.solve()
+        chosen, result = Solver(choice).solve()
         if not isinstance(result, Run):
             return Counted(Estimate.exactly(result), chosen.scheme, choice, chosen)
         runs = {seed: run.without_plan() for seed, run in choice.runs().items()}
@@ -114,17 +120,31 @@ class Session:
         return Counted(choice.target.estimate(result.tally, ceiling), chosen.scheme, choice, chosen)
 
     def ceiling(self, context: Context) -> int:
-        """The bound is part of the answer, so it is worked out even when the time is up."""
-        control, self.subgraphs.control = self.control, Control()
-        try:
+        """A sure upper bound on the count, which is a looser one if the time is up."""
+        with self.control.grace(_CEILING_SECONDS), suppress(Stopped):
+            self.control.check()
             return context.ceiling
-        finally:
-            self.subgraphs.control = control
+        return sum(self.rough_ceiling(problem.pattern) for problem in context.problems)
+
+    def rough_ceiling(self, pattern: Pattern) -> int:
+        """Of all trees of one size, a star has the most homomorphisms (Sidorenko)."""
+        subgraphs = self.subgraphs
+
+        def star_count() -> int:
+            nodes = np.bincount(subgraphs.node_degrees())
+            # In a row, a node may also be followed by itself.
+            return sum(
+                int(nodes[degree]) * (degree + pattern.rows) ** (pattern.size - 1)
+                for degree in np.flatnonzero(nodes).tolist()
+            )
+
+        parallel = subgraphs.topology.most_parallel ** len(pattern.edges) if pattern.rows else 1
+        return parallel * subgraphs.remember(("stars", pattern.size, pattern.rows), star_count)
 
     def _bindings_of(self, pattern: Pattern) -> Longs:
         outputs = [Output(slot_of(key)) for key in pattern.keys]
         context = self.context([pattern], Options(), lambda _: outputs)
-        rows = Choice(context, Options(), 0).solve()[1] if context.problems else 0
+        rows = Solver(Choice(context, Options(), 0)).solve()[1] if context.problems else 0
         return (
             rows[:, :-1] if isinstance(rows, np.ndarray) else np.zeros((0, len(outputs)), np.int64)
         )

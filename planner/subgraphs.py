@@ -80,16 +80,16 @@ class Subgraphs:
     def remember(self, key: Hashable, make: Callable[[], Made]) -> Made:
         if (found := self._made.get(key)) is None:
             found = self._made[key] = make()
-            parts = vars(found).values() if hasattr(found, "__dict__") else [found]
-            self._bytes += sum(
-                p.nbytes for p in parts if isinstance(p, np.ndarray) and p.flags.writeable
-            )
+            self._bytes += _own_bytes(vars(found) if hasattr(found, "__dict__") else found)
         return found
 
     @property
     def widest_row(self) -> int:
         """The largest degree, and one more for a loop."""
         return self.remember("widest", lambda: 1 + int(np.diff(self.topology.offsets[-2:]).sum()))
+
+    def node_degrees(self) -> Longs:
+        return np.diff(self.topology.offsets)
 
     @cached_property
     def _bands(self) -> list[tuple[int, float, int]]:
@@ -103,6 +103,11 @@ class Subgraphs:
     def wedges(self) -> float:
         """About the sum of the squared degrees."""
         return sum(slots * degree for slots, degree, _ in self._bands)
+
+    @property
+    def skew(self) -> float:
+        """The largest degree, in multiples of the mean degree at the end of an edge."""
+        return self.widest_row * len(self.topology.neighbors) / max(self.wedges, 1)
 
     @property
     def dense_wedges(self) -> float:
@@ -128,6 +133,7 @@ class Subgraphs:
         """1 for each element that passes all the filters; absent if there are none."""
 
         def make() -> Bytes:
+            self.control.check()
             if len(filters) > 1:
                 return np.minimum.reduce([self.mask(frozenset([f]), on_edges) for f in filters])
             ((expr, outcomes),) = filters
@@ -184,6 +190,7 @@ class Subgraphs:
         return self.remember(spec, lambda: self._build(spec))
 
     def _build(self, spec: Spec) -> View:
+        self.control.check()
         graph = self.topology
         if spec.targets and self.share(spec.targets, False) < 1:
             return adjacency.filtered(
@@ -242,6 +249,7 @@ class Subgraphs:
         return self.local and 4 * view.slot_count < self.topology.node_count
 
     def table(self, view: View, weights: Floats, slot_power: int) -> Table:
+        self.control.check()
         return tables.table(view, weights, slot_power, self.threads, self.control)
 
     def coexist(self, each: frozenset[Filters]) -> bool:
@@ -313,6 +321,13 @@ class Subgraphs:
             return View.of(offsets, rows[:, 1].astype(np.int32))
 
         return self.remember(("joined", pattern), make)
+
+
+def _own_bytes(made: Any) -> int:
+    """The size of its arrays, apart from those that are mapped."""
+    if isinstance(made, dict | tuple):
+        return sum(map(_own_bytes, made.values() if isinstance(made, dict) else made))
+    return made.nbytes if isinstance(made, np.ndarray) and made.flags.writeable else 0
 
 
 def _product(counts: list[Any]) -> Any:

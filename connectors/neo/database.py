@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 from connectors.assembly import assemble
 from connectors.columns import Column
@@ -15,6 +15,7 @@ from connectors.neo.reading import RELATIONSHIP_IDS, Reader
 from connectors.neo.server import Server
 from connectors.store import cache, snapshot
 
+Read = TypeVar("Read")
 _ATTEMPTS = 3
 
 
@@ -69,23 +70,30 @@ class Database:
         ((identity,),) = self.server.rows("CALL db.info() YIELD id RETURN id")
         return [self.server.place, identity, self.server.user, self.projection]
 
+    def _watched(self, read: Callable[..., Read], *arguments: Any) -> Read:
+        return self.server.watch.run(self.server.place, partial(read, *arguments))
+
     def graph(self) -> Graph:
+        self._graph = self._watched(self._current, self._graph)
+        return self._graph
+
+    def _current(self, graph: Graph | None) -> Graph:
         version = self.server.version()
-        if self._graph is None and not self.refresh:
+        if graph is None and not self.refresh:
             stored = cache.fetch(self._key, snapshot.load)
-            self._graph = stored and self._with_properties(stored)
-        if self._graph and (not version or self._graph.facts["version"] != version):
+            graph = stored and self._with_properties(stored)
+        if graph and (not version or graph.facts["version"] != version):
             if not self.stale_ok:
-                self._graph = None
+                graph = None
             elif self._told_version != version:
-                self._told_version = version
-                age = _age(time.time() - self._graph.facts["read_at"])
+                age = _age(time.time() - graph.facts["read_at"])
                 self.notify(f"the database has changed; using its snapshot, which is {age} old")
-        if self._graph is None:
+                self._told_version = version
+        if graph is None:
             fresh = self._read()
             cache.store(self._key, partial(snapshot.save, fresh), self.notify)
-            self._graph = self._with_properties(fresh)
-        return self._graph
+            graph = self._with_properties(fresh)
+        return graph
 
     def _read(self) -> Graph:
         for attempt in range(1, _ATTEMPTS + 1):
@@ -123,8 +131,8 @@ class Database:
             return graph
         nodes, edges = (
             LazyProperties(
-                partial(self._property, graph, on_edges),
-                partial(self._property_names, graph, on_edges),
+                partial(self._watched, self._property, graph, on_edges),
+                partial(self._watched, self._property_names, graph, on_edges),
             )
             for on_edges in (False, True)
         )

@@ -14,6 +14,7 @@ from connectors.errors import Changed, SourceError, require_room
 from connectors.neo.quoting import quoted_name
 from connectors.neo.server import Server
 from connectors.values import from_python
+from connectors.watching import checkpoint
 
 Ids = NDArray[np.int64]
 # Kept beside the properties, under a name that Neo4j does not allow for one.
@@ -169,7 +170,7 @@ class Reader:
             return value.element_id
 
         with self.server.session() as session:
-            result = session.run(query)
+            result = session.run(self.server.limited(query))
             names = list(result.keys())
             if len(names) < 2:
                 raise SourceError(
@@ -177,6 +178,7 @@ class Reader:
                 )
             source, target = find_ends(names) or (0, 1)
             for record in result:
+                checkpoint()
                 others = {
                     name: record[i] for i, name in enumerate(names) if i not in (source, target)
                 }

@@ -11,8 +11,9 @@ import neo4j
 from neo4j import exceptions
 
 from connectors.errors import Changed, SourceError, Unreachable
+from connectors.watching import Watch, checkpoint
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _MOST_SECONDS = 10, 1e6
 _SCHEMES = re.compile(r"(neo4j|bolt)(\+ss?c?)?")
 
 
@@ -28,10 +29,11 @@ class Server:
         user: str | None,
         password: str | Callable[[], str] | None,
         database: str | None,
+        watch: Watch,
     ) -> None:
         """`address` may be a driver, which stays open. A callable `password` is asked if needed."""
         self.database = database or os.environ.get("NEO4J_DATABASE") or None
-        self._owns_driver = isinstance(address, str)
+        self._owns_driver, self.watch = isinstance(address, str), watch
         if not self._owns_driver:
             if not isinstance(address, neo4j.Driver):
                 raise SourceError(f"gql takes a neo4j.Driver, not a {type(address).__name__}")
@@ -72,13 +74,14 @@ class Server:
                 f"{self.place} is not a Neo4j address, such as neo4j://localhost:7687"
             ) from None
         try:
-            self.version()
+            self.watch.run(self.place, self.version)
         except BaseException:
             self._driver.close()
             raise
 
     @contextmanager
     def session(self) -> Iterator[Any]:
+        checkpoint()
         try:
             with self._driver.session(
                 database=self.database,
@@ -113,9 +116,14 @@ class Server:
             f" {message.splitlines()[0] if message else code}"
         )
 
+    def limited(self, query: str) -> neo4j.Query:
+        """The server ends a query soon after gql has stopped waiting for it."""
+        seconds = self.watch.seconds
+        return neo4j.Query(query, timeout=min(seconds + 1, _MOST_SECONDS) if seconds else None)
+
     def rows(self, query: str, **parameters: Any) -> list[Any]:
         with self.session() as session:
-            return session.run(query, parameters).values()
+            return session.run(self.limited(query), parameters).values()
 
     def version(self) -> list[str]:
         """A bookmark, which any committed write changes."""

@@ -154,6 +154,8 @@ def sample_walks(
         if not given:
             _draw_starts(plan, size, first_batch + batch, swept, rows, drawn, scratch)
         for i in range(size):
+            if is_set(scratch.halt):
+                return
             if i + 8 < size and not given:
                 _prefetch_row(plan, skip(rows, (i + 8) * START_WIDTH), True)
                 _prefetch_row(plan, skip(rows, (i + 4) * START_WIDTH), False)

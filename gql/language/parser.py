@@ -47,7 +47,7 @@ _MOST_LISTED = 12
 
 
 @cache
-def _parser() -> Lark:
+def load_grammar() -> Lark:
     folder = _HERE / "__pycache__"
     with suppress(OSError):
         folder.mkdir(exist_ok=True)
@@ -59,7 +59,7 @@ def _parser() -> Lark:
 @cache
 def keywords() -> list[str]:
     patterns = {
-        terminal.name.strip("_"): terminal.pattern.value for terminal in _parser().terminals
+        terminal.name.strip("_"): terminal.pattern.value for terminal in load_grammar().terminals
     }
     return sorted(name for name, pattern in patterns.items() if pattern.startswith(name.lower()))
 
@@ -67,7 +67,7 @@ def keywords() -> list[str]:
 def _describe(terminal: str) -> str | None:
     if terminal in _DESCRIPTIONS or terminal.strip("_") in keywords():
         return _DESCRIPTIONS.get(terminal, terminal.strip("_"))
-    pattern = _parser().get_terminal(terminal).pattern
+    pattern = load_grammar().get_terminal(terminal).pattern
     return f"'{pattern.value}'" if pattern.type == "str" else None
 
 
@@ -133,6 +133,6 @@ def parse(source: Source) -> Tree[Token]:
     if not without_comments(source.text).strip():
         raise ProgrammingError("the query is empty. Try: APPROX COUNT MATCH triangle")
     try:
-        return _parser().parse(source.text)
+        return load_grammar().parse(source.text)
     except UnexpectedInput as error:
         raise _syntax_error(source, error) from None

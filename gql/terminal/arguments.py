@@ -140,6 +140,12 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="SECONDS",
         help="end each query with the best interval reached",
     )
+    add(
+        "--read-timeout",
+        type=_positive(float),
+        metavar="SECONDS",
+        help="give up a read of the graph, or of a property, that takes longer",
+    )
     add("--cluster", metavar="ADDRESS|N", help="a Dask scheduler, or a number of local workers")
     add("--partitioned", action="store_true", help="split the graph among the cluster's workers")
     return parser

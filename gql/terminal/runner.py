@@ -42,7 +42,7 @@ _GRAPH_FLAGS = (
     "nodes relationships columns node_columns source target id delimiter encoding header decimal"
     " date_order sheet user database projection stale_ok refresh"
 )
-_RUN_FLAGS = "seed threads timeout cluster partitioned"
+_RUN_FLAGS = "seed threads timeout read_timeout cluster partitioned"
 _MOST_NESTED_SCRIPTS = 16
 
 

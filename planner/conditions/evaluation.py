@@ -1,15 +1,16 @@
 """Evaluates an expression over one element for the whole graph, once for each distinct value."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
 
-from connectors.columns import TEMPORAL_UNITS, Column
+from connectors.columns import TEMPORAL_UNITS, Column, Texts, concatenate
 from connectors.graph import Graph
-from connectors.values import Temporal
-from executor.control import Control, Stopped
+from connectors.values import Temporal, to_json
+from executor.control import Control
 from executor.grouping import distinct_rows
 from planner.conditions.expressions import ELEMENTS, Expr, walk
 from planner.conditions.semantics import is_number, operation
@@ -17,7 +18,7 @@ from planner.errors import EvaluationError
 
 _COMPARISONS = {"=": operator.eq, "<": operator.lt, "<=": operator.le}
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul}
-_VALUES_BETWEEN_CHECKS = 20_000
+_VALUES_AT_A_TIME = 1 << 14
 _LEAST_FOR_ARRAYS = 64
 
 
@@ -137,28 +138,54 @@ class Evaluator:
             return function(*operands)
         codes = columns[0].codes
         if all(column.codes is codes for column in columns):
-            count = len(columns[0].values) + 1
-            values = [o.dictionary if isinstance(o, Column) else [o] * count for o in operands]
-        else:
-            joint, codes = distinct_rows(
-                np.column_stack([c.codes for c in columns]).astype(np.int64)
-            )
-            picks, count = iter(joint.T.tolist()), len(joint)
-            values = [
-                [o.dictionary[code] for code in next(picks)]
-                if isinstance(o, Column)
-                else [o] * count
+            values: list[Iterator[Any]] = [
+                chain([None], o.each_value()) if isinstance(o, Column) else repeat(o)
                 for o in operands
             ]
-        results: list[Any] = []
-        for start in range(0, count, _VALUES_BETWEEN_CHECKS):
-            if self._control.cancelled or (start and self._control.over):
-                raise Stopped
-            results += map(function, *(v[start : start + _VALUES_BETWEEN_CHECKS] for v in values))
-        if codes is columns[0].codes and results[0] is None and None not in results[1:]:
-            return Column.coded(codes, results[1:])
-        found = Column.of(results)
-        return Column(found.kind, found.codes[codes], found.values)
+        else:
+            stacked = np.column_stack([c.codes for c in columns]).astype(np.int64)
+            joint, codes = self._control.awaited(lambda: distinct_rows(stacked))
+            picks = iter(joint.T)
+            values = [
+                _picked(o, next(picks)) if isinstance(o, Column) else repeat(o) for o in operands
+            ]
+        results = map(function, *values)
+        return _recoded(column_of(results, self._control), codes, codes is columns[0].codes)
+
+
+def _recoded(results: Column, codes: Any, null_first: bool) -> Column:
+    """The result for each element. Keeping its codes lets the next operator skip pairing them."""
+    if null_first and not results.codes[0] and results.codes[1:].all():
+        if isinstance(results.values, np.ndarray):
+            return Column(results.kind, codes, results.values[results.codes[1:] - 1])
+        if len(results) <= _VALUES_AT_A_TIME:
+            return Column.coded(codes, list(results.decoded(results.codes[1:])))
+    return results.take(codes)
+
+
+def _picked(column: Column, codes: Any) -> Iterator[Any]:
+    for start in range(0, len(codes), _VALUES_AT_A_TIME):
+        some = codes[start : start + _VALUES_AT_A_TIME]
+        known = column.decoded(some[some > 0])
+        yield from (next(known) if code else None for code in some.tolist())
+
+
+def column_of(values: Iterable[Any], control: Control) -> Column:
+    """A column made in pieces, so that the clock is seen between them. Equal values may repeat."""
+    rest, pieces = control.paced(values), []
+    while some := list(islice(rest, _VALUES_AT_A_TIME)):
+        pieces.append(Column.of(some))
+    filled = [piece for piece in pieces if len(piece.values)]
+    starts = np.cumsum([0, *(len(piece.values) for piece in pieces)])
+    if len(filled) < 2 or starts[-1] <= _VALUES_AT_A_TIME:
+        return concatenate(pieces)
+    shifted = (np.where(p.codes, p.codes + at, 0) for p, at in zip(pieces, starts, strict=False))
+    codes = np.concatenate([each.astype(np.int32) for each in shifted])
+    if len({piece.kind for piece in filled}) > 1:
+        texts = (to_json(value) for piece in filled for value in piece.each_value())
+        return Column("mixed", codes, Texts.of(control.paced(texts)))
+    join = Texts.end_to_end if isinstance(filled[0].values, Texts) else np.concatenate
+    return Column(filled[0].kind, codes, join([piece.values for piece in filled]))
 
 
 def truth_mask(column: Column, outcomes: int) -> Any:

@@ -1,6 +1,7 @@
 """Compiles formulas to the stack program that kernels run on each binding."""
 
 from collections.abc import Iterable
+from itertools import product, starmap
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ from connectors.columns import Column
 from connectors.values import kind_of
 from executor import checks
 from executor.checks import FIRST_EDGE, Instruction
+from executor.control import Control
+from planner.conditions.evaluation import column_of
 from planner.conditions.expressions import ELEMENTS, Expr, const, normal_form, slot_of, slots
 from planner.conditions.formulas import AtLeast, Formula, Test
-from planner.conditions.semantics import operation, sort_key
+from planner.conditions.ranking import Ranking
+from planner.conditions.semantics import family_rank, operation
 from planner.errors import PlanError
 from planner.subgraphs import Subgraphs
 
@@ -46,12 +50,13 @@ class Compiler:
     def __init__(self, subgraphs: Subgraphs) -> None:
         self._subgraphs = subgraphs
         self._loads: list[tuple[Instruction, Column]] = []
+        self._orders_ranks = False
         self.edge_columns: list[Any] = []
         """Everything that the program can learn about a relationship, as arrays of small numbers."""
 
     def compile(self, formulas: Iterable[Formula]) -> list[Instruction]:
         program = [i for f in formulas for i in (*self._formula(f), Instruction(checks.REQUIRE))]
-        self._fill_values()
+        self._fill_values(self._orders_ranks)
         return program
 
     def _formula(self, formula: Formula) -> list[Instruction]:
@@ -113,6 +118,7 @@ class Compiler:
             and parts[0][1] & parts[1][1] & _UNORDERED
         ):
             raise _Unsupported
+        self._orders_ranks |= expr.op in ("<", "<=") and bool(kinds - _PLAIN_KINDS.keys())
         code = {**_LOGIC, **_COMPARISONS, **_ARITHMETIC, "isnull": checks.IS_NULL}[expr.op]
         program = parts[0][0] + [Instruction(code)] * (expr.op in ("not", "isnull", "abs"))
         for instructions, _ in parts[1:]:
@@ -142,7 +148,8 @@ class Compiler:
             return lambda a, b: apply(*[argument(a, b) for argument in arguments])
 
         evaluate = function(expr)
-        results = Column.of([evaluate(a, b) for a in first.dictionary for b in second.dictionary])
+        pairs = product(first.dictionary, second.dictionary)
+        results = column_of(starmap(evaluate, pairs), self._subgraphs.control)
         slot, other = (min(slots(operand)) for operand in operands)
         codes = self._codes(first, slot), self._codes(second, other)
         return self._load(
@@ -164,37 +171,51 @@ class Compiler:
         self._loads.append((instruction, column))
         return [instruction], column.kinds
 
-    def _fill_values(self) -> None:
-        ranked = {column for _, column in self._loads if column.kind not in _PLAIN_KINDS}
-        keys = sorted({sort_key(value) for column in ranked for value in column.dictionary})
-        ranks = {key: rank for rank, key in enumerate(keys)}
-        tables = {
-            column: _encoded(column, ranks) for column in {column for _, column in self._loads}
+    def _fill_values(self, ordered: bool) -> None:
+        columns, subgraphs = list(dict.fromkeys(c for _, c in self._loads)), self._subgraphs
+        ranked = [column for column in columns if column.kind not in _PLAIN_KINDS]
+
+        def encode() -> dict[Column, tuple[Any, Any]]:
+            ranking = Ranking(ranked, subgraphs.control, ordered)
+            return {column: _encoded(column, ranking, subgraphs.control) for column in ranked}
+
+        tables = subgraphs.remember(("encoded", *ranked, ordered), encode) | {
+            column: _encoded_plainly(column) for column in columns if column not in ranked
         }
         for instruction, column in self._loads:
             picks = instruction.kinds if instruction.kinds.size else slice(None)
             instruction.kinds, instruction.payloads = (table[picks] for table in tables[column])
 
 
-def _encoded(column: Column, ranks: dict[Any, int]) -> tuple[Any, Any]:
+def _kinds_of_codes(column: Column, kind: int) -> Any:
+    kinds = np.full(len(column.values) + 1, kind, np.uint8)
+    kinds[0] = checks.NULL
+    return kinds
+
+
+def _encoded_plainly(column: Column) -> tuple[Any, Any]:
     """The kind and the payload of each of the column's codes."""
-    if column.kind in _PLAIN_KINDS:
-        kinds = np.full(len(column.values) + 1, _PLAIN_KINDS[column.kind], np.uint8)
-        kinds[0] = checks.NULL
-        values = column.values.view(np.int64) if column.kind == "float" else column.values
-        return kinds, np.append(0, values).astype(np.int64)
-    pairs = []
-    for value in column.dictionary:
-        kind, key = kind_of(value), sort_key(value)
+    values = column.values.view(np.int64) if column.kind == "float" else column.values
+    return _kinds_of_codes(column, _PLAIN_KINDS[column.kind]), np.append(0, values).astype(np.int64)
+
+
+def _encoded(column: Column, ranking: Ranking, control: Control) -> tuple[Any, Any]:
+    """The same for a column whose payloads are ranks, except for any numbers and truth values."""
+    payloads = ranking.of_codes(column).astype(np.int64)
+    if column.kind != "mixed":
+        return _kinds_of_codes(
+            column, checks.FIRST_RANKED_KIND + family_rank(column.kind)
+        ), payloads
+    kinds = _kinds_of_codes(column, checks.NULL)
+    for code, value in enumerate(control.paced(column.each_value()), 1):
+        kind = kind_of(value)
         if kind == "float" or (kind == "integer" and abs(value) >= 2**63):
-            pairs.append((checks.FLOAT, int(np.float64(value).view(np.int64))))
+            kinds[code], payloads[code] = checks.FLOAT, np.float64(value).view(np.int64)
         elif kind in _PLAIN_KINDS:
-            pairs.append((_PLAIN_KINDS[kind], int(value or 0)))
+            kinds[code], payloads[code] = _PLAIN_KINDS[kind], int(value or 0)
         else:
-            pairs.append((checks.FIRST_RANKED_KIND + key[0], ranks[key]))
-    return np.array([kind for kind, _ in pairs], np.uint8), np.array(
-        [p for _, p in pairs], np.int64
-    )
+            kinds[code] = checks.FIRST_RANKED_KIND + family_rank(kind)
+    return kinds, payloads
 
 
 def _operands(expr: Expr) -> Iterable[Expr]:

@@ -77,9 +77,13 @@ _ORDER = (
 _RANKS = {kind: rank for rank, kind in enumerate(_ORDER.split())}
 
 
+def family_rank(kind: str) -> int:
+    return _RANKS[family(kind)]
+
+
 def sort_key(value: Any) -> tuple[Any, ...]:
     """Cypher's order for ORDER BY, in which equivalent values have equal keys."""
-    rank = _RANKS[family(kind_of(value))]
+    rank = family_rank(kind_of(value))
     if type(value) is tuple:
         return rank, tuple(map(sort_key, value))
     if is_number(value):

@@ -17,6 +17,7 @@ from planner.subgraphs import Spec, Subgraphs
 from planner.walks.steps import reuse_intersections
 
 _ROOTS_A_STRATUM = 6
+_QUICKLY_PROBED_SLOTS = 100_000
 _STRATUM_BUDGET = 2_000_000
 
 
@@ -120,7 +121,13 @@ class BlockPlan:
         # Built for any block, so that a view whose weights overflow is refused before the run.
         job = Block(self.cut({}))
         if len(self.block.nodes) > 2:
-            for roots, size in strata(topology.node_count):
-                done, work = job.perform((roots, _STRATUM_BUDGET), np.zeros(1, np.uint8))
+            probes, sizes = zip(*strata(topology.node_count), strict=True)
+            parts, subgraphs = [(roots, _STRATUM_BUDGET) for roots in probes], self.subgraphs
+            results = (
+                subgraphs.threads.run(job, parts, subgraphs.control)
+                if len(topology.neighbors) > _QUICKLY_PROBED_SLOTS
+                else (job.perform(part, np.zeros(1, np.uint8)) for part in parts)
+            )
+            for size, (done, work) in zip(sizes, results, strict=True):
                 self.work += size * work / (len(done) or 0.1)
         return self.work

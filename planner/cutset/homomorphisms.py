@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from executor.blocks import Block
-from executor.control import Stopped
 from executor.pivoting import Pivoting
 from executor.searching import OverBudget
 from executor.structs import Longs
@@ -49,8 +48,7 @@ class Homomorphisms:
         """The work of the parts that are not in `seen` and not counted yet."""
         if figure in seen or (figure, 0) in self._counts:
             return 0.0
-        if self._subgraphs.control.over:
-            raise Stopped
+        self._subgraphs.control.check()
         seen.add(figure)
         if figure not in self._recipes:
             self._recipes[figure] = self._clique(figure) or self._recipe(figure)
@@ -77,6 +75,7 @@ class Homomorphisms:
             rows_work(subgraphs, view),
         )
         for roots, band in strata(len(view.starts)) if size > 3 else ():
+            subgraphs.control.check()
             try:
                 work += (
                     band / len(roots) * job.perform((roots, 4_000_000), np.zeros(1, np.uint8))[1]

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations
 
-from executor.control import Control, Stopped
+from executor.control import Control
 from planner.conditions.formulas import NO_FILTERS
 from planner.cutset.figures import ABSENT, PRESENT, UNJOINED, Arc, Figure, Forms, Node
 from planner.problem import Problem, Quota
@@ -147,8 +147,7 @@ class Rewriter:
         self._allowance -= 1
         if self._allowance < 0:
             raise TooManyTerms
-        if self._control.over:
-            raise Stopped
+        self._control.check()
         figure = self._forms.canonical(_without_idle_marks(figure))
         if figure not in self._terms:
             step = _next_step(figure)

@@ -57,6 +57,19 @@ class Offer(NamedTuple):
     """The same for each match, if it lists them."""
     shares: tuple[str, float] = ("", 0.0)
     """The name and the work of a part of its set-up that other offers need too."""
+    sharers: float = 1.0
+    """How many of the statement's counts its work will serve."""
+
+
+@dataclass(eq=False)
+class Census:
+    """What the counts of one statement keep for each other."""
+
+    waiting: int = 1
+    """The counts still to be made, this one included."""
+    parts: dict[str, Any] = field(default_factory=dict)
+    paid_for: set[str] = field(default_factory=set)
+    """The schemes that have counted some parts, and so should be asked first."""
 
 
 @dataclass(eq=False)
@@ -71,8 +84,7 @@ class Context:
     must_sample: bool = False
     """Whether the query asks for samples, even where counting would be cheaper."""
     pool_seed: int = 0
-    shared: dict[str, Any] = field(default_factory=dict)
-    """What the counts of one statement keep for each other."""
+    census: Census = field(default_factory=Census)
 
     def __post_init__(self) -> None:
         self.leading_hint: Any = None

@@ -20,6 +20,8 @@ _MOST_SUBSETS = 600
 _MOST_FIGURES = 400_000
 _WORK_PER_FIGURE = 0.15 * MILLISECOND
 _WORK_PER_TERM = 3 * MILLISECOND
+# Each motif that waits would be this many times as costly to sample as a sparser one before it.
+_DENSER_COST, _MOST_SHARERS = 2.0, 40
 
 
 def _root(context: Context, problem: Problem) -> set[int]:
@@ -84,11 +86,14 @@ def _count_groups(context: Context, counter: Homomorphisms, terms: Terms, slack:
 def _build(context: Context, rival: float) -> Built | None:
     subgraphs, first = context.subgraphs, context.problems[0]
     rows = first.pattern.rows
-    if "cutset" not in context.shared:
+    if "cutset" not in context.census.parts:
         forms = Forms()
         rewriter = Rewriter(forms, context.control, rows and subgraphs.topology.has_loops)
-        context.shared["cutset"] = rewriter, Homomorphisms(subgraphs, context.workers, forms, rows)
-    rewriter, counter = context.shared["cutset"]
+        context.census.parts["cutset"] = (
+            rewriter,
+            Homomorphisms(subgraphs, context.workers, forms, rows),
+        )
+    rewriter, counter = context.census.parts["cutset"]
     terms: Terms = {}
     symmetry = first.symmetries.group_size
     try:
@@ -116,6 +121,7 @@ def _build(context: Context, rival: float) -> Built | None:
         return None
 
     def run(budget: float) -> Any:
+        context.census.paid_for.add("cutset")
         slack = budget / max(work, 1.0)
         if context.outputs:
             return _count_groups(context, counter, terms, slack)
@@ -142,13 +148,17 @@ def offers(context: Context) -> Iterator[Offer]:
     # Each absent edge, and each set of hits, is another count to take away.
     absent = first.pattern.induced * (math.comb(first.size, 2) - first.pair_count)
     counts = 2.0 ** min(absent, 6) * math.prod(map(subset_count, first.quotas))
-    planning = MILLISECOND * 2.0 ** min(size - 2, 8) * (1 if "cutset" in context.shared else counts)
+    planning = (
+        MILLISECOND * 2.0 ** min(size - 2, 8) * (1 if "cutset" in context.census.parts else counts)
+    )
     least = 15.0 * context.slots * _passing_share(first)
     if size > 2 and (size > 4 or first.cycles):
         # Some shrunken shape has a cycle, so every wedge is visited.
         visits = 0 if max(map(len, first.neighbors)) == first.pair_count else 3 if size > 4 else 1
         least += visits * context.subgraphs.wedges * _passing_share(first) ** 2
-    yield Offer("cut", planning, partial(_build, context), 3, least)
+    # A sparse motif's induced count needs most of the denser ones, which then come free.
+    sharers = min(1 + _DENSER_COST * (context.census.waiting - 1), _MOST_SHARERS)
+    yield Offer("cut", planning, partial(_build, context), 3, least, sharers=sharers)
 
 
 def _passing_share(problem: Problem) -> float:

@@ -13,6 +13,7 @@ from planner.walks.steps import Breaking
 
 _MOST_ORDERS = 4
 _SUPPORT_PER_SLOT = 25.0
+_LOOSEST_BOUND = 100.0
 _SPARSE_HUBS, _DENSE_HUBS = 0.15, 0.6
 
 
@@ -49,6 +50,10 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
     free = anchorings.likeliest is Anchoring.FREE
     # Weighing by density pays only as far as the hubs lie in dense regions.
     hub_density = context.subgraphs.hub_density if cycles and context.subgraphs.local else 0.0
+    # Weights from degrees bound each node past the second level by the largest hub.
+    skew = context.subgraphs.skew if context.subgraphs.local else 1.0
+    star = max(map(len, problem.neighbors)) == problem.size - 1
+    loose = bool(cycles) and skew ** (problem.size - 2.5) > _LOOSEST_BOUND
     if problem.pattern.rows and context.subgraphs.topology.most_parallel > 1:
         yield Style(TREE), 0, 2
         if cycles:
@@ -58,11 +63,13 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
         # The oriented walks go first, where they have a chance.
         yield Style(DEGREES), cheap * anchorings.often_met, 1.1 if free else 5
         yield Style(TREE), tables, 1.5
-    elif cycles or problem.quotas or max(map(len, problem.neighbors)) == problem.size - 1:
+    elif loose and free:
+        yield Style(TREE), 0, 2
+    elif cycles or problem.quotas or star:
         yield Style(DEGREES), 0, 2
         far_cheaper = 4 * (tables + MILLISECOND) < _SUPPORT_PER_SLOT * context.slots
         gain = 5 if far_cheaper and hub_density < _SPARSE_HUBS else 2.5
-        yield Style(TREE), tables, 1.2 if hub_density > _DENSE_HUBS else gain
+        yield Style(TREE), tables, 10 if loose else 1.2 if hub_density > _DENSE_HUBS else gain
     else:
         # On a tree, the dynamic program leaves next to no variance.
         yield Style(TREE), 0, 2

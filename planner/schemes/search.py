@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from executor.checks import FIRST_EDGE
 from executor.estimates import Target
 from executor.grouping import sum_by_key
 from executor.plans import Walks
@@ -104,6 +105,14 @@ def _least_work(context: Context, anchoring: Anchoring) -> float:
     return (1000 if pivots_instead else 10) * context.slots * share
 
 
+def _work_per_match(context: Context) -> float:
+    """Matches are met one by one under quotas, and listed if a key is a relationship's."""
+    outputs = context.outputs(context.problems[0]) if context.outputs else ()
+    if any(output.slot >= FIRST_EDGE for output in outputs):
+        return 60.0
+    return 10.0 * any(problem.quotas for problem in context.problems)
+
+
 def offers(context: Context) -> Iterator[Offer]:
     for rank, anchoring in enumerate(context.anchorings.ranked):
         setup = (0.3 * MILLISECOND + 5 * context.nodes) * (1 + context.anchorings.terms(anchoring))
@@ -114,5 +123,5 @@ def offers(context: Context) -> Iterator[Offer]:
                 partial(_build, context, anchoring, choice),
                 gain=1.2 if choice or rank else 3,
                 least=_least_work(context, anchoring),
-                per_match=10.0 * any(problem.quotas for problem in context.problems),
+                per_match=_work_per_match(context),
             )

@@ -1,12 +1,13 @@
 """`SAMPLE n MATCH`: every match gets a random priority of one distribution, and the lowest win."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from executor.checks import Output
-from executor.control import Progress, Stopped
+from executor.control import Control, Progress
 from executor.sampling import Run
 from executor.searching import OverBudget, Search, Slice
 from executor.structs import Longs
@@ -21,6 +22,7 @@ from planner.walks.steps import Breaking
 _CHEAP_TO_LIST = 100 * MILLISECOND
 _LEAST_WALKS = 32_768
 _BATCHES_A_ROUND = 64
+_FEW_ROWS = 1 << 14
 _DRAWING_SCHEMES = ("eager", "neighborhood", "decomposition", "dense")
 
 
@@ -41,14 +43,24 @@ class _Lowest:
 
 def _distinct(rows: Longs, pattern: Pattern, size: int) -> Longs:
     """The first `size` different matches, in order of priority."""
-    rows, seen = rows[np.argsort(rows[:, -1], kind="stable")], dict[Any, int]()
-    for place, nodes in enumerate(rows[:, :-1].tolist()):
-        if len(seen) == size:
-            break
-        ends = (((nodes[a], nodes[b]), directed) for a, b, directed, _ in pattern.edges)
-        match = frozenset(pair if directed else frozenset(pair) for pair, directed in ends)
-        seen.setdefault(match or nodes[0], place)
-    return rows[list(seen.values())]
+    rows = rows[np.argsort(rows[:, -1], kind="stable")]
+    pairs = {(a, b, True) if d else (min(a, b), max(a, b), False) for a, b, d, _ in pattern.edges}
+    edges = [
+        rows[:, a] << 32 | rows[:, b]
+        if directed
+        else ~(np.minimum(rows[:, a], rows[:, b]) << 32 | np.maximum(rows[:, a], rows[:, b]))
+        for a, b, directed in pairs
+    ]
+    matches = np.sort(np.column_stack(edges or [rows[:, 0]]), axis=1)
+    whole = matches.view(f"V{8 * matches.shape[1]}").ravel()
+    return rows[np.sort(np.unique(whole, return_index=True)[1])[:size]]
+
+
+def _merged(best: Longs, more: list[Longs], query: Sample, control: Control) -> Longs:
+    if len(best) == query.size:
+        more = [rows[rows[:, -1] < best[-1, -1]] for rows in more]
+    merge = partial(_distinct, np.concatenate([best, *more]), query.pattern, query.size)
+    return merge() if sum(map(len, [best, *more])) < _FEW_ROWS else control.awaited(merge)
 
 
 def _by_walks(query: Sample, context: Context, seed: int, most_work: float) -> Longs | None:
@@ -64,11 +76,11 @@ def _by_walks(query: Sample, context: Context, seed: int, most_work: float) -> L
     chosen = choice.plan()
     if chosen.run is None:
         return None
-    run, random = Run(chosen.run.sampler, chosen.run.seed), np.random.default_rng(seed)
+    run = Run(chosen.run.sampler, chosen.run.seed, seconds_per_batch=chosen.run.seconds_per_batch)
+    random = np.random.default_rng(seed)
     best = np.zeros((0, query.pattern.size + 1), np.int64)
     while run.tally.work < most_work:
-        if context.control.over:
-            raise Stopped
+        context.control.check()
         batches = min(max(_BATCHES_A_ROUND, run.batches // 2), 4096)
         drawn = run.draw(batches * run.sampler.batch_size, context.workers, context.control)
         run.merge(np.concatenate([part.statistics for part in drawn]))
@@ -77,9 +89,7 @@ def _by_walks(query: Sample, context: Context, seed: int, most_work: float) -> L
             np.concatenate([p.values for p in drawn]),
         )
         rows[:, -1] = (random.random(len(rows)) / values).view(np.int64)
-        if len(best) == query.size:
-            rows = rows[rows[:, -1] < best[-1, -1]]
-        best = _distinct(np.concatenate([best, rows]), query.pattern, query.size)
+        best = _merged(best, [rows], query, context.control)
         strain = (
             2 * best[-1:, -1].view(float)[0] * run.tally.largest if len(best) == query.size else 9
         )
@@ -113,8 +123,15 @@ def sample_matches(query: Sample, session: Session) -> list[tuple[Any, ...]]:
                 found = search.run(work, context.workers, context.control, budget)
                 best = np.zeros((0, pattern.size + 1), np.int64)
                 for _, piece in found:
-                    best = _distinct(np.concatenate([best, *piece.rows]), pattern, query.size)
+                    best = _merged(best, piece.rows, query, context.control)
                 rows = best
         except OverBudget:
             list_first, limit = False, 10 * limit
-    return [tuple(map(session.graph.id_of, nodes)) for nodes in rows[:, :-1].tolist()]
+    ids: list[tuple[Any, ...]] = []
+    with session.control.finishing():
+        for start in range(0, len(rows), _FEW_ROWS):
+            session.control.check()
+            ids += zip(
+                *map(session.graph.ids_of, rows[start : start + _FEW_ROWS, :-1].T), strict=True
+            )
+    return ids

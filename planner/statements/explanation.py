@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass, field, replace
 
 from executor.estimates import Target
-from planner.choice import Candidate, Choice
+from planner.candidates import Candidate
+from planner.choice import Choice
 from planner.conditions.formulas import Filters
 from planner.schemes import SCHEMES
 from planner.schemes.context import MILLISECOND, SECONDS_PER_WORK
+from planner.solving import Solver
 
 PROFILED_ERRORS = (0.1, 0.05, 0.01, 0.001)
 _REHEARSAL_WORK = 30 * MILLISECOND
@@ -78,7 +80,7 @@ def _predict(choice: Choice, candidate: Candidate, target: Target, planning: flo
 
 def explain(choice: Choice, survey: bool = True) -> Explanation:
     """Plan, and rehearse a short stretch of the run so that the predictions rest on its samples."""
-    chosen = choice.rehearse(_REHEARSAL_WORK)
+    chosen = Solver(choice).rehearse(_REHEARSAL_WORK)
     planning = float(choice.seconds["preparation"] + choice.seconds["pilots"])
     predicted = _predict(choice, chosen, choice.target, planning)
     if not chosen.exact and (budget := choice.options.seconds):

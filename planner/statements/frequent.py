@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from executor.checks import Output
-from executor.control import Progress, Stopped
+from executor.control import Progress
 from executor.plans import Lottery, Walk, Walks
 from executor.searching import Search
 from executor.structs import ABSENT, Ints, Longs
 from planner.conditions.expressions import TRUE, Expr, const, node, normal_form
 from planner.conditions.formulas import NO_FILTERS, Filter, Filters
-from planner.conditions.semantics import sort_key
+from planner.conditions.ranking import Ranking
 from planner.cutset.cuts import components
 from planner.problem import Problem, analyze
 from planner.query import Edge, Frequent, Pattern
@@ -75,15 +75,13 @@ class _Miner:
         self.edge_filters = _shared([f for probe in probes for f in probe.edge_filters])
         self.label = Expr("prop", (node(0),), self.query.label)
         column = self.subgraphs.column(self.label, False)
-        sizes = np.bincount(column.codes, minlength=len(column.values) + 1)
-        totals: dict[Any, list[Any]] = {}
-        for value, size in zip(column.dictionary[1:], sizes[1:].tolist(), strict=True):
-            totals.setdefault(sort_key(value), [value, 0])[1] += size
-        self.values = [
-            v for _, (v, size) in sorted(totals.items()) if size >= self.query.support and probes
-        ]
+        ranking = Ranking([column], self.session.control)
+        ranks = ranking.of_codes(column)
+        sizes = np.bincount(ranks[column.codes], minlength=ranks[0])[: ranks[0]]
+        self.values = ranking.values(np.flatnonzero(sizes >= self.query.support)) if probes else []
         self.tests = [
-            Filter(normal_form(Expr("=", (self.label, const(value))))) for value in self.values
+            Filter(normal_form(Expr("=", (self.label, const(value)))))
+            for value in self.session.control.paced(self.values)
         ]
 
     def _analyzed(self, size: int, pairs: Pairs, edge_count: int) -> Problem:
@@ -140,18 +138,17 @@ class _Miner:
         search = Search(
             Walks.sharing([walk], [1.0], self.subgraphs.widest_row), _roots, first_only=True
         )
-        quiet = replace(self.session.control, on_progress=lambda _: None)
-        found = search.run(_WORK_PER_ROOT * len(roots) / 8, self.session.workers, quiet)
-        return np.sort(
-            np.concatenate([np.zeros(0, np.int64), *(r for _, f in found for r in f.rows)])
-        ).astype(np.int32)
+        control = self.session.control
+        with control.reporting(lambda _: None):
+            found = search.run(_WORK_PER_ROOT * len(roots) / 8, self.session.workers, control)
+            image = np.concatenate([np.zeros(0, np.int64), *(r for _, f in found for r in f.rows)])
+        return np.sort(image).astype(np.int32)
 
     def images(
         self, shape: Shape, candidates: Images, whole_condition: bool = False
     ) -> Images | None:
         """Each node's image, or None as soon as one is too small."""
-        if self.session.control.over:
-            raise Stopped
+        self.session.control.check()
         problem, symmetries, done = (
             self._problem(shape, whole_condition),
             shape.colored(),
@@ -176,9 +173,10 @@ class _Miner:
         ]
         sides = {}
         for b in range(len(members)):
+            self.session.control.check()
             view = self.subgraphs.view(self._problem(Shape((b, b), ((0, 1),)), False).spec(0, 1))
             reaches = view.ends > view.starts
-            for a, nodes in enumerate(members):
+            for a, nodes in self.session.control.paced(enumerate(members)):
                 if len(image := nodes[reaches[nodes]]) >= self.query.support:
                     sides[a, b] = image
         return {
@@ -231,11 +229,11 @@ def find_frequent(query: Frequent, session: Session) -> list[FrequentShape]:
     level = edges = miner.single_edges()
     for size in range(1, query.most_edges + 1):
         if size > 1:
-            grown = sorted(
-                {bigger.canonical()[0] for shape in level for bigger in _extensions(shape, edges)}
-            )
+            bigger = (each for shape in level for each in _extensions(shape, edges))
+            grown = sorted({shape.canonical()[0] for shape in session.control.paced(bigger, 256)})
             smaller, level = level, {}
             for done, shape in enumerate(grown):
+                session.control.check()
                 candidates = _candidates(shape, smaller)
                 if images := candidates and miner.images(shape, candidates):
                     level[shape] = images

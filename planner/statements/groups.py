@@ -1,54 +1,101 @@
 """`RETURN keys, count(*)`: a count, exact or with its own interval, for each group."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
+from connectors.columns import Column
 from executor.checks import FIRST_EDGE, Output
-from executor.estimates import Estimate
+from executor.estimates import Estimate, Estimates
 from executor.grouping import GroupedRun
 from executor.structs import ABSENT, Floats, Ints, Longs
 from planner.choice import Choice
 from planner.conditions.expressions import Expr, normal_form, slots
-from planner.conditions.semantics import sort_key
+from planner.conditions.ranking import Ranking
 from planner.problem import Problem
 from planner.query import Count
 from planner.session import Counted, Session, seed_of
+from planner.solving import Solver
 
 # Without LIMIT, the error bound covers the groups that hold this share of the total.
 COVERED_SHARE = 0.01
+_ROWS_AT_A_TIME = 1 << 13
 
 
 @dataclass
 class _Key:
-    """One grouping key. Codes rise with the values, and equivalent values share one."""
+    """One grouping key. Equivalent values share a code, and `values` turns codes back."""
 
     codes: Ints
-    values: Sequence[Any]
+    values: Callable[[Any], list[Any]]
 
 
-def _key(session: Session, exprs: list[Expr]) -> list[_Key]:
+@dataclass
+class Groups(Sequence[Counted]):
+    """The groups to return, in order, held as columns. `alike` has what their counts share."""
+
+    alike: Counted
+    keys: Sequence[_Key]
+    codes: Longs
+    estimates: Estimates
+    covered: Any
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def converged(self) -> bool:
+        return bool(np.all(self.estimates.converged | ~self.covered))
+
+    def _listed(self, part: slice) -> tuple[list[list[Any]], list[list[Any]]]:
+        keys = [key.values(codes) for key, codes in zip(self.keys, self.codes[part].T, strict=True)]
+        return keys, self.estimates.listed(part)
+
+    def pieces(self) -> Iterator[tuple[list[list[Any]], list[list[Any]]]]:
+        """For some groups at a time, the columns of their keys and of their estimates' fields."""
+        for start in range(0, len(self), _ROWS_AT_A_TIME):
+            yield self._listed(slice(start, start + _ROWS_AT_A_TIME))
+
+    def _counts(self, keys: list[Any], fields: list[Any], covered: Any) -> Iterator[Counted]:
+        each = zip(zip(*keys, strict=True), map(Estimate, *fields), covered, strict=False)
+        return (replace(self.alike, keys=k, estimate=e, covered=bool(c)) for k, e, c in each)
+
+    def __iter__(self) -> Iterator[Counted]:
+        covered = iter(self.covered)
+        for keys, fields in self.pieces():
+            yield from self._counts(keys, fields, covered)
+
+    @overload
+    def __getitem__(self, index: int) -> Counted: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Counted]: ...
+    def __getitem__(self, index: int | slice) -> Counted | list[Counted]:
+        if isinstance(index, slice):
+            return list(self._counts(*self._listed(index), self.covered[index]))
+        return self[index : index + 1 or None][0]
+
+
+def _ranking(session: Session, columns: Sequence[Column]) -> Ranking:
+    return session.subgraphs.remember(
+        ("ranking", *columns), lambda: Ranking(columns, session.control)
+    )
+
+
+def _key(session: Session, exprs: Sequence[Expr]) -> list[_Key]:
     """The key under each of the query's patterns, with one numbering of the values."""
     if exprs[0].op == "node":
-        return [_Key(ABSENT, range(session.graph.topology.node_count))] * len(exprs)
+        return [_Key(ABSENT, session.graph.ids_of)] * len(exprs)
     columns = [
         session.subgraphs.column(normal_form(expr), max(slots(expr), default=0) >= FIRST_EDGE)
         for expr in exprs
     ]
-    values = {
-        sort_key(value): value for column in set(columns) for value in reversed(column.dictionary)
-    }
-    ordered = sorted(values)
-    ranks = {key: rank for rank, key in enumerate(ordered)}
-    listed = [values[key] for key in ordered]
-    coded = {
-        c: np.array([ranks[sort_key(v)] for v in c.dictionary], np.int32)[c.codes]
-        for c in set(columns)
-    }
-    return [_Key(coded[column], listed) for column in columns]
+    ranking = _ranking(session, columns)
+    coded = {column: ranking.of_codes(column)[column.codes] for column in dict.fromkeys(columns)}
+    return [_Key(coded[column], ranking.values) for column in columns]
 
 
 def _ordered(query: Count, session: Session, keys: Longs, totals: Floats | Longs) -> Longs:
@@ -56,34 +103,43 @@ def _ordered(query: Count, session: Session, keys: Longs, totals: Floats | Longs
     columns: list[Any] = [*keys.T, totals]
     for index, expr in enumerate(query.patterns[0].keys):
         if expr.op == "node" and any(wanted == index for wanted, _ in query.order):
-            ids = [sort_key(session.graph.ids.at(node)) for node in columns[index]]
-            columns[index] = np.argsort(sorted(range(len(ids)), key=ids.__getitem__))
-    criteria = [
-        -columns[index] if descending else columns[index] for index, descending in query.order
-    ]
-    return np.lexsort([-totals, *reversed(criteria)])[: query.limit]
+            ids = session.graph.ids
+            columns[index] = _ranking(session, [ids]).of_codes(ids)[ids.codes[columns[index]]]
+    criteria = [-columns[i] if descending else columns[i] for i, descending in query.order]
+    criteria.append(-totals)
+    places = np.arange(len(totals))
+    if query.limit and query.limit < len(totals):
+        last = np.partition(criteria[0], query.limit - 1)[query.limit - 1]
+        places = np.flatnonzero(criteria[0] <= last)
+    sort = partial(np.lexsort, [criterion[places] for criterion in reversed(criteria)])
+    order = sort() if len(places) <= _ROWS_AT_A_TIME else session.control.awaited(sort)
+    return places[order[: query.limit]]
 
 
 def _covered(query: Count, session: Session, keys: Longs, totals: Floats) -> Any:
     if query.limit is not None:
         return _ordered(query, session, keys, totals)
-    return totals >= min(COVERED_SHARE * totals.sum(), totals.max())
+    return totals >= min(COVERED_SHARE * totals.sum(), totals.max(initial=0))
 
 
 def group_choice(query: Count, session: Session) -> tuple[Choice | None, tuple[_Key, ...]]:
     """The planner for the groups, unless nothing can match, and the keys of the first pattern."""
-    by_pattern = zip(
-        *(_key(session, list(e)) for e in zip(*(p.keys for p in query.patterns), strict=True)),
-        strict=True,
-    )
-    keys = dict(zip(query.patterns, by_pattern, strict=True))
+    with session.control.grace() if query.options.approximate else nullcontext():
+        by_key = [_key(session, e) for e in zip(*(p.keys for p in query.patterns), strict=True)]
+    keys = dict(zip(query.patterns, zip(*by_key, strict=True), strict=True))
 
     def outputs(problem: Problem) -> list[Output]:
         pairs = zip(problem.pattern.keys, keys[problem.pattern], strict=True)
         return [Output(min(slots(expr), default=0), key.codes) for expr, key in pairs]
 
     context = session.context(query.patterns, query.options, outputs)
-    new_run = partial(GroupedRun, covered=partial(_covered, query, session))
+    by_count = not query.order or query.order[0][0] == len(by_key)
+    new_run = partial(
+        GroupedRun,
+        covered=partial(_covered, query, session),
+        limit=query.limit,
+        ranked=by_count and query.limit is not None,
+    )
     choice = (
         Choice(context, query.options, seed_of(query.options), new_run)
         if context.problems
@@ -92,32 +148,22 @@ def group_choice(query: Count, session: Session) -> tuple[Choice | None, tuple[_
     return choice, keys[query.patterns[0]]
 
 
-def count_groups(query: Count, session: Session) -> list[Counted]:
+def count_groups(query: Count, session: Session) -> Sequence[Counted]:
     choice, keys = group_choice(query, session)
     if choice is None:
         return []
-    chosen, result = choice.solve()
+    chosen, result = Solver(choice).solve()
     if isinstance(result, int):
         return []
-    sampled = isinstance(result, GroupedRun)
+    alike, sampled = Counted(Estimate.exactly(0), chosen.scheme, choice, chosen), not chosen.exact
     if sampled and not result.tally.hits:
         estimate = choice.target.estimate(result.tally, session.ceiling(choice.context))
-        return [
-            Counted(estimate, chosen.scheme, choice, chosen, (None,) * len(query.patterns[0].keys))
-        ]
+        return [replace(alike, estimate=estimate, keys=(None,) * len(keys))]
     codes, totals = (result.keys, result.sums[0]) if sampled else (result[:, :-1], result[:, -1])
-    first = query.patterns[0]
-    rows, covered = [], np.zeros(len(codes), bool)
-    covered[_covered(query, session, codes, totals) if sampled else slice(None)] = True
-    for group in _ordered(query, session, codes, totals):
-        values = tuple(
-            session.graph.id_of(code) if expr.op == "node" else key.values[code]
-            for expr, key, code in zip(first.keys, keys, codes[group], strict=True)
-        )
-        estimate = (
-            result.estimate(group, choice.target)
-            if sampled
-            else Estimate.exactly(int(totals[group]))
-        )
-        rows.append(Counted(estimate, chosen.scheme, choice, chosen, values, covered[group]))
-    return rows
+    with session.control.finishing():
+        order, covered = _ordered(query, session, codes, totals), np.zeros(len(codes), bool)
+        covered[_covered(query, session, codes, totals) if sampled else slice(None)] = True
+    estimates = (
+        result.estimates(order, choice.target) if sampled else Estimates(*[totals[order]] * 3)
+    )
+    return Groups(alike, keys, codes[order], estimates, covered[order])

@@ -1,34 +1,72 @@
 """`COUNT MOTIFS`: each shape is planned on its own, and exact counts share their parts."""
 
 import math
-import time
 from dataclasses import replace
-from typing import Any
 
+from executor.control import Stopped
+from executor.estimates import Tally, Target
 from planner.errors import OutOfTime
-from planner.query import Motifs
+from planner.query import Motifs, Pattern
+from planner.schemes.context import Census
 from planner.session import Counted, Session
+
+UNREACHED = "none"
+"""The scheme of a shape that the time did not reach."""
+
+
+def _within_share(query: Motifs, pattern: Pattern, session: Session, census: Census) -> Counted:
+    """A sampled shape gets an even share of the time that is left."""
+    control, options = session.control, query.options
+    if not options.approximate or control.deadline == math.inf:
+        return session.count([pattern], options, census)
+    with control.grace():
+        control.check()
+    share = max(control.remaining / census.waiting, 1e-6)
+    with control.until(control.elapsed + share):
+        return session.count([pattern], replace(options, seconds=options.seconds and share), census)
+
+
+def _width(counted: Counted) -> float:
+    return counted.estimate.high - counted.estimate.low
+
+
+def _was_cut_short(counted: Counted) -> bool:
+    return bool(
+        counted.choice and counted.choice.cut_short and not counted.choice.target.open_ended
+    )
+
+
+def _count_each(query: Motifs, session: Session, found: dict[Pattern, Counted]) -> None:
+    """Shapes that outlast their share start again with the time that the others left."""
+    control, census, waiting = session.control, Census(), list(query.patterns)
+    while waiting:
+        again = []
+        for done, pattern in enumerate(waiting):
+            census.waiting = len(waiting) - done
+            with control.step(len(found) - (pattern in found), len(query.patterns)):
+                counted = _within_share(query, pattern, session, census)
+            if _was_cut_short(counted):
+                again.append(pattern)
+                counted = min(found.get(pattern, counted), counted, key=_width)
+            found[pattern] = counted
+            if control.interrupted:
+                return
+        waiting = again if 0 < control.remaining < math.inf and not control.cancelled else []
 
 
 def count_motifs(query: Motifs, session: Session) -> list[Counted]:
-    control, shared, rows = session.control, dict[str, Any](), []
-    deadline, total = control.deadline, len(query.patterns)
+    control, found = session.control, dict[Pattern, Counted]()
     try:
-        for done, pattern in enumerate(query.patterns):
-            options = query.options
-            if options.approximate and deadline < math.inf:
-                now = time.perf_counter()
-                seconds = max(deadline - now, 0) / (total - done)
-                control.deadline = now + seconds
-                options = replace(options, seconds=options.seconds and max(seconds, 1e-6))
-            with control.step(done, total):
-                rows.append(replace(session.count([pattern], options, shared), keys=(pattern,)))
-            if control.interrupted:
-                break
-    except (KeyboardInterrupt, OutOfTime) as stop:
+        _count_each(query, session, found)
+    except (KeyboardInterrupt, OutOfTime, Stopped) as stop:
         control.interrupted |= isinstance(stop, KeyboardInterrupt)
-        if not rows or not control.interrupted:
+        if not found or not (control.interrupted or query.options.approximate):
             raise
-    finally:
-        control.deadline = deadline
+    rows, target = [], Target(confidence=query.options.confidence)
+    for pattern in query.patterns:
+        if pattern in found:
+            rows.append(replace(found[pattern], keys=(pattern,)))
+        elif not control.interrupted:
+            bounded = target.estimate(Tally(), session.rough_ceiling(pattern))
+            rows.append(Counted(bounded, UNREACHED, keys=(pattern,)))
     return rows

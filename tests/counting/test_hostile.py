@@ -1,5 +1,6 @@
 """Intervals on synthetic graphs where a few elements hold much of the count."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -68,16 +69,46 @@ def test_planted_parts(recipe, schemes):
             require_true_intervals(connection, truths, query, 10)
 
 
-def test_rows_on_three_busy_pairs_are_sampled_though_the_graph_is_tiny():
-    """A cut would multiply them past 32 bits, and a search would list them for ever."""
-    busy, pairs = 1500, [(0, 1), (1, 2), (2, 0)]
-    sources, targets = np.repeat(pairs, busy, axis=0).T
-    house = [(0, 1), (1, 2), (2, 3), (3, 0), (0, 4), (1, 4)]
+def rows_on_a_ring_of_busy_pairs(busy, edges):
+    """By their definition, for undirected edges."""
     truth = 0
-    for nodes in np.ndindex(*[3] * 5):
-        uses = Counter(frozenset((nodes[a], nodes[b])) for a, b in house)
+    for nodes in np.ndindex(*[3] * (np.max(edges) + 1)):
+        uses = Counter(frozenset((nodes[a], nodes[b])) for a, b in edges)
         if all(len(pair) == 2 for pair in uses):
-            truth += np.prod([busy - i for n in uses.values() for i in range(n)], dtype=object)
-    query = "APPROX MATCH (a)--(b)--(c)--(d)--(a), (a)--(f)--(b) RETURN count(*) SEED 1"
+            truth += math.prod(math.perm(busy, times) for times in uses.values())
+    return truth
+
+
+def test_rows_on_three_busy_pairs():
+    """A cut would multiply them past 32 bits, and listing them would take for ever."""
+    square = [(0, 1), (1, 2), (2, 3), (3, 0)]
+    sources, targets = np.repeat([(0, 1), (1, 2), (2, 0)], 1500, axis=0).T
+    query = "MATCH (a)--(b)--(c)--(d)--(a){} RETURN count(*)"
     with quietly({"source": sources, "target": targets}) as connection:
-        assert count(connection, query) == pytest.approx(truth, rel=0.05)
+        assert count(connection, query.format("")) == rows_on_a_ring_of_busy_pairs(1500, square)
+        houses = count(connection, f"APPROX {query.format(', (a)--(f)--(b)')} SEED 1")
+    truth = rows_on_a_ring_of_busy_pairs(1500, [*square, (0, 4), (1, 4)])
+    assert houses == pytest.approx(truth, rel=0.05)
+
+
+def test_the_winners_among_many_equal_groups_have_true_intervals():
+    """Each of 300 nodes starts 50 relationships, so whichever seem to lead were only lucky."""
+    sources = np.arange(300).repeat(50)
+    query = "MATCH (a)-->(b) RETURN a, count(*) AS count ORDER BY count DESC LIMIT 3 USING eager"
+    truths = {(node,): 50 for node in range(300)}
+    with quietly({"source": sources, "target": 300 + np.arange(len(sources))}) as connection:
+        require_true_intervals(connection, truths, f"{query} SAMPLES 60000", 40)
+
+
+def test_busy_pairs_that_lie_on_no_ring_do_not_starve_the_others():
+    edges = synthetic.clustered(200_000)
+    apart, there = edges["source"] != edges["target"], np.repeat([20_000, 20_001], 2000)
+    edges = {
+        "source": np.append(edges["source"][apart], there),
+        "target": np.append(edges["target"][apart], there[::-1]),
+    }
+    matrix = matrix_of(edges)
+    truths = {(): int(((matrix @ matrix) * matrix.T).sum())}
+    with quietly(edges) as connection:
+        found = require_true_intervals(connection, truths, f"{RING_3} USING eager", 10)
+    assert found["converged"] == 10

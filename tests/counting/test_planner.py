@@ -5,7 +5,7 @@ import pytest
 
 import gql
 from benchmarks.synthetic import dense_corner
-from planner import choice
+from planner import choice, solving
 from tests.support import HEADLINE, count, one, quietly, rows
 
 QUERIES = [
@@ -100,8 +100,8 @@ def test_no_hit_is_an_exact_count_or_an_upper_bound(monkeypatch):
             True,
             True,
         )
-        monkeypatch.setattr(choice, "_PATIENCE", 1e7)
-        monkeypatch.setattr(choice, "_HOPELESS", 1e9)
+        monkeypatch.setattr(solving, "PATIENCE", 1e7)
+        monkeypatch.setattr(solving, "HOPELESS", 1e9)
         row = one(connection, "APPROX COUNT MATCH cycle(15) SEED 1 USING eager")
         assert (row.count, row.low, row.error, row.exact, row.converged) == (
             0,

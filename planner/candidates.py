@@ -1,0 +1,44 @@
+"""An offer that was built, and the forecast of what it still has to do."""
+
+import math
+from dataclasses import dataclass, replace
+
+from executor.estimates import MIN_HITS, Target
+from executor.sampling import Run
+from planner.schemes.context import Exact, Offer
+
+
+@dataclass(eq=False)
+class Candidate:
+    """A sampler has a pilot, whose samples never enter its run."""
+
+    scheme: str
+    offer: Offer
+    detail: str
+    exact: Exact | None = None
+    pilot: Run | None = None
+    run: Run | None = None
+    doubt: float = 1.0
+    """How many times its predicted work an exact count has been seen to need."""
+
+    @property
+    def evidence(self) -> Run:
+        assert self.pilot is not None and self.run is not None
+        return self.run if self.run.batches > self.pilot.batches else self.pilot
+
+    def samples(self, target: Target) -> float:
+        needed = self.evidence.samples_needed(target)
+        # Without a hit, assume that one comes in every few times as many samples.
+        hits = max(MIN_HITS, 4 / target.goal**2)
+        return needed if needed < math.inf else 3 * hits * float(self.evidence.tally.samples)
+
+    def remaining(self, target: Target) -> float:
+        if self.exact:
+            return self.exact.work * self.doubt
+        assert self.run is not None
+        if target.samples is not None:
+            target = replace(target, samples=None)
+        tally = self.evidence.tally
+        return float(
+            max(self.samples(target) - self.run.tally.samples, 0) * tally.work / tally.samples
+        )

@@ -1,0 +1,129 @@
+"""Runs what the planner chooses, changes plan at checkpoints, and answers when time runs out."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from executor.control import Stopped
+from executor.sampling import Run
+from executor.searching import OverBudget
+from planner.candidates import Candidate
+from planner.choice import Choice
+from planner.errors import OutOfTime
+from planner.schemes.context import MILLISECOND, SECONDS_PER_WORK
+
+# Without a time limit, stop after this much work if the bound is still that far away.
+PATIENCE, HOPELESS = 20_000 * MILLISECOND, 1_200_000 * MILLISECOND
+# A step is hedged if it is predicted to take this share of the time left, with that share of it.
+_RISKY, _HEDGING = 0.3, 0.2
+_ENDLESS = 1 << 62
+
+
+@dataclass(eq=False)
+class Solver:
+    """The clock decides only what to say if the limit ends the count, never the plan."""
+
+    choice: Choice
+
+    def __post_init__(self) -> None:
+        self._control, self._target = self.choice.context.control, self.choice.target
+        self._spares: dict[Candidate, Candidate] = {}
+
+    def rehearse(self, work: float) -> Candidate:
+        """Run as `solve` would, but only for about this much work, and never an exact count."""
+        with suppress(Stopped):
+            while (chosen := self.choice.plan()).run and chosen.run.tally.work < work / 2:
+                if self._sample(chosen, rehearsal=True):
+                    break
+            return chosen
+        if (best := self.choice.best()) is None or self._control.cancelled:
+            raise OutOfTime
+        return best
+
+    def solve(self) -> tuple[Candidate, Any]:
+        """The candidate that finished, with its exact result or its run."""
+        previous, choice = None, self.choice
+        try:
+            while True:
+                chosen = choice.plan(self._hedge)
+                if previous not in (None, chosen):
+                    choice.changes.append(f"to {chosen.scheme} ({chosen.detail})")
+                previous = chosen
+                with choice.timed("counting"):
+                    result = self._count(chosen) if chosen.exact else self._sample(chosen)
+                if result is not None:
+                    return chosen, result
+        except (Stopped, KeyboardInterrupt) as stop:
+            self._control.interrupted |= isinstance(stop, KeyboardInterrupt)
+            choice.cut_short = True
+            return self._salvage()
+
+    def _hedge(self, work: float) -> None:
+        """Before a step that may outlast the time, draw samples that count only if it does."""
+        control, workers = self._control, self.choice.context.workers
+        seconds, left = work * SECONDS_PER_WORK / workers.count, control.remaining
+        if seconds < _RISKY * left or not (leader := self.choice.best_sampler()):
+            return
+        spare = self._spares.get(leader)
+        if not spare or leader.evidence.batches > spare.evidence.batches:
+            assert leader.run is not None
+            run = replace(leader.run, trace=list(leader.run.trace), waypoints={})
+            spare = self._spares[leader] = replace(leader, run=run)
+        assert spare.run is not None
+        share = 1.0 if seconds > left else _HEDGING
+        with control.until(control.elapsed + share * left), suppress(Stopped):
+            spare.run.advance(self._target, _ENDLESS, workers, control)
+        control.check()
+
+    def _count(self, chosen: Candidate) -> Any:
+        assert chosen.exact is not None
+        work = chosen.remaining(self._target)
+        self._hedge(work)
+        budget = max(4 * work, 2 * self.choice.alternative_to(chosen), 5 * MILLISECOND)
+        try:
+            return chosen.exact.run(budget)
+        except OverBudget:
+            chosen.doubt = 3 * budget / max(chosen.exact.work, 1.0)
+            return None
+
+    def _sample(self, chosen: Candidate, rehearsal: bool = False) -> Run | None:
+        choice, run, target, control = self.choice, chosen.run, self._target, self._control
+        assert run is not None
+        tally, strides = chosen.evidence.tally, choice.strides
+        first = (
+            strides.first_checkpoint * tally.samples / max(tally.work, 1) / run.sampler.batch_size
+        )
+        checkpoint = max(
+            int(first) + 2 * strides.pilot_batches, run.batches * (2 if run.batches > 2048 else 3)
+        )
+        until = _ENDLESS if target.samples is not None and not rehearsal else checkpoint
+        run.advance(target, until, choice.context.workers, control)
+        if run.reached(target):
+            return run
+        control.check()
+        spent = sum(candidate.run.tally.work for candidate in choice.candidates if candidate.run)
+        if (
+            control.deadline == math.inf
+            and spent > PATIENCE
+            and choice.cost(choice.plan()) > HOPELESS
+        ):
+            raise Stopped
+        return None
+
+    def _salvage(self) -> tuple[Candidate, Run]:
+        """The narrowest interval there is. A pilot serves if no run has got as far."""
+        if self._control.interrupted and not self.choice.best_sampler():
+            raise KeyboardInterrupt
+        with suppress(Stopped):
+            self.choice.require_sampler()
+        built = [*self.choice.candidates, *self._spares.values()]
+        if not (sampled := [c for c in built if c.pilot and c.evidence.batches]):
+            raise OutOfTime
+
+        def width(candidate: Candidate) -> tuple[bool, float]:
+            tally = candidate.evidence.tally
+            return not tally.hits, self._target.half_width(tally) if tally.hits else -tally.samples
+
+        chosen = min(sampled, key=width)
+        return chosen, chosen.evidence

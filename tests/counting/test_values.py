@@ -1,0 +1,73 @@
+"""Work on many distinct values, beside its plain definition."""
+
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks import synthetic
+from connectors.columns import Column
+from connectors.values import Temporal
+from executor.control import Control
+from planner.conditions import evaluation, ranking
+from planner.conditions.semantics import sort_key
+from tests.support import count, quietly, rows
+
+KINDS = [
+    st.text(st.sampled_from("aZé\ud800\uffff\U0001f600\0"), max_size=3),
+    st.integers(-3, 3) | st.integers(2**53, 2**53 + 2),
+    st.sampled_from([0.0, -0.0, 1.0, 2.5, 2.0**53, float("inf"), float("nan")]),
+    st.booleans(),
+    st.integers(0, 5).map(lambda n: Temporal("datetime", n * 10**9)),
+    st.lists(st.integers(0, 2), max_size=2).map(tuple),
+]
+VALUES = st.one_of(*(st.lists(kind | st.none(), min_size=1) for kind in [*KINDS, st.one_of(KINDS)]))
+
+
+@given(st.lists(VALUES, min_size=1, max_size=3), st.booleans())
+def test_ranks_follow_cyphers_order(lists, ordered):
+    columns = list(map(Column.of, lists))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ranking, "_LEAST_FOR_ARRAYS", 0)
+        patch.setattr(ranking, "_RUN_LENGTH", 3)
+        ranked = ranking.Ranking(columns, Control(), ordered)
+    ranks = np.concatenate([ranked.of_codes(column)[column.codes] for column in columns])
+    keys = [sort_key(value) for values in lists for value in values]
+    assert list(map(sort_key, ranked.values(ranks))) == keys
+    assert len(set(ranks)) == len(set(keys))
+    if ordered:
+        assert [keys[place] for place in np.argsort(ranks)] == sorted(keys)
+
+
+@given(st.lists(VALUES, min_size=1, max_size=3))
+def test_a_column_made_in_pieces_holds_its_values(lists):
+    values = sum(lists, [])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(evaluation, "_VALUES_AT_A_TIME", 2)
+        column = evaluation.column_of(values, Control())
+    held = [column.at(place) for place in range(len(column))]
+    assert [(type(v), sort_key(v)) for v in held] == [(type(v), sort_key(v)) for v in values]
+
+
+def test_distinct_strings_and_times_between_relationships_and_as_keys():
+    table = pa.table(synthetic.payments(40_000))
+    edges = table.to_pandas()
+    wedges = edges.reset_index().merge(edges.reset_index(), left_on="target", right_on="source")
+    wedges = wedges[wedges.index_x != wedges.index_y]
+    tests = {
+        "p.ref < q.ref": wedges.ref_x < wedges.ref_y,
+        "p.at <= q.at": wedges.at_x <= wedges.at_y,
+        "toString(p.time % 50000) = toString(q.time % 50000)": (
+            wedges.time_x % 50000 == wedges.time_y % 50000
+        ),
+    }
+    with quietly(table) as connection:
+        for test, holds in tests.items():
+            query = f"MATCH ()-[p]->()-[q]->() WHERE {test} RETURN count(*)"
+            assert count(connection, query) == holds.sum() > 0
+        query = "MATCH ()-[p]->()-->() RETURN toLower(p.ref) AS ref, count(*) ORDER BY ref"
+        found = [row[:2] for row in rows(connection, query)]
+    assert found == sorted(Counter(wedges.ref_x.str.lower()).items())
