@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from executor.cluster.link import Link, finished
-from executor.control import ClusterError, Control, Stopped
+from executor.control import ClusterError, Control
 
 _ATTEMPTS = 5
 
@@ -21,6 +21,10 @@ class Homes:
         """A task that runs only beside its partition, so that Dask never copies that elsewhere."""
         home = [self.addresses[partition]]
         return self.link.client.submit(function, *arguments, workers=home, pure=False)
+
+    def copy_at(self, partition: int, array: Any) -> Any:
+        """An argument for a task of this partition, which travels there only once."""
+        return self.link.copy_at(self.addresses[partition], array) if array.size else array
 
     def gather(self, submit: Callable[[], list[Any]], control: Control) -> list[Any]:
         """The results of some tasks. After a death they are all submitted anew, and count once."""
@@ -41,8 +45,7 @@ class Homes:
         futures = submit()
         while not finished(futures):
             self.link.require_scheduler()
-            if control.cancelled:
-                raise Stopped
+            control.check()
             if self._rehouse():
                 return None
         return self.link.client.gather(futures)
@@ -51,8 +54,7 @@ class Homes:
         """Give each partition whose worker is gone to the one that has the fewest."""
         if set(self.addresses) <= set(self.link.client.nthreads()):
             return False
-        self.link.client.wait_for_workers(1, timeout=30)
-        live = sorted(self.link.client.nthreads())
+        live = sorted(self.link.workers())
         for partition, address in enumerate(self.addresses):
             if address not in live:
                 self.addresses[partition] = min(live, key=Counter(self.addresses).__getitem__)
@@ -79,7 +81,9 @@ class Resident:
         homes, task = self._homes, partial(function, **named)
 
         def submit() -> list[Any]:
-            shared = [homes.link.shared(array) if array.size else array for array in arrays]
-            return [homes.submit(p, task, self.at(p), *shared) for p in range(homes.count)]
+            return [
+                homes.submit(p, task, self.at(p), *(homes.copy_at(p, array) for array in arrays))
+                for p in range(homes.count)
+            ]
 
         return homes.gather(submit, control)

@@ -4,6 +4,7 @@ import io
 import logging
 import pickle
 import time
+import uuid
 import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -22,8 +23,12 @@ MAX_LOCAL_WORKERS = 256
 _QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
 
 
+class WorkerLost(Exception):
+    """A worker left while tasks waited for it."""
+
+
 class Parcel(NamedTuple):
-    """A pickled object whose large arrays travel apart, as futures."""
+    """A pickled object whose large arrays travel apart."""
 
     pickled: bytes
     arrays: list[Any]
@@ -50,6 +55,10 @@ def unpack(pickled: bytes, arrays: list[Any], stand_in: Callable[[Any], Any] | N
     return Unpickler(io.BytesIO(pickled)).load()
 
 
+def _kept(array: Any) -> Any:
+    return array
+
+
 def finished(futures: list[Any], how_many: Callable[[Iterator[bool]], bool] = all) -> bool:
     """Wait a moment for the futures, and say whether all or any have ended, well or not."""
     deadline, pause = time.monotonic() + _POLL_SECONDS, _POLL_SECONDS / 100
@@ -69,8 +78,8 @@ class Link:
                 'a cluster needs Dask. In gql\'s folder, run: pip install ".[cluster]"'
             ) from None
         self.release, self._owned = release, list[Any]()
-        self._shared: dict[int, Any] = {}
-        self._lost = (distributed.KilledWorker, CancelledError)
+        self._copies: dict[int, dict[str, Any]] = {}
+        self._lost = (distributed.KilledWorker, CancelledError, WorkerLost)
         try:
             self.client = (
                 cluster
@@ -144,17 +153,32 @@ class Link:
         self.require_scheduler()
         return isinstance(error, self._lost)
 
-    def shared(self, array: Any) -> Any:
-        """A future for an array, which every worker gets once and keeps while the array lives."""
-        key = id(array)
-        if key not in self._shared:
-            weakref.finalize(array, self._shared.pop, key, None)
-        if key not in self._shared or self._shared[key].status != "finished":
+    def workers(self) -> dict[str, int]:
+        """The threads of each live worker, of which there is at least one."""
+        if not (threads := self.client.nthreads()):
             self.client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
-            (self._shared[key],) = self.client.scatter(
-                [array], broadcast=True, hash=False, direct=False
-            )
-        return self._shared[key]
+            threads = self.client.nthreads()
+        return threads
+
+    def copy_at(self, worker: str, array: Any) -> Any:
+        """A future for a worker's own copy of an array, which it keeps while the array lives.
+
+        Each copy has its own key, because Dask's memory manager drops all replicas of a key but one.
+        """
+        if id(array) not in self._copies:
+            weakref.finalize(array, self._copies.pop, id(array), None)
+        copies = self._copies.setdefault(id(array), {})
+
+        def lacks(address: str) -> bool:
+            return address not in copies or copies[address].status not in ("pending", "finished")
+
+        if lacks(worker):
+            lacking = list(filter(lacks, {worker, *self.workers()}))
+            (sent,) = self.client.scatter([array], hash=False, direct=False)
+            for address in lacking:
+                key = f"ndarray-{uuid.uuid4().hex}"
+                copies[address] = self.client.submit(_kept, sent, workers=[address], key=key)
+        return copies[worker]
 
     def pack(
         self,
@@ -163,12 +187,12 @@ class Link:
         arrays: list[Any] | None = None,
     ) -> Parcel:
         """Objects that `name_of` names are left out, for `unpack` to find stand-ins."""
-        listed, link, out = [] if arrays is None else arrays, self, io.BytesIO()
+        listed, out = [] if arrays is None else arrays, io.BytesIO()
 
         class Pickler(pickle.Pickler):
             def persistent_id(self, part: Any) -> Any:
                 if isinstance(part, np.ndarray) and part.nbytes >= _LEAST_SHARED_BYTES:
-                    listed.append(link.shared(part))
+                    listed.append(part)
                     return len(listed) - 1
                 return name_of(part)
 
@@ -176,7 +200,7 @@ class Link:
         return Parcel(out.getvalue(), listed)
 
     def close(self) -> None:
-        self._shared.clear()
+        self._copies.clear()
         while self._owned:
             with suppress(Exception):  # What is already gone needs no closing.
                 self._owned.pop().close()

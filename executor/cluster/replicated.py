@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from executor import kernels
-from executor.cluster.link import Link, Release, finished, unpack
+from executor.cluster.link import Link, Release, WorkerLost, finished, unpack
 from executor.control import ClusterError, Control, Stopped
 from executor.structs import Bytes
 from executor.workers import Job, Result, Threads
@@ -75,16 +75,27 @@ class Replicated:
         pickled, arrays = link.pack(job)
         task = partial(_perform, link.release, name, pickled)
         unsent, futures = deque(parts), deque[Any]()
+        threads = link.workers()
+        running: dict[str, list[Any]] = {worker: [] for worker in threads}
         try:
             while unsent or futures:
                 # Each worker has its next part at hand, and later ones go to whichever is ahead.
-                running = [future for future in futures if not future.done()]
-                while unsent and len(running) < 2 * self.count:
-                    part = partial(task, unsent.popleft())
-                    running.append(link.client.submit(part, arrays, pure=False))
-                    futures.append(running[-1])
-                if not futures[0].done():
-                    finished(running, any)
+                for each in running.values():
+                    each[:] = [future for future in each if not future.done()]
+                while unsent:
+                    worker = min(threads, key=lambda w: len(running[w]) / threads[w])
+                    if len(running[worker]) >= 2 * threads[worker]:
+                        break
+                    part, copies = unsent.popleft(), [link.copy_at(worker, a) for a in arrays]
+                    futures.append(
+                        link.client.submit(
+                            partial(task, part), copies, workers=[worker], pure=False
+                        )
+                    )
+                    running[worker].append(futures[-1])
+                idle = not futures[0].done() and not finished(sum(running.values(), []), any)
+                if idle and not threads.keys() <= link.client.nthreads().keys():
+                    raise WorkerLost
                 if futures[0].done():
                     yield futures.popleft().result()
                 link.require_scheduler()

@@ -188,13 +188,14 @@ class Staged:
         ends, owned = [], [[view.resident.at(p) for view in views] for p in partitions]
         for walker, part in enumerate(wave):
             stage, fetched = None, list[Any]()
+            copies = [homes.copy_at(walker, array) for array in arrays]
             for level in range(len(plan.walks[0].steps)):
                 if level:
                     requests = homes.submit(walker, attrgetter("requests"), stage)
                     others = (p for p in partitions if p != walker)
                     fetched = [homes.submit(p, _serve, owned[p], requests, p) for p in others]
                 task = partial(_advance, pickled, part, level, self.count)
-                stage = homes.submit(walker, task, arrays, owned[walker], stage, fetched)
+                stage = homes.submit(walker, task, copies, owned[walker], stage, fetched)
             ends.append(stage)
         return ends
 

@@ -17,13 +17,13 @@ from executor.cluster.rows import RemoteView, Rows
 from executor.cluster.staged import Staged
 from executor.control import Control
 from executor.plans import Table
-from executor.structs import ABSENT, Bytes, Floats
+from executor.structs import ABSENT, Bytes, Floats, Longs
 from executor.views import View
 from planner.conditions.formulas import Filters
 from planner.conditions.semantics import family
 from planner.partitioned import local
 from planner.query import Options, Pattern
-from planner.schemes.context import Context
+from planner.schemes.context import Census, Context
 from planner.session import Counted, Session
 from planner.subgraphs import Need, Spec, Subgraphs
 
@@ -72,7 +72,7 @@ class Partitions:
         def submit(p: int) -> Any:
             task = partial(read_shard, self.files, p, self._ends[p], as_text)
             keys = lent[0] if lent else self._keys[:]
-            return self.homes.submit(p, task, self.homes.link.shared(keys) if keys.size else keys)
+            return self.homes.submit(p, task, self.homes.copy_at(p, keys))
 
         self.shards = Resident(self.homes, submit)
         outlines = self.shards.ask(local.outline, Control())
@@ -108,6 +108,9 @@ class RemoteSubgraphs(Subgraphs):
     def widest_row(self) -> int:
         return self.remember("widest", lambda: 1 + int(self.topology.density.max(initial=0)))
 
+    def node_degrees(self) -> Longs:
+        return self.topology.density.astype(np.int64)
+
     def _by_node(self, answers: list[tuple[Any, Any]], dtype: Any) -> Any:
         values = np.zeros(self.topology.node_count, dtype)
         for nodes, found in answers:
@@ -142,7 +145,7 @@ class RemoteSubgraphs(Subgraphs):
         )
 
         def submit(p: int) -> Any:
-            shared = homes.link.shared(targets) if targets.size else targets
+            shared = homes.copy_at(p, targets)
             return homes.submit(p, partial(local.rows_of, spec.needs), shards.at(p), shared)
 
         resident = Resident(homes, submit)
@@ -189,8 +192,8 @@ class PartitionedSession(Session):
         return context
 
     def count(
-        self, patterns: Sequence[Pattern], options: Options, shared: dict[str, Any] | None = None
+        self, patterns: Sequence[Pattern], options: Options, census: Census | None = None
     ) -> Counted:
         return super().count(
-            patterns, replace(options, scheme=options.scheme or _SCHEMES[0]), shared
+            patterns, replace(options, scheme=options.scheme or _SCHEMES[0]), census
         )

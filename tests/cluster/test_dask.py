@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import threading
+import time
 from contextlib import suppress
 
 import pyarrow as pa
@@ -15,6 +16,8 @@ from distributed import Client, LocalCluster, Security
 from pyarrow import parquet
 
 import gql
+from benchmarks.hostile import judge
+from benchmarks.planting import Recipe, planted, total
 from benchmarks.synthetic import power_law
 from tests.support import HEADLINE, ROOT, command, count, one, quietly, require_tool, rows
 from tests.support.brute_force import Case, Multigraph
@@ -75,16 +78,39 @@ def test_replicated_answers_equal_one_machines(client, replicated, example, quer
     assert tasks_run(client) > before
 
 
-def test_workers_get_the_graph_once(client, replicated):
+def arrays_held(client):
+    """For each worker, the bytes of each array, once the memory manager has had its way."""
+    for _ in range(3):
+        client.amm.run_once()
+        time.sleep(0.2)
+    return client.run(
+        lambda dask_worker: {
+            key: value.nbytes for key, value in dask_worker.data.items() if "ndarray" in str(key)
+        }
+    )
+
+
+def test_every_worker_gets_the_graph_once_and_keeps_it(client, replicated):
+    def received():
+        return client.run(lambda dask_worker: dask_worker.state.transfer_incoming_count_total)
+
     query = "APPROX COUNT MATCH path(4) SAMPLES 200000 SEED {}"
     count(replicated, query.format(1))
-    held = {
-        key for keys in client.has_what().values() for key in keys if str(key).startswith("ndarray")
-    }
+    held, before = arrays_held(client), received()
+    rows_size = replicated._engine.with_graph(lambda graph: graph.topology.neighbors.nbytes)
+    assert len(held) == 2 and all(rows_size in sizes.values() for sizes in held.values())
     count(replicated, query.format(2))
-    assert held and held == {
-        key for keys in client.has_what().values() for key in keys if str(key).startswith("ndarray")
-    }
+    assert (arrays_held(client), received()) == (held, before)
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_a_planted_clique_is_not_missed(client, tmp_path, split):
+    recipe = Recipe("clustered", 200_000, "clique", "new", 0.15, "COUNT MATCH clique(4)")
+    edges = planted(recipe)[0]
+    parquet.write_table(pa.table(edges), tmp_path / "edges.parquet")
+    with quietly(tmp_path / "edges.parquet", cluster=client, partitioned=split) as connection:
+        found = judge(connection, {(): total(edges, recipe.query)}, recipe.query, range(10))
+    assert found["held"] >= 9 and found["converged"] == 10
 
 
 def test_budgets_and_cancelling_reach_the_workers(client, replicated):
