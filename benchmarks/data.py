@@ -6,7 +6,10 @@ import shlex
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import gql
+from benchmarks import synthetic
 from gql.terminal.arguments import build_parser
 
 FOLDER = Path(os.environ.get("REAL_GRAPHS") or Path(__file__).parents[2] / "shared" / "data")
@@ -54,6 +57,17 @@ def arguments(graph: str) -> dict[str, Any]:
         "columns": flags.columns,
         "node_columns": flags.node_columns,
     }
+
+
+def payments_snapshot(folder: Path) -> Path:
+    """Two million synthetic payments among accounts in 50 regions, made once for all suites."""
+    import pyarrow as pa
+
+    if not (path := folder / "payments.snapshot").exists():
+        edges, accounts = pa.table(synthetic.payments(2_000_000)), np.arange(200_000)
+        nodes = {"id": accounts, "region": accounts % 50}
+        gql.connect(edges, nodes=nodes, save=path, notify=lambda _: None).close()
+    return path
 
 
 def connect(graph: str, **options: Any) -> gql.Connection:

@@ -1,6 +1,5 @@
 """How often intervals hold on graphs that were built to mislead a sampler."""
 
-import os
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -15,21 +14,22 @@ from benchmarks.measuring import note, verdicts
 from benchmarks.planting import Recipe
 from benchmarks.recipes import RECIPES
 from executor.workers import available_cores
+from planner.schemes import SCHEMES
 
-SEEDS = int(os.environ.get("HOSTILE_SEEDS", 200))
+SEEDS = 200
 BOUND = 0.05
-_RARE_SAMPLERS = ("dense", "neighborhood", "decomposition", "sparsify_edges", "sparsify_colors")
-_MODES = ("planned", "eager", "other samplers")
+_SAMPLERS = [name for name, scheme in SCHEMES.items() if not scheme.exact]
 # A run that needs longer is judged by the interval that it has by then.
-_SECONDS = {"planned": 0.25, "eager": 0.1, "other samplers": 0.05}
+_SECONDS = {"planned": 0.25, "forced": 0.03}
 _TEMPORAL_QUERIES = (
     "MATCH (a)-->(b)-->(c)-->(a) RETURN count(*)",
     "MATCH (a)-->(b)-->(c)-->(d)-->(a) RETURN count(*)",
     "MATCH (a)-->(b)<--(c)-->(d)<--(a) RETURN count(*)",
     "MATCH (a)-[*1..3]->(b) RETURN count(*)",
 )
-# Between them, these take the commonest conditions on times. The others need seconds for a hit.
+# Of the known counts with conditions on times, the rarer ones need seconds for a hit.
 _LEAST_JOINED_ROWS = 500_000
+Truths = dict[tuple[object, ...], int]
 
 
 class Real(NamedTuple):
@@ -46,14 +46,14 @@ def _temporal_pairs() -> list[Real]:
     ]
 
 
-def exact_groups(connection: gql.Connection, query: str) -> dict[tuple[object, ...], int]:
+def exact_groups(connection: gql.Connection, query: str) -> Truths:
     rows = connection.execute(query.partition(" ORDER BY")[0]).fetchall()
     return {row[: row._columns.index("count")]: row.count for row in rows}
 
 
 def judge(
     connection: gql.Connection,
-    truths: dict[tuple[object, ...], int],
+    truths: Truths,
     query: str,
     seeds: range,
 ) -> Counter[str]:
@@ -75,12 +75,14 @@ def judge(
     return found
 
 
-def _applies(connection: gql.Connection, query: str) -> bool:
+def _is_quick(connection: gql.Connection, query: str) -> bool:
+    """Whether the scheme applies, and gives an interval about on time once its tables are built."""
     try:
-        connection.execute(f"APPROX {query} WITHIN 50 MILLISECONDS")
+        twice = [f"APPROX {query} WITHIN {_SECONDS['forced']} SECONDS"] * 2
+        seconds = [row.seconds for each in twice for row in connection.execute(each)]
     except (gql.ProgrammingError, gql.OperationalError):
         return False
-    return True
+    return seconds[-1] < 2 * _SECONDS["forced"]
 
 
 def _coverage(numbered: tuple[int, Recipe | Real]) -> dict[str, Counter[str]]:
@@ -90,9 +92,12 @@ def _coverage(numbered: tuple[int, Recipe | Real]) -> dict[str, Counter[str]]:
     else:
         opened, known = data.connect(pair.graph, threads=1), pair.truth
     with opened as connection:
-        truths = {(): known} if known else exact_groups(connection, pair.query)
-        rare = [s for s in _RARE_SAMPLERS if _applies(connection, f"{pair.query} USING {s}")]
-        tails = ["", " USING eager", *(f" USING {rare[number % len(rare)]}" for _ in rare[:1])]
+        truths: Truths = {(): known} if known else exact_groups(connection, pair.query)
+        turns = _SAMPLERS[number % len(_SAMPLERS) :] + _SAMPLERS
+        forced = next(
+            (s for s in turns if _is_quick(connection, f"{pair.query} USING {s}")), "eager"
+        )
+        tails = ["", f" USING {forced}"]
         found = {
             mode: judge(
                 connection,
@@ -100,10 +105,10 @@ def _coverage(numbered: tuple[int, Recipe | Real]) -> dict[str, Counter[str]]:
                 f"{pair.query}{tail} WITHIN {_SECONDS[mode]} SECONDS",
                 range(SEEDS),
             )
-            for mode, tail in zip(_MODES, tails, strict=False)
+            for mode, tail in zip(_SECONDS, tails, strict=True)
         }
     shares = {m: f"{f['held']}/{f['intervals']} ({f['converged']})" for m, f in found.items()}
-    note(f"{number} {time.perf_counter() - started:.0f} s {tails[2:]} {shares} {pair}")
+    note(f"{number} {time.perf_counter() - started:.0f} s {forced} {shares} {pair}")
     return found
 
 
@@ -112,15 +117,16 @@ def run(_: Path) -> Iterator[str]:
     with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
         results = list(pool.map(_coverage, enumerate([*RECIPES, *temporal])))
     checks, everything = [], Counter[str]()
-    for mode in _MODES:
-        each = [result[mode] for result in results if mode in result]
+    for mode in _SECONDS:
+        each = [result[mode] for result in results]
         total = sum(each, Counter[str]())
         everything += total
         overall = total["sampled_held"] / total["sampled"]
         worst = min(found["held"] / found["intervals"] for found in each)
         checks.append(
             (
-                f"95% intervals, {mode} ({total['sampled']:,} sampled, {total['converged']:,} converged)",
+                f"95% intervals, {mode} ({total['sampled']:,} sampled,"
+                f" {total['converged']:,} converged)",
                 f"{overall:.2%}; no pair under {worst:.1%}",
                 "95%; no pair under 90%",
                 overall >= 0.95 and worst >= 0.9,
