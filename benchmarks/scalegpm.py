@@ -138,7 +138,7 @@ def _plot(cases: list[Case], folder: Path) -> None:
 
 def run(folder: Path) -> Iterator[str]:
     if "SCALEGPM" not in os.environ:
-        yield "SCALEGPM is not set, so the peer here is gql's own unweighted `neighborhood` sampler."
+        yield "SCALEGPM is not set, so the peer here is gql's own `neighborhood` sampler."
     for graph in GRAPHS:
         _write_graph(graph, folder / graph)
     cases = [_case(graph, shape, folder) for graph in GRAPHS for shape in SHAPES]
