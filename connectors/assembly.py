@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from connectors.columns import Column, concatenate
+from connectors.columns import Column, concatenate, end_to_end, without_repeats
 from connectors.errors import Notify, SourceError, require_room
 from connectors.graph import Graph, Ints
 
@@ -54,8 +54,8 @@ def _number_nodes(columns: list[tuple[str, Column]]) -> tuple[Column, list[Ints]
     ids, first = [], 0
     for members in spaces.values():
         parts = [columns[index][1] for index in members]
-        each_value = [Column(p.kind, np.arange(1, len(p.values) + 1), p.values) for p in parts]
-        merged = concatenate([*each_value, Column.constant(None, 0)])
+        each_value = [Column(part.kind, None, part.values) for part in parts]
+        merged = without_repeats(end_to_end(each_value))
         start = 0
         for index, part in zip(members, parts, strict=True):
             codes = merged.codes[start : start + len(part.values)].astype(np.int32)

@@ -1,6 +1,6 @@
-"""A property as a column: a small code for each element, and a dictionary of values."""
+"""A property as a column: its values, and for each element a code unless they are in its order."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,49 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.errors import SourceError
+from connectors.texts import Texts, to_numpy
 from connectors.values import NANOS_PER_DAY, Temporal, from_json, kind_of, to_json
 
 ARRAY_KINDS = {"integer": np.int64, "float": np.float64, "boolean": np.bool_}
 # Nanoseconds in one unit of a temporal column's integers. Its datetimes are in UTC.
 TEMPORAL_UNITS = {"date": NANOS_PER_DAY, "datetime": 1000}
+# With more values than this, codes take half the room of numbers, and save little work.
+FEW_VALUES = 1 << 16
 _DECODED_AT_A_TIME = 1 << 14
-
-
-@dataclass(frozen=True, eq=False)
-class Texts:
-    """Strings as UTF-8 bytes end to end, so that a snapshot can map them."""
-
-    offsets: NDArray[np.int64]
-    data: NDArray[np.uint8]
-
-    @classmethod
-    def of(cls, strings: Iterable[str]) -> "Texts":
-        encoded = [string.encode(errors="surrogatepass") for string in strings]
-        offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
-        return cls(offsets, np.frombuffer(b"".join(encoded), np.uint8))
-
-    @classmethod
-    def end_to_end(cls, parts: Sequence["Texts"]) -> "Texts":
-        lengths = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
-        data = (part.data[part.offsets[0] : part.offsets[-1]] for part in parts)
-        return cls(np.cumsum(lengths, dtype=np.int64), np.concatenate(list(data)))
-
-    def __len__(self) -> int:
-        return len(self.offsets) - 1
-
-    def __getitem__(self, index: int) -> str:
-        piece = self.data[self.offsets[index] : self.offsets[index + 1]]
-        return piece.tobytes().decode(errors="surrogatepass")
-
-    def take(self, indices: NDArray[Any]) -> Iterator[str]:
-        data = self.data.data
-        spans = zip(self.offsets[indices].tolist(), self.offsets[indices + 1].tolist(), strict=True)
-        return (str(data[start:end], errors="surrogatepass") for start, end in spans)
-
-    def tolist(self) -> list[str]:
-        data, offsets = self.data.tobytes(), self.offsets.tolist()
-        spans = zip(offsets, offsets[1:], strict=False)
-        return [data[start:end].decode(errors="surrogatepass") for start, end in spans]
 
 
 def narrow(codes: NDArray[Any], distinct: int) -> NDArray[Any]:
@@ -59,9 +25,14 @@ def narrow(codes: NDArray[Any], distinct: int) -> NDArray[Any]:
     return codes.astype(kind, copy=False)
 
 
+def coding_of(known: NDArray[np.bool_] | None) -> NDArray[np.int32] | None:
+    """The codes for values that are listed in the order of the elements that have one."""
+    return None if known is None or known.all() else np.cumsum(known, dtype=np.int32) * known
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Code 0 is null, and code c stands for `values[c - 1]`.
+    """Code 0 is null, and code c stands for `values[c - 1]`. Values may repeat.
 
     `kind` is integer, float, boolean, date or datetime with an array of values; string with
     `Texts`; or mixed with `Texts` of JSON. A column that could be read in two ways keeps its
@@ -69,7 +40,8 @@ class Column:
     """
 
     kind: str
-    codes: NDArray[Any]
+    coding: NDArray[Any] | None
+    """Each element's code, or None if the column is *uncoded*: element i has `values[i]`."""
     values: Any
     doubt: str = ""
 
@@ -77,6 +49,9 @@ class Column:
     def of(cls, values: Sequence[Any]) -> "Column":
         """The column of some property values, in which 1, 1.0 and true stay apart."""
         types = set(map(type, values)) - {type(None)}
+        if types == {float} and 0 in values:  # A dict would take -0.0 for 0.0.
+            known = np.array([value is not None for value in values])
+            return cls("float", coding_of(known), np.array(values, float)[known])
         plain = len(types) <= 1 and tuple not in types
         keys = values if plain else [None if v is None else to_json(v) for v in values]
         numbers = {key: code for code, key in enumerate(dict.fromkeys([None, *keys]))}
@@ -87,18 +62,21 @@ class Column:
         return cls("mixed", narrow(codes, len(distinct)), Texts.of(distinct))
 
     @classmethod
-    def coded(cls, codes: NDArray[Any], distinct: Sequence[Any]) -> "Column":
-        """The column with these codes and this dictionary, in the most compact kind that fits."""
-        codes, kinds = narrow(codes, len(distinct)), {kind_of(value) for value in distinct}
+    def coded(cls, coding: NDArray[Any] | None, values: Sequence[Any]) -> "Column":
+        """The column with these codes and these values, in the most compact kind that fits."""
+        coding = None if coding is None else narrow(coding, len(values))
+        kinds = {kind_of(value) for value in values}
         kind = "string" if not kinds else kinds.pop() if len(kinds) == 1 else "mixed"
         if kind == "string":
-            return cls(kind, codes, Texts.of(distinct))
-        if kind in ARRAY_KINDS and (kind != "integer" or max(map(abs, distinct)) < 2**63):
-            return cls(kind, codes, np.array(distinct, ARRAY_KINDS[kind]))
+            return cls(kind, coding, Texts.of(values))
+        if kind in ARRAY_KINDS and (
+            kind != "integer" or -(2**63) <= min(values) <= max(values) < 2**63
+        ):
+            return cls(kind, coding, np.array(values, ARRAY_KINDS[kind]))
         unit = TEMPORAL_UNITS.get(kind)
-        if unit and not any(v.nanos % unit or v.offset or v.zone for v in distinct):
-            return cls(kind, codes, np.array([v.nanos // unit for v in distinct], np.int64))
-        return cls("mixed", codes, Texts.of(map(to_json, distinct)))
+        if unit and not any(v.nanos % unit or v.offset or v.zone for v in values):
+            return cls(kind, coding, np.array([v.nanos // unit for v in values], np.int64))
+        return cls("mixed", coding, Texts.of(map(to_json, values)))
 
     @classmethod
     def constant(cls, value: Any, length: int) -> "Column":
@@ -107,7 +85,23 @@ class Column:
         return cls.coded(np.ones(length, np.uint8), [value])
 
     def __len__(self) -> int:
-        return len(self.codes)
+        return len(self.values if self.coding is None else self.coding)
+
+    @property
+    def codes(self) -> NDArray[Any]:
+        return np.arange(1, len(self) + 1, dtype=np.int32) if self.coding is None else self.coding
+
+    def codes_at(self, elements: NDArray[Any]) -> NDArray[Any]:
+        """`elements` are numbers, or a truth value for each."""
+        if self.coding is not None:
+            return self.coding[elements]
+        return (np.flatnonzero(elements) if elements.dtype == bool else elements).astype(
+            np.int32
+        ) + 1
+
+    @property
+    def known_count(self) -> int:
+        return len(self) if self.coding is None else int(np.count_nonzero(self.coding))
 
     def _decode(self, stored: Any) -> Any:
         if self.kind in TEMPORAL_UNITS:
@@ -116,8 +110,8 @@ class Column:
 
     def decoded(self, codes: NDArray[Any]) -> Iterator[Any]:
         """The values of some codes, none of which is 0."""
-        taken = self.values.take(codes.astype(np.int64) - 1)
-        stored = taken if isinstance(self.values, Texts) else taken.tolist()
+        values, places = self.values, codes.astype(np.int64) - 1
+        stored = values.at(places) if isinstance(values, Texts) else values[places].tolist()
         plain = self.kind == "string" or self.kind in ARRAY_KINDS
         return iter(stored) if plain else map(self._decode, stored)
 
@@ -130,26 +124,32 @@ class Column:
     @cached_property
     def dictionary(self) -> list[Any]:
         """The value of each code, null first."""
-        stored = self.values.tolist()
-        plain = self.kind == "string" or self.kind in ARRAY_KINDS
-        return [None, *(stored if plain else map(self._decode, stored))]
+        return [None, *self.each_value()]
 
     @cached_property
     def kinds(self) -> set[str]:
         """The kinds of value that occur."""
         if self.kind == "mixed":
-            return {kind_of(value) for value in self.dictionary[1:]}
+            return set(map(kind_of, self.each_value()))
         return {self.kind} if len(self.values) else set()
 
     def at(self, element: int) -> Any:
-        code = int(self.codes[element])
-        if code == 0:
-            return None
-        stored = self.values[code - 1]
-        return self._decode(stored.item() if isinstance(stored, np.generic) else stored)
+        code = self.codes_at(np.array([element]))
+        return next(self.decoded(code)) if code[0] else None
 
     def take(self, elements: NDArray[Any]) -> "Column":
-        return replace(self, codes=self.codes[elements])
+        return replace(self, coding=self.codes_at(elements))
+
+    def compacted(self) -> "Column":
+        """The column without the values that no element has."""
+        used = np.bincount(self.codes, minlength=len(self.values) + 1) > 0
+        used[0] = False
+        if used[1:].all():
+            return self
+        coding = narrow(np.cumsum(used), int(used.sum()))[self.codes]
+        if self.kind == "mixed":
+            return Column.coded(coding, list(self.decoded(np.flatnonzero(used))))
+        return replace(self, coding=coding, values=self.values.take(np.flatnonzero(used) - 1))
 
     def trusted(self) -> "Column":
         if self.doubt:
@@ -157,24 +157,57 @@ class Column:
         return self
 
 
-def concatenate(parts: Sequence[Column]) -> Column:
-    """The columns end to end, with equal values under one code."""
+def _joined_values(
+    parts: Sequence[Column], paced: Callable[[Iterable[str]], Iterable[str]]
+) -> tuple[str, Any]:
+    filled = [part for part in parts if len(part.values)]
+    if len({part.kind for part in filled}) > 1:
+        values = (value for part in filled for value in part.each_value())
+        return "mixed", Texts.of(paced(map(to_json, values)))
+    if filled and isinstance(filled[0].values, np.ndarray):
+        return filled[0].kind, np.concatenate([part.values for part in filled])
+    return filled[0].kind if filled else "string", Texts.end_to_end([p.values for p in filled])
+
+
+def end_to_end(
+    parts: Sequence[Column], paced: Callable[[Iterable[str]], Iterable[str]] = iter
+) -> Column:
+    """The columns as one, without looking for equal values. Any work for each passes `paced`."""
     if len(parts) == 1:
         return parts[0]
-    filled = [part for part in parts if len(part.values)]
-    kinds = {part.kind for part in filled}
+    kind, values = _joined_values(parts, paced)
     doubt = next((part.doubt for part in parts if part.doubt), "")
-    if len(kinds) == 1 and isinstance(filled[0].values, np.ndarray):
-        values, renumbered = np.unique(
-            np.concatenate([p.values for p in filled]), return_inverse=True
-        )
-        merged = Column(kinds.pop(), renumbered + 1, values)
+    if parts and all(part.coding is None for part in parts):
+        return Column(kind, None, values, doubt)
+    starts = np.cumsum([0, *(len(part.values) for part in parts)]).astype(np.int32)
+    codes = (
+        narrow((part.codes + start) * (part.codes > 0), len(values))
+        for part, start in zip(parts, starts, strict=False)
+    )
+    return Column(kind, np.concatenate([np.zeros(0, np.uint8), *codes]), values, doubt)
+
+
+def without_repeats(column: Column) -> Column:
+    """The column with equal values under one code. Integers are sorted, and texts keep their order."""
+    values = column.values
+    places: NDArray[Any]
+    if isinstance(values, np.ndarray):
+        # By their bits, floats keep the sign of a zero.
+        stored = values.view(np.int64) if column.kind == "float" else values
+        distinct, places = np.unique(stored, return_inverse=True)
+        values = distinct.view(values.dtype)
+    elif len(values) > _DECODED_AT_A_TIME:
+        encoded = values.arrow().dictionary_encode()
+        values, places = Texts.of_arrow(encoded.dictionary), to_numpy(encoded.indices, np.int32)
     else:
-        merged = Column.of([value for part in parts for value in part.dictionary[1:]])
-    pieces, start = [], 0
-    for part in parts:
-        recode = np.append(0, merged.codes[start : start + len(part.values)])
-        pieces.append(narrow(recode, len(merged.values))[part.codes])
-        start += len(part.values)
-    codes = np.concatenate(pieces) if pieces else np.zeros(0, np.uint8)
-    return replace(merged, codes=codes, doubt=doubt)
+        texts = Column.of(values.tolist())
+        values, places = texts.values, texts.codes.astype(np.int32) - 1
+    recode = narrow(np.append(0, places + 1), len(values))
+    return replace(column, coding=recode[column.codes], values=values)
+
+
+def concatenate(parts: Sequence[Column]) -> Column:
+    """The columns as one. Equal values get one code, unless most are likely to differ."""
+    joined = end_to_end(parts)
+    varied = len(joined.values) > max(FEW_VALUES, joined.known_count // 4)
+    return joined if len(parts) == 1 or varied else without_repeats(joined)

@@ -76,7 +76,7 @@ class Graph:
 
     def ids_of(self, nodes: NDArray[Any]) -> list[Any]:
         """The ids to show. Neo4j's element ids are stored as numbers, without their prefix."""
-        ids, prefix = self.ids.decoded(self.ids.codes[nodes]), self.facts.get("id_prefix")
+        ids, prefix = self.ids.decoded(self.ids.codes_at(nodes)), self.facts.get("id_prefix")
         return [f"{prefix}{each}" for each in ids] if prefix else list(ids)
 
     @cached_property

@@ -27,6 +27,8 @@ class Workers(Protocol):
     """How long one of its parts should take. Several for each worker even out their speeds."""
     least_batches: int
     """A round of fewer would take about as long."""
+    stepwise: bool
+    """Whether walks pause for messages after each step, and forget their candidates."""
 
     def run(
         self, job: Job[Result], parts: Sequence[Any], control: Control, brief: bool = False
@@ -43,7 +45,7 @@ def available_cores() -> int:
 
 
 class Threads:
-    round_seconds, part_seconds, least_batches = 0.1, 0.02, 4
+    round_seconds, part_seconds, least_batches, stepwise = 0.1, 0.02, 4, False
 
     def __init__(self, count: int | None = None) -> None:
         self.count = count or available_cores()

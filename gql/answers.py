@@ -6,9 +6,9 @@ from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 from executor.control import Control
-from gql.language.catalog import NODE_NAMES
+from gql.compiling import Statement
 from gql.language.cypher import literal, name, paths, shape_text
-from gql.language.statements import Statement
+from gql.language.named_patterns import NODE_NAMES
 from gql.results import COUNT_COLUMNS, Result, Row, python_values
 from planner.query import Count, Edge, Frequent, Motifs, Sample
 from planner.session import Counted, Session
@@ -51,14 +51,14 @@ def answer(statement: Statement, session: Session) -> Result:
     if isinstance(query, Sample):
         from planner.statements.examples import sample_matches
 
-        matches = sample_matches(query, session)
+        matches = sample_matches(query, session.on_whole_graph("SAMPLE"))
         with control.finishing():
             return Result.of(query.pattern.names, control.paced(matches))
     if isinstance(query, Frequent):
         from planner.statements.frequent import find_frequent
 
         rows = []
-        for labels, pairs, support in find_frequent(query, session):
+        for labels, pairs, support in find_frequent(query, session.on_whole_graph("FREQUENT")):
             details = [f" {{{name(query.label)}: {literal(label)}}}" for label in labels]
             rows.append(
                 (paths([Edge(*pair) for pair in pairs], NODE_NAMES, details=details), support)
@@ -80,7 +80,7 @@ def answer(statement: Statement, session: Session) -> Result:
         if statement.key_names:
             from planner.statements.groups import Groups, count_groups
 
-            if isinstance(counts := count_groups(query, session), Groups):
+            if isinstance(counts := count_groups(query, session.on_whole_graph("RETURN")), Groups):
                 return _group_rows(statement, counts, control)
         else:
             counts = [session.count(query.patterns, query.options)][: query.limit]

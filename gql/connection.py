@@ -15,10 +15,11 @@ from gql import errors
 from gql.cursor import Cursor
 from gql.engine import Engine, Settings
 from gql.failures import translated
+from gql.handle import Handle
 from gql.opening import GraphSource, default_graph, file_inputs, is_neo4j, names_of
 
 
-class Connection:
+class Connection(Handle):
     """An open graph. It keeps auxiliary subgraphs and samples from one query to the next."""
 
     Warning, Error, InterfaceError = errors.Warning, errors.Error, errors.InterfaceError
@@ -27,29 +28,12 @@ class Connection:
     InternalError, ProgrammingError = errors.InternalError, errors.ProgrammingError
     NotSupportedError = errors.NotSupportedError
 
-    def __init__(self, engine: Engine) -> None:
-        self._open_engine: Engine | None = engine
-
-    @property
-    def _engine(self) -> Engine:
-        if self._open_engine is None:
-            raise errors.InterfaceError("the connection is closed")
-        return self._open_engine
-
-    @property
-    def closed(self) -> bool:
-        return self._open_engine is None
-
-    def cursor(self) -> Cursor:
+    def cursor(self) -> Cursor[Self]:
         return Cursor(self)
 
-    def execute(self, operation: str, parameters: Mapping[str, Any] | None = None) -> Cursor:
+    def execute(self, operation: str, parameters: Mapping[str, Any] | None = None) -> Cursor[Self]:
         """Run a statement on a new cursor, and return that."""
         return self.cursor().execute(operation, parameters)
-
-    def cancel(self) -> None:
-        """End the running query, from another thread or from the progress callback."""
-        self._engine.cancel()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the graph to a snapshot that `connect` and `-g` open."""
@@ -62,20 +46,13 @@ class Connection:
             raise errors.OperationalError(
                 f"{target} exists and is not a snapshot, so it is not replaced"
             )
-        with translated():
-            self._engine.require_whole_graph("--save")
-        self._engine.with_graph(lambda graph: snapshot.save(graph, target))
+        self._engine.with_graph(lambda graph: snapshot.save(graph, target), "--save")
 
     def commit(self) -> None:
         """gql only reads, so this merely checks that the connection is open."""
         _ = self._engine
 
     rollback = commit
-
-    def close(self) -> None:
-        if engine := self._open_engine:
-            self._open_engine = None
-            engine.close()
 
     def __enter__(self) -> Self:
         return self
@@ -164,12 +141,12 @@ def connect(
         if partitioned:
             from gql.partitioned import PartitionedEngine
 
-            assert isinstance(opened, Files)
-            connection = Connection(PartitionedEngine(opened, settings, watch))
+            engine: Engine = PartitionedEngine(opened, settings, watch)
         else:
-            connection = Connection(Engine(opened, settings, watch))
+            engine = Engine(opened, settings, watch)
+    connection = Connection(engine)
     try:
-        connection._engine.open()
+        engine.open()
         if save is not None:
             connection.save(save)
     except BaseException:

@@ -3,24 +3,23 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Generic, Self, TypeVar
 
 from connectors.errors import import_extra
 from gql import errors
 from gql.failures import translated
+from gql.handle import Handle
 from gql.language.source import Source
 from gql.results import Result, Row
 
-if TYPE_CHECKING:
-    from gql.connection import Connection
-
+Owner = TypeVar("Owner", bound=Handle)
 Description = tuple[str, str | None, None, None, None, None, None]
 
 
-class Cursor:
+class Cursor(Generic[Owner]):
     """Runs statements and holds the last one's rows. In a notebook, it shows them as pictures."""
 
-    def __init__(self, connection: "Connection") -> None:
+    def __init__(self, connection: Owner) -> None:
         self.connection = connection
         self.arraysize = 1
         self.messages: list[tuple[type[errors.Warning], errors.Warning]] = []
@@ -69,7 +68,7 @@ class Cursor:
         if parameters and not isinstance(parameters, Mapping):
             raise errors.ProgrammingError("parameters are named: pass a dict, and write $name")
         self._last, self._position = None, 0
-        self._last = result = self.connection._engine.run(Source(operation), parameters or {})
+        self._last = result = self.connection.result_of(Source(operation), parameters or {})
         self.messages = [(errors.Warning, errors.Warning(text)) for text in result.warnings]
         for _, warning in self.messages:
             warnings.warn(warning, stacklevel=2)
@@ -126,15 +125,15 @@ class Cursor:
 
     def report(self) -> str:
         """The last result as one self-contained HTML page, as `--report` writes it."""
-        from gql.report.page import assemble, section
+        from gql.report.page import assemble
 
-        return assemble([section(self._result, self.connection._engine)])
+        return assemble([self.connection.report_section(self._result)])
 
     def _repr_html_(self) -> str | None:
         from gql.report.page import fragment
 
         usable = self._last is not None and not (self.closed or self.connection.closed)
-        return fragment(self._result, self.connection._engine) if usable else None
+        return fragment(self.connection.report_section(self._result)) if usable else None
 
     def cancel(self) -> None:
         self.connection.cancel()

@@ -1,13 +1,14 @@
-"""Takes a statement from its text to its rows: parse, bind, plan and run."""
+"""Takes a statement from its text to its rows: parse, compile and run."""
 
 import threading
 import weakref
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, TypeVar
 
+from connectors.catalog import Catalog, GraphCatalog
 from connectors.errors import Changed
 from connectors.graph import Graph
 from connectors.watching import Watch
@@ -16,14 +17,15 @@ from executor.control import Control, Progress, Stopped
 from executor.workers import Threads, Workers
 from gql import __version__, shows
 from gql.answers import answer
+from gql.compiling import Statement, compiled
 from gql.errors import InterfaceError
 from gql.failures import translated
 from gql.language.parser import load_grammar, parse
 from gql.language.source import Source
-from gql.language.statements import Statement, bind
 from gql.opening import GraphSource
 from gql.results import Result
-from planner.session import Session
+from planner.errors import refuse_partitioned
+from planner.session import Session, WholeSession
 
 Used = TypeVar("Used")
 MAX_THREADS = 1024
@@ -54,6 +56,12 @@ class Settings:
             raise InterfaceError(f"seed must be a whole number, not {self.seed!r}")
 
 
+def _whole_graph(catalog: Catalog, purpose: str) -> Graph:
+    if not isinstance(catalog, GraphCatalog):
+        refuse_partitioned(purpose)
+    return catalog.graph
+
+
 class Engine:
     def __init__(self, source: GraphSource, settings: Settings, watch: Watch) -> None:
         self.source, self.settings, self.watch = source, settings, watch
@@ -61,7 +69,9 @@ class Engine:
         self.workers: Workers = self.threads
         self._session: Session | None = None
         self._control = Control()
-        self._turn = threading.RLock()
+        self._turn, self._closing = threading.RLock(), ExitStack()
+        self._closing.callback(source.close)
+        self._closing.callback(self.threads.close)
         # A cycle of references would keep a dropped graph in memory until the next collection.
         engine = weakref.proxy(self)
         watch.during, watch.poll = lambda: engine._control.loading(), lambda: engine._obey_cancel()
@@ -69,13 +79,14 @@ class Engine:
     def open(self) -> None:
         with translated():
             self._join_cluster()
-            self.source.graph()
+            self._catalog()
 
     def _join_cluster(self) -> None:
         if self.settings.cluster is not None:
             from executor.cluster.replicated import Replicated
 
             self.workers = Replicated(self._link(), self.threads)
+            self._closing.callback(self.workers.close)
 
     def _link(self) -> Any:
         from executor.cluster.link import Link, Release
@@ -111,84 +122,84 @@ class Engine:
             finally:
                 self._control = outer
 
-    def _on_graph(self, use: Callable[[Graph], Used]) -> Used:
-        """Call `use` on the current graph, and again if the source changes under it."""
+    def _catalog(self) -> Catalog:
+        return GraphCatalog(self.source.graph())
+
+    def _session_for(self, catalog: Catalog) -> Session:
+        graph, session = _whole_graph(catalog, "this"), self._session
+        if isinstance(session, WholeSession) and session.graph is graph:
+            return session
+        return WholeSession(graph, self.threads, self.workers)
+
+    def _on_catalog(self, use: Callable[[Catalog], Used]) -> Used:
+        """Call `use` for the graph as it is now, and again if the source changes under it."""
+
+        def attempt() -> Used:
+            with self._control.loading():
+                catalog = self._catalog()
+            self._obey_cancel()
+            return use(catalog)
+
         for _ in range(_ATTEMPTS - 1):
             with suppress(Changed):
-                return use(self._graph())
-        return use(self._graph())
+                return attempt()
+        return attempt()
 
-    def _graph(self) -> Graph:
-        with self._control.loading():
-            graph = self.source.graph()
-        self._obey_cancel()
-        return graph
-
-    def with_graph(self, use: Callable[[Graph], Used]) -> Used:
+    def with_catalog(self, use: Callable[[Catalog], Used]) -> Used:
         with self._statement():
-            return self._on_graph(use)
+            return self._on_catalog(use)
 
-    def with_session(self, use: Callable[[Session], Used], seconds: float | None = None) -> Used:
-        with translated():
-            self.require_whole_graph("this")
-        return self.with_graph(lambda graph: use(self._begin(graph, seconds)))
+    def with_graph(self, use: Callable[[Graph], Used], purpose: str = "this") -> Used:
+        return self.with_catalog(lambda catalog: use(_whole_graph(catalog, purpose)))
 
-    def _begin(self, graph: Graph, seconds: float | None) -> Session:
+    def with_session(
+        self, use: Callable[[WholeSession], Used], seconds: float | None = None
+    ) -> Used:
+        return self.with_catalog(lambda c: use(self._begin(c, seconds).on_whole_graph("this")))
+
+    def _begin(self, catalog: Catalog, seconds: float | None) -> Session:
         self._load_kernels()
-        if self._session is None or self._session.graph is not graph:
-            with self._control.loading():
-                self._session = self._new_session(graph)
+        with self._control.loading():
+            self._session = self._session_for(catalog)
         self._control.limit(seconds)
-        self._session.subgraphs.begin(self._control)
+        self._session.subgraphs.memory.begin(self._control)
         return self._session
-
-    def _new_session(self, graph: Graph) -> Session:
-        return Session(graph, self.threads, self.workers)
 
     def run(self, source: Source, parameters: Mapping[str, Any]) -> Result:
         with self._statement():
             with self._control.loading():
                 load_grammar()
             tree = parse(source)
-            return self._on_graph(
-                lambda graph: self._answer(bind(tree, source, parameters, graph), graph, source)
+            return self._on_catalog(
+                lambda catalog: self._answer(
+                    compiled(tree, source, parameters, catalog), catalog, source
+                )
             )
 
-    def _answer(self, statement: Statement, graph: Graph, source: Source) -> Result:
+    def _answer(self, statement: Statement, catalog: Catalog, source: Source) -> Result:
         query = statement.query
+        if query == "schema":
+            return shows.show_schema(_whole_graph(catalog, "SHOW SCHEMA"))
         if isinstance(query, str):
-            return self._show(query, graph)
+            return shows.show_patterns() if query == "patterns" else shows.show_schemes()
         if query.options.seed is None and self.settings.seed is not None:
             query = replace(query, options=replace(query.options, seed=int(self.settings.seed)))
         statement = replace(statement, query=query)
-        session = self._begin(graph, query.options.seconds)
+        session = self._begin(catalog, query.options.seconds)
         if statement.wrapper:
             from gql.explaining import explain_statement
 
-            result = explain_statement(statement, session)
+            result = explain_statement(statement, session.on_whole_graph(statement.wrapper.upper()))
         else:
             result = answer(statement, session)
-        plain = None if statement.wrapper else query
         return replace(
             result,
             text=source.text,
-            query=plain,
+            query=None if statement.wrapper else query,
             interrupted=self._control.interrupted,
             warnings=[*statement.warnings, *result.warnings],
-            by_element_id=bool(graph.facts.get("id_prefix")),
+            by_element_id=bool(catalog.id_prefix),
         )
-
-    def _show(self, what: str, graph: Graph) -> Result:
-        if what == "schema":
-            return shows.show_schema(graph)
-        return shows.show_patterns() if what == "patterns" else shows.show_schemes()
-
-    def require_whole_graph(self, purpose: str) -> None:
-        """Raises if the graph is partitioned. Here it is whole."""
-
-    def describe(self) -> str:
-        topology = self.with_graph(lambda graph: graph.topology)
-        return f"{topology.node_count:,} nodes and {topology.relationship_count:,} relationships"
 
     def cancel(self) -> None:
         self._control.cancel()
@@ -197,5 +208,4 @@ class Engine:
         self.cancel()
         with self._turn:
             self._session = None
-            for resource in (self.workers, self.threads, self.source):
-                resource.close()
+            self._closing.close()

@@ -7,13 +7,13 @@ from typing import Any
 
 from executor.control import Stopped
 from gql.answers import answer
+from gql.compiling import Statement
 from gql.language.cypher import filter_text, shape_text
-from gql.language.statements import Statement
 from gql.results import Result
 from planner.choice import Choice
 from planner.errors import OutOfTime
 from planner.query import Count, Frequent, Motifs, Query, Sample
-from planner.session import Session, seed_of
+from planner.session import WholeSession, seed_of
 from planner.statements.explanation import Explanation, Prediction, explain
 from planner.statements.groups import Groups, group_choice
 
@@ -23,7 +23,7 @@ Line = tuple[str, str, str, float | None]
 _PLANNING_SHARE = 0.3
 
 
-def explanation_of(query: Count, session: Session, survey: bool = True) -> Explanation:
+def explanation_of(query: Count, session: WholeSession, survey: bool = True) -> Explanation:
     if query.patterns[0].keys:
         choice = group_choice(query, session)[0]
     else:
@@ -48,7 +48,7 @@ def plan_lines(plan: Explanation) -> list[Line]:
     ]
 
 
-def _planned_motifs(query: Motifs, session: Session) -> list[Line]:
+def _planned_motifs(query: Motifs, session: WholeSession) -> list[Line]:
     plans = [explanation_of(Count(query.patterns[:1], query.options), session, survey=False)]
     with suppress(Stopped, OutOfTime):
         for pattern in query.patterns[1:]:
@@ -62,7 +62,7 @@ def _planned_motifs(query: Motifs, session: Session) -> list[Line]:
     ]
 
 
-def _planned(query: Query, session: Session) -> list[Line]:
+def _planned(query: Query, session: WholeSession) -> list[Line]:
     if isinstance(query, Frequent):
         return [
             (
@@ -117,7 +117,7 @@ def _happened(result: Result, predicted: float | None, seconds: float) -> list[L
     )
 
 
-def _planned_beforehand(query: Query, session: Session) -> list[Line]:
+def _planned_beforehand(query: Query, session: WholeSession) -> list[Line]:
     """In a session of its own, so that the run starts as cold as it would have."""
     control = session.control
     end = _PLANNING_SHARE * control.last_chance
@@ -130,7 +130,7 @@ def _planned_beforehand(query: Query, session: Session) -> list[Line]:
         return [("choice", "unknown", "the time limit left no room to plan twice", None)]
 
 
-def explain_statement(statement: Statement, session: Session) -> Result:
+def explain_statement(statement: Statement, session: WholeSession) -> Result:
     query, control = statement.query, session.control
     assert not isinstance(query, str)
     if statement.wrapper == "explain":

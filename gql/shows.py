@@ -3,8 +3,8 @@
 import numpy as np
 
 from connectors.graph import Graph
-from gql.language.catalog import NODE_NAMES, PATTERNS, signature
 from gql.language.cypher import paths
+from gql.language.named_patterns import NODE_NAMES, PATTERNS, signature
 from gql.results import Result
 from planner.query import Edge
 from planner.schemes import SCHEMES
@@ -48,7 +48,7 @@ def show_schema(graph: Graph) -> Result:
         ("relationship property", graph.edge_properties),
     ):
         found += [
-            (kind, name, " or ".join(sorted(c.kinds)) or None, int(np.count_nonzero(c.codes)))
+            (kind, name, " or ".join(sorted(c.kinds)) or None, c.known_count)
             for name, c in columns.items()
         ]
     return Result.of(("kind", "name", "type", "count"), found)

@@ -71,7 +71,7 @@ class Choice:
         """The work of trying offers that did not lead, by whether they were exact."""
         self._leading_setup: dict[str, float] = {}
         self._built_parts: set[str] = set()
-        self.strides = _NEAR if self.context.subgraphs.local else _FAR
+        self.strides = _FAR if self.context.workers.stepwise else _NEAR
         self._untried = list(self._offers())
 
     def _offers(self) -> Iterator[tuple[str, Offer]]:

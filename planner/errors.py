@@ -1,5 +1,7 @@
 """Why a query cannot be answered."""
 
+from typing import NoReturn
+
 
 class PlanError(Exception):
     """The query is valid, but cannot be run as it is asked."""
@@ -9,5 +11,15 @@ class EvaluationError(Exception):
     """A condition failed on the graph's values."""
 
 
+class TooSlow(EvaluationError):
+    """A regular expression takes too long, which is an error wherever it happens."""
+
+
 class OutOfTime(Exception):
     """The time ran out, or the query was cancelled, before there was an answer."""
+
+
+def refuse_partitioned(what: str) -> NoReturn:
+    raise PlanError(
+        f"{what} cannot run partitioned. Leave out --partitioned to give each worker the whole graph."
+    )

@@ -6,8 +6,14 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from executor.checks import FIRST_EDGE
 from executor.scratch import MAX_QUOTAS
+from executor.structs import Bytes
+from planner.auxiliary.subgraphs import Subgraphs
+from planner.auxiliary.views import Need, Spec
+from planner.conditions.expressions import conjuncts_of
 from planner.conditions.formulas import (
     NEVER,
     NO_FILTERS,
@@ -23,7 +29,6 @@ from planner.conditions.formulas import (
 from planner.errors import PlanError
 from planner.query import Pattern
 from planner.shapes.symmetry import Colored
-from planner.subgraphs import Need, Spec, Subgraphs
 
 MAX_VARIANTS = 50_000
 
@@ -98,6 +103,17 @@ class Problem:
             needs = (needs[0]._replace(filters=needs[0].filters | hit), *needs[1:])
         return Spec(needs, self.node_filters[b], self.pattern.rows)
 
+    def bindable(self, slot: int) -> Bytes:
+        """1 for each element that passes the slot's filters, and has the neighbours that it needs."""
+        masks, views, on_edges = self.subgraphs.masks, self.subgraphs.views, slot >= FIRST_EDGE
+        filters = self.edge_filters[slot - FIRST_EDGE] if on_edges else self.node_filters[slot]
+        passes = np.ones(masks.passing(NO_FILTERS, on_edges), np.uint8)
+        if filters:
+            passes &= masks.mask(filters, on_edges)
+        for other in () if on_edges else self.neighbors[slot]:
+            passes &= views.degrees(views.view(self.spec(slot, other))) > 0
+        return passes
+
     @cached_property
     def is_simple(self) -> bool:
         """Whether views alone keep the edges' relationships apart."""
@@ -110,7 +126,7 @@ class Problem:
     def quotas_suffice(self) -> bool:
         """Whether the edge quotas can be met one by one, though a pair binds one relationship."""
         on_edges = [quota for quota in self.quotas if quota.on_edges]
-        if len(on_edges) < 2 or self.subgraphs.topology.most_parallel <= 1:
+        if len(on_edges) < 2 or self.subgraphs.statistics.most_parallel <= 1:
             return True
         first, second, *others = on_edges
         opposite = first.tests == {edge: test.negated() for edge, test in second.tests.items()}
@@ -207,18 +223,18 @@ class Problem:
     def _can_swap(self, a: int, image: int, known: dict[int, int]) -> bool:
         """Whether the graph has elements that could play both parts."""
         subgraphs, filters = self.subgraphs, self.edge_filters
-        if not subgraphs.passing(self.node_filters[a] | self.node_filters[image], False):
+        if not subgraphs.masks.passing(self.node_filters[a] | self.node_filters[image], False):
             return False
         for x in self.neighbors[a] & known.keys():
             both = frozenset(filters[e] for e in self.between[a, x] + self.between[image, known[x]])
-            if len(both) > 1 and not subgraphs.coexist(both):
+            if len(both) > 1 and not subgraphs.views.coexist(both):
                 return False
         return True
 
     @property
     def is_empty(self) -> bool:
         """Whether the filters alone show that nothing matches."""
-        passing = self.subgraphs.passing
+        passing = self.subgraphs.masks.passing
         return (
             NEVER in self.rest
             or not all(passing(filters, False) for filters in self.node_filters)
@@ -229,7 +245,7 @@ class Problem:
     def _most_hits(self, quota: Quota) -> int:
         possible = sum(hit_share(self, quota, element) > 0 for element in quota.tests)
         tests = {frozenset([test]) for test in quota.tests.values()}
-        existing = sum(self.subgraphs.passing(test, quota.on_edges) for test in tests)
+        existing = sum(self.subgraphs.masks.passing(test, quota.on_edges) for test in tests)
         # Cypher's rows may bind one element many times.
         return possible if self.pattern.rows else min(possible, existing)
 
@@ -253,8 +269,8 @@ class Problem:
 def hit_share(problem: Problem, quota: Quota, element: int) -> float:
     """The share of the graph's elements that are hits, among those that could bind this one."""
     filters = (problem.edge_filters if quota.on_edges else problem.node_filters)[element]
-    hits = problem.subgraphs.passing(filters | {quota.tests[element]}, quota.on_edges)
-    return hits / max(problem.subgraphs.passing(filters, quota.on_edges), 1)
+    hits = problem.subgraphs.masks.passing(filters | {quota.tests[element]}, quota.on_edges)
+    return hits / max(problem.subgraphs.masks.passing(filters, quota.on_edges), 1)
 
 
 def _as_quota(formula: Formula, pattern: Pattern) -> Quota | None:
@@ -273,7 +289,8 @@ def _as_quota(formula: Formula, pattern: Pattern) -> Quota | None:
 def analyze(pattern: Pattern, subgraphs: Subgraphs) -> Problem:
     filters: dict[int, Filters] = {}
     quotas, rest = list[Quota](), list[Formula]()
-    for formula in dict.fromkeys(conjuncts(formula_of(pattern.condition))):
+    parts = map(formula_of, conjuncts_of(pattern.condition))
+    for formula in dict.fromkeys(f for part in parts for f in conjuncts(part)):
         if isinstance(formula, Test):
             filters[formula.slot] = filters.get(formula.slot, NO_FILTERS) | {formula.filter}
         elif len(quotas) < MAX_QUOTAS and (quota := _as_quota(formula, pattern)):

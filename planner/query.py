@@ -1,9 +1,12 @@
-"""Bound queries: names are resolved, parameters filled in, and quantifiers expanded."""
+"""Patterns, and the four kinds of query on them that a session runs."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from planner.conditions.expressions import TRUE, Expr
+
+Order = tuple[tuple[int, bool], ...]
+"""Sort keys and whether each descends. The index after the last key stands for the count."""
 
 
 class Edge(NamedTuple):
@@ -46,8 +49,7 @@ class Count:
 
     patterns: tuple[Pattern, ...]
     options: Options
-    order: tuple[tuple[int, bool], ...] = ()
-    """Sort keys and whether each descends. The index after the last key stands for the count."""
+    order: Order = ()
     limit: int | None = None
 
 

@@ -5,7 +5,7 @@ import weakref
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,14 +17,16 @@ from executor.estimates import Estimate
 from executor.sampling import Run
 from executor.structs import Longs
 from executor.workers import Threads, Workers
+from planner.auxiliary.subgraphs import Subgraphs
 from planner.candidates import Candidate
 from planner.choice import Choice
 from planner.conditions.expressions import slot_of
+from planner.errors import refuse_partitioned
+from planner.failures import require_no_failure
 from planner.problem import Problem, analyze
 from planner.query import Options, Pattern
 from planner.schemes.context import Census, Context
 from planner.solving import Solver
-from planner.subgraphs import Subgraphs
 
 _MOST_REFINABLE = 64
 _CEILING_SECONDS = 0.1
@@ -50,28 +52,22 @@ class _Earlier:
     runs: dict[int, Run]
 
 
-@dataclass(eq=False)
 class Session:
-    graph: Graph
-    threads: Threads
-    workers: Workers
-    _earlier: OrderedDict[Any, _Earlier] = field(default_factory=OrderedDict)
+    """Counts on any graph, whole or partitioned."""
 
-    def __post_init__(self) -> None:
-        # A cycle of references would keep a closed graph in memory until the next collection.
-        session = weakref.proxy(self)
-        self.subgraphs = Subgraphs(self.graph, self.threads, lambda p: session._bindings_of(p))
+    def __init__(self, subgraphs: Subgraphs, workers: Workers) -> None:
+        self.subgraphs, self.workers = subgraphs, workers
+        self._earlier = OrderedDict[Any, _Earlier]()
         self._pool_seed = secrets.randbits(61) << 1
 
     @property
     def control(self) -> Control:
         return self.subgraphs.control
 
-    def fork(self) -> "Session":
-        """A session on the same graph that has built nothing yet."""
-        other = Session(self.graph, self.threads, self.workers)
-        other.subgraphs.begin(self.control)
-        return other
+    def on_whole_graph(self, purpose: str) -> "WholeSession":
+        if not isinstance(self, WholeSession):
+            refuse_partitioned(purpose)
+        return self
 
     def context(
         self,
@@ -82,18 +78,28 @@ class Session:
     ) -> Context:
         with self.control.grace() if options.approximate else nullcontext():
             analyzed = (analyze(pattern, self.subgraphs) for pattern in patterns)
-            problems = [problem for problem in analyzed if not problem.is_empty]
-        return Context(
-            problems,
-            self.subgraphs,
-            self.workers,
-            self.control,
-            outputs,
-            forced=options.scheme is not None,
-            must_sample=options.scheme is not None or options.samples is not None,
-            pool_seed=self._pool_seed if options.seed is None else options.seed % (1 << 61) << 1,
-            census=census or Census(),
-        )
+            context = Context(
+                [problem for problem in analyzed if not problem.is_empty],
+                self.subgraphs,
+                self.workers,
+                self.control,
+                outputs,
+                forced=options.scheme is not None,
+                must_sample=options.scheme is not None or options.samples is not None,
+                pool_seed=self._pool_seed
+                if options.seed is None
+                else options.seed % (1 << 61) << 1,
+                census=census or Census(),
+            )
+            self._require_no_failure(patterns, context)
+        return context
+
+    def _require_no_failure(self, patterns: Sequence[Pattern], context: Context) -> None:
+        for problem in context.problems:
+            if problem.rest:
+                context.check(problem)  # Its operands must have been evaluated too.
+        for pattern in patterns if self.subgraphs.masks.failing else ():
+            require_no_failure(pattern, context)
 
     def choice(self, context: Context, options: Options) -> Choice:
         """A planner for the count, which goes on from the last one's samples if it asks for more."""
@@ -131,15 +137,33 @@ class Session:
         subgraphs = self.subgraphs
 
         def star_count() -> int:
-            nodes = np.bincount(subgraphs.node_degrees())
+            nodes = np.bincount(subgraphs.statistics.degrees)
             # In a row, a node may also be followed by itself.
             return sum(
                 int(nodes[degree]) * (degree + pattern.rows) ** (pattern.size - 1)
                 for degree in np.flatnonzero(nodes).tolist()
             )
 
-        parallel = subgraphs.topology.most_parallel ** len(pattern.edges) if pattern.rows else 1
-        return parallel * subgraphs.remember(("stars", pattern.size, pattern.rows), star_count)
+        parallel = subgraphs.statistics.most_parallel ** len(pattern.edges) if pattern.rows else 1
+        return parallel * subgraphs.memory.remember(
+            ("stars", pattern.size, pattern.rows), star_count
+        )
+
+
+class WholeSession(Session):
+    """On a graph in this process, which can also give groups, examples and frequent patterns."""
+
+    def __init__(self, graph: Graph, threads: Threads, workers: Workers) -> None:
+        # A cycle of references would keep a closed graph in memory until the next collection.
+        session = weakref.proxy(self)
+        super().__init__(Subgraphs.of(graph, threads, lambda p: session._bindings_of(p)), workers)
+        self.graph, self._threads = graph, threads
+
+    def fork(self) -> "WholeSession":
+        """A session on the same graph that has built nothing yet."""
+        other = WholeSession(self.graph, self._threads, self.workers)
+        other.subgraphs.memory.begin(self.control)
+        return other
 
     def _bindings_of(self, pattern: Pattern) -> Longs:
         outputs = [Output(slot_of(key)) for key in pattern.keys]

@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from connectors.columns import Column, Texts, narrow
+from connectors.columns import Column, narrow
 from connectors.errors import SourceError
+from connectors.texts import Texts
 from connectors.values import from_python
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}

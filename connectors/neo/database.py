@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache as memoized
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -22,9 +23,19 @@ _ATTEMPTS = 3
 class LazyProperties(Mapping[str, Column]):
     """Fetches each property when it is first asked for. One that no element has is unknown."""
 
-    def __init__(self, fetch: Callable[[str], Column], list_names: Callable[[], list[str]]) -> None:
-        self._fetch, self._list_names = fetch, list_names
+    def __init__(
+        self,
+        fetch: Callable[[str], Column],
+        exists: Callable[[str], bool],
+        list_names: Callable[[], list[str]],
+    ) -> None:
+        self._fetch, self._exists, self._list_names = fetch, memoized(exists), list_names
         self._columns: dict[str, Column] = {}
+
+    def __contains__(self, name: Any) -> bool:
+        if name in self._columns:
+            return bool(len(self._columns[name].values))
+        return bool(name) and self._exists(name)
 
     def __getitem__(self, name: str) -> Column:
         if name and name not in self._columns:
@@ -132,6 +143,7 @@ class Database:
         nodes, edges = (
             LazyProperties(
                 partial(self._watched, self._property, graph, on_edges),
+                partial(self._watched, self._has_property, graph, on_edges),
                 partial(self._watched, self._property_names, graph, on_edges),
             )
             for on_edges in (False, True)
@@ -154,13 +166,25 @@ class Database:
             )
         return current
 
+    def _stored(self, graph: Graph, on_edges: bool, name: str) -> Column | None:
+        count = graph.topology.relationship_count if on_edges else graph.topology.node_count
+        load = partial(snapshot.load_column, graph.facts["reading"], count)
+        return cache.fetch([*self._key, on_edges, name], load)
+
+    def _has_property(self, graph: Graph, on_edges: bool, name: str) -> bool:
+        """To rule a property out takes a pass over all elements, so then it is read and cached."""
+        stored = self._stored(graph, on_edges, name)
+        if stored is None and self._reader.has_property_early(name, on_edges):
+            return True
+        return bool(
+            len((self._property(graph, on_edges, name) if stored is None else stored).values)
+        )
+
     def _property(self, graph: Graph, on_edges: bool, name: str) -> Column:
+        if (stored := self._stored(graph, on_edges, name)) is not None:
+            return stored
         ids = graph.edge_properties[RELATIONSHIP_IDS] if on_edges else graph.ids
         key, reading = [*self._key, on_edges, name], graph.facts["reading"]
-        if (
-            stored := cache.fetch(key, partial(snapshot.load_column, reading, len(ids)))
-        ) is not None:
-            return stored
         numbers = ids.values[ids.codes - 1] if len(ids) else ids.codes.astype("int64")
         last_node = int(graph.ids.values.max()) if len(graph.ids) else -1
         column = self._reader.property(name, on_edges, numbers, last_node)

@@ -142,6 +142,14 @@ class Reader:
             codes[places[known]] = values.codes[known]
         return Column(values.kind, codes, values.values)
 
+    def has_property_early(self, name: str, on_edges: bool) -> bool:
+        """Whether one of the first elements has it."""
+        match = "MATCH ()-[x]->()" if on_edges else "MATCH (x)"
+        test = f"x.{quoted_name(name)} IS NOT NULL"
+        return bool(
+            self.server.rows(f"{match} WITH x LIMIT {_BATCH} WHERE {test} RETURN 1 LIMIT 1")
+        )
+
     def property_names(self, on_edges: bool) -> list[str]:
         match = "MATCH ()-[x]->()" if on_edges else "MATCH (x)"
         return sorted(

@@ -122,7 +122,7 @@ def _recoded(column: Column, kept: Any, values: Column) -> Column:
     recode[1:][kept] = values.codes
     same = np.array_equal(recode, np.arange(len(recode)))
     codes = column.codes if same else narrow(recode, len(values.values))[column.codes]
-    return replace(values, codes=codes)
+    return replace(values, coding=codes)
 
 
 def infer(column: Column, context: Context) -> Column:

@@ -39,7 +39,7 @@ def _perform(release: Release, job: str, pickled: bytes, part: Any, arrays: list
 
 class Replicated:
     # A task costs the client and the scheduler about 10 ms.
-    round_seconds, part_seconds, least_batches = 30.0, 1.5, 4
+    round_seconds, part_seconds, least_batches, stepwise = 30.0, 1.5, 4, False
 
     def __init__(self, link: Link, local: Threads) -> None:
         self._link, self._local = link, local

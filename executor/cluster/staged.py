@@ -139,7 +139,7 @@ def _without_sums(plan: Walks) -> Walks:
 class Staged:
     """Runs `WalkSampler`s whose views are remote. `owners` gives each node's partition."""
 
-    round_seconds, part_seconds, least_batches = 4.0, math.inf, 128
+    round_seconds, part_seconds, least_batches, stepwise = 4.0, math.inf, 128, True
 
     def __init__(self, homes: Homes, owners: Any, slots: int) -> None:
         self._homes, self._owners, self.count = homes, owners, homes.count

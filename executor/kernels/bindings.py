@@ -11,7 +11,8 @@ from executor.scratch import BUDGET, FILLED, WORK, Scratch
 from executor.structs import Longs
 
 # What `bind_edges` does with the bindings that it finds.
-FIND_ONE, COUNT_ALL, DRAW_ONE = range(3)
+FIND_ONE, COUNT_ALL, DRAW_ONE, GLANCE = range(4)
+_GLANCE_WORK = 1000
 
 
 @inlined
@@ -93,7 +94,8 @@ def write_row(check: Check, bound: Longs, index: int, weight: int, scratch: Scra
 def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float:
     """The number of ways to bind the edges whose ends are bound, such that the condition may hold.
 
-    FIND_ONE stops at the first, and DRAW_ONE returns an unbiased estimate from one random way.
+    FIND_ONE stops at the first, and GLANCE also if it cannot soon rule one out.
+    DRAW_ONE returns an unbiased estimate from one random way.
     COUNT_ALL also reports each way, if there are rows to fill. Past a search's budget, the number
     means nothing.
     """
@@ -121,12 +123,12 @@ def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float
                 write_row(check, bound, scratch.state[FILLED], int(known), scratch)
                 scratch.state[FILLED] += 1
             return known
-    found, level = 0.0, 0
+    found, level, enough = 0.0, 0, scratch.state[WORK] + _GLANCE_WORK
     cursors[0] = 0
     while level >= 0 and not is_set(scratch.halt):
         if 0 < scratch.state[BUDGET] <= scratch.state[WORK]:
             break
-        if level == len(edges):
+        if level == len(edges) or (mode == GLANCE and scratch.state[WORK] > enough):
             if mode != COUNT_ALL:
                 return ways
             found += 1.0

@@ -155,7 +155,10 @@ def may_hold(check: Check, bound: Longs, scratch: Scratch) -> bool:
             elif code == op.IS_NULL:
                 kind, value = BOOLEAN, int(kind == NULL)
             elif code == op.ABS:
-                value = bits_of_float(abs(float_of_bits(value))) if kind == FLOAT else abs(value)
+                if kind == FLOAT:
+                    value = bits_of_float(abs(float_of_bits(value)))
+                elif kind == INTEGER and value < 0:
+                    value = _integer_arithmetic(op.SUBTRACT, 0, value, scratch.state)
             else:
                 top -= 2
                 kind, value = _combine(code, stack[top], stack[top + 1], kind, value, scratch.state)

@@ -1,7 +1,7 @@
 """Sampling: each sample is one walk down the search tree, worth one over its probability."""
 
 from executor.kernels.addresses import claim, is_set, present, skip
-from executor.kernels.bindings import DRAW_ONE, FIND_ONE, accepted_ways, bind_edges, write_row
+from executor.kernels.bindings import DRAW_ONE, GLANCE, accepted_ways, bind_edges, write_row
 from executor.kernels.candidates import admit
 from executor.kernels.compiler import helper, inlined, kernel
 from executor.kernels.draws import draw_step
@@ -41,7 +41,7 @@ def _finish(walk: Walk, start: Ints, value: float, scratch: Scratch) -> tuple[fl
         before = state[WORK]
         alive = admit(step, level, node, scratch)
         if alive and step.checked:
-            alive = bind_edges(check, scratch.bound, FIND_ONE, scratch) > 0.0
+            alive = bind_edges(check, scratch.bound, GLANCE, scratch) > 0.0
         search_cost += value * (state[WORK] - before)
         if not alive:
             return 0.0, search_cost

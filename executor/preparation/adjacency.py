@@ -19,7 +19,7 @@ from executor.preparation.sharing import shared
 from executor.scratch import LANES
 from executor.structs import ABSENT, Bytes, Floats, Ints
 from executor.views import View
-from executor.workers import Threads
+from executor.workers import Workers
 
 
 def view_of_pairs(
@@ -74,7 +74,7 @@ def with_hub_bits(view: View, least: int) -> View:
     return view
 
 
-def triangle_support(oriented: View, widest_row: int, threads: Threads, control: Control) -> View:
+def triangle_support(oriented: View, widest_row: int, threads: Workers, control: Control) -> View:
     """An oriented view, with the number of triangles on each slot as its weight and its code."""
     slots = len(oriented.neighbors)
 

@@ -15,7 +15,7 @@ from executor.samplers import binomial_table
 from executor.scratch import FILLED, Scratch
 from executor.structs import Bytes
 from executor.views import View
-from executor.workers import Threads
+from executor.workers import Workers
 
 
 def _blank_plan(oriented: View, size: int) -> tuple[Cliques, int]:
@@ -29,7 +29,7 @@ def _blank_plan(oriented: View, size: int) -> tuple[Cliques, int]:
 
 
 def by_common_neighbors(
-    oriented: View, size: int, sharpness: float, few: float, threads: Threads, control: Control
+    oriented: View, size: int, sharpness: float, few: float, threads: Workers, control: Control
 ) -> Cliques:
     """See `prepare_cliques`."""
     plan, widest = _blank_plan(oriented, size)
@@ -46,7 +46,7 @@ def by_common_neighbors(
     return replace(plan, roots=lottery(plan.totals), counted=counted, excess=excess)
 
 
-def by_color_paths(oriented: View, size: int, threads: Threads, control: Control) -> Cliques:
+def by_color_paths(oriented: View, size: int, threads: Workers, control: Control) -> Cliques:
     """See `prepare_color_paths`."""
     plan, widest = _blank_plan(oriented, size)
     plan = replace(plan, shares=np.zeros(oriented.slot_count * (size - 1)))

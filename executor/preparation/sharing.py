@@ -11,14 +11,14 @@ import numpy as np
 from executor.control import Control
 from executor.structs import Bytes
 from executor.views import View
-from executor.workers import Threads
+from executor.workers import Workers
 
 _LEAST_SHARED_WORK, _WORK_PER_PIECE, _MOST_BRIEF_WORK = 300_000, 1_000_000, 100_000_000
 
 
 @dataclass
 class _Shares:
-    """Threads take ranges of rows from one list until it is empty."""
+    """Workers take ranges of rows from one list until it is empty."""
 
     function: Callable[[Iterator[tuple[int, int]], Bytes], Any]
     ranges: list[tuple[int, int]]
@@ -36,7 +36,7 @@ def shared(
     function: Callable[[Iterator[tuple[int, int]], Bytes], Any],
     view: View,
     work_per_slot: int,
-    threads: Threads,
+    threads: Workers,
     control: Control,
 ) -> list[Any]:
     """Call `function(ranges, halt)` on as many threads as the work deserves."""

@@ -13,7 +13,7 @@ from executor.plans import Lottery, Ranks, RowSum, Table
 from executor.preparation.sharing import shared
 from executor.structs import ABSENT, Bytes, Floats, Ints
 from executor.views import View
-from executor.workers import Threads
+from executor.workers import Workers
 
 _EVEN_SHARE = 0.01
 
@@ -24,7 +24,7 @@ def blank_table(view: View, weights: Floats, slot_power: int = 1) -> Table:
 
 
 def table(
-    view: View, weights: Floats, slot_power: int, threads: Threads, control: Control
+    view: View, weights: Floats, slot_power: int, threads: Workers, control: Control
 ) -> Table:
     made = blank_table(view, weights, slot_power)
 

@@ -201,9 +201,9 @@ def _style() -> str:
     return f"<style>{(Path(__file__).parent / 'style.css').read_text(encoding='utf-8')}</style>"
 
 
-def fragment(result: Result, engine: Engine) -> str:
-    """For a notebook."""
-    return f'{_style()}<div class="gql">{section(result, engine)}</div>'
+def fragment(shown: str) -> str:
+    """A section, for a notebook."""
+    return f'{_style()}<div class="gql">{shown}</div>'
 
 
 def section(result: Result, engine: Engine) -> str:

@@ -28,9 +28,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
     screen = Screen(flags.format)
     try:
         from gql.terminal.runner import Runner
+        from gql.terminal.starting import start
 
         with Runner(flags, screen) as runner:
-            runner.start()
+            start(runner)
         return 0 if runner.converged else NOT_CONVERGED
     except KeyboardInterrupt:
         screen.notice("interrupted")

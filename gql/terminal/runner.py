@@ -7,18 +7,17 @@ import logging
 import re
 import shlex
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from connectors.store import cache
+from gql.binder.statements import constant
+from gql.compiling import compiled
 from gql.connection import Connection, connect
 from gql.errors import Error, InterfaceError, NotSupportedError, OperationalError, ProgrammingError
 from gql.failures import translated
 from gql.language.cypher import counting_query
 from gql.language.parser import parse
 from gql.language.source import Source, nearest, split_statements
-from gql.language.statements import bind, constant
 from gql.opening import default_graph, is_neo4j
 from gql.terminal.arguments import build_parser
 from gql.terminal.screen import Screen
@@ -102,35 +101,6 @@ class Runner:
             self._connection = self._open(self.flags)
         return self._connection
 
-    def start(self) -> None:
-        flags = self.flags
-        if flags.clear_cache:
-            self.screen.notice(f"cleared {cache.clear() / 1e6:,.1f} MB from the cache")
-        if flags.save:
-            self.connection.save(flags.save)
-            self.screen.notice(f"saved the graph to {flags.save}")
-        try:
-            if flags.query is not None:
-                self.run_text(flags.query)
-            elif flags.file:
-                self.run_file(flags.file)
-            elif not (flags.save or flags.clear_cache):
-                self._converse()
-        except Leave:
-            return
-
-    def _converse(self) -> None:
-        if sys.stdin.isatty():
-            from gql.terminal.shell import Shell
-
-            with suppress(Leave):
-                Shell(self).run()
-            self.converged = True
-        elif not self.run_file("-"):
-            raise InterfaceError(
-                "there is no query: give one as an argument, with -f, or on standard input"
-            )
-
     def run_file(self, name: str) -> int:
         from connectors.text.decoding import as_utf8
 
@@ -177,17 +147,17 @@ class Runner:
         if self._connection is None:
             with translated():
                 parse(source)  # A typing error should not wait for a large graph to load.
-        engine = self.connection._engine
+        connection = self.connection
         self.screen.begin()
-        result = engine.run(source, self.parameters)
+        result = connection.result_of(source, self.parameters)
         self.screen.result(result)
         self.converged &= result.converged
         if result.interrupted:
             raise KeyboardInterrupt
         if self.flags.report:
-            from gql.report.page import assemble, section
+            from gql.report.page import assemble
 
-            self._reported.append(section(result, engine))
+            self._reported.append(connection.report_section(result))
             try:
                 Path(self.flags.report).write_text(assemble(self._reported), encoding="utf-8")
             except OSError as error:
@@ -197,7 +167,7 @@ class Runner:
 
     def _as_cypher(self, source: Source) -> str:
         with translated():
-            query = bind(parse(source), source, self.parameters, None).query
+            query = compiled(parse(source), source, self.parameters, None).query
             if not isinstance(query, Count) or query.patterns[0].rows:
                 raise NotSupportedError(
                     "--to-cypher takes COUNT MATCH. MATCH … RETURN count(*) is Cypher already."

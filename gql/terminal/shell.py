@@ -15,15 +15,15 @@ from prompt_toolkit.key_binding import KeyBindings
 from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.styles import Style
 
-from connectors.graph import Graph
+from connectors.catalog import Catalog
 from gql import __version__
 from gql.errors import Error
 from gql.language import cypher
-from gql.language.catalog import PATTERNS
+from gql.language.named_patterns import PATTERNS
 from gql.language.parser import keywords
 from gql.language.source import is_complete, without_comments, without_quoted
 from gql.terminal.runner import COMMANDS, Runner
-from planner.conditions.semantics import FUNCTIONS
+from planner.conditions.operators import FUNCTIONS
 from planner.schemes import SCHEMES
 
 _TOKENS = re.compile(
@@ -63,7 +63,7 @@ class Suggestions(Completer):
     def __init__(self, runner: Runner) -> None:
         self._runner = runner
 
-    def _options(self, before: str, word: str, graph: Graph) -> list[str]:
+    def _options(self, before: str, word: str, catalog: Catalog) -> list[str]:
         if before.endswith("$"):
             return list(self._runner.parameters)
         if owner := re.search(r"(\w+)\.$", before):
@@ -72,18 +72,13 @@ class Suggestions(Completer):
             )
             return [
                 cypher.name(name)
-                for name in (graph.edge_properties if on_edges else graph.node_properties)
+                for name in (catalog.properties(True) if on_edges else catalog.properties(False))
             ]
         in_link = before.rfind("[") > before.rfind("]") or bool(re.search(r"\be:$", before))
         if before.endswith((":", "|")):
-            return [
-                cypher.name(name) for name in (graph.type_names if in_link else graph.label_names)
-            ]
+            return [cypher.name(name) for name in catalog.labels(in_link)]
         if re.search(r"\{([^}]*,)?\s*$", before):
-            return [
-                cypher.name(name)
-                for name in (graph.edge_properties if in_link else graph.node_properties)
-            ]
+            return [cypher.name(name) for name in catalog.properties(in_link)]
         if re.search(r"(?i)\bUSING\s+$", before):
             return list(SCHEMES)
         if re.search(r"(?i)\b(MATCH|INDUCED)\s+$", before):
@@ -101,11 +96,11 @@ class Suggestions(Completer):
         word = text.strip() if is_command else re.findall(r"\w*$", text)[0]
         before = without_quoted(text)[: len(text) - len(word)]
         with contextlib.suppress(Error):
-            engine = self._runner.connection._engine
+            connection = self._runner.connection
             options = (
                 list(COMMANDS)
                 if is_command
-                else engine.with_graph(lambda g: self._options(before, word, g))
+                else connection.with_catalog(lambda catalog: self._options(before, word, catalog))
             )
             yield from (
                 Completion(o, -len(word))
@@ -127,6 +122,10 @@ def _history() -> History:
     except OSError:
         return InMemoryHistory()
     return _PrivateHistory(path)
+
+
+def _sizes(catalog: Catalog) -> str:
+    return f"{catalog.node_count:,} nodes and {catalog.relationship_count:,} relationships"
 
 
 def _keys() -> KeyBindings:
@@ -162,7 +161,7 @@ class Shell:
     def run(self) -> None:
         runner = self._runner
         runner.screen.text(
-            f"gql {__version__}: {runner.connection._engine.describe()}. End statements with"
+            f"gql {__version__}: {runner.connection.with_catalog(_sizes)}. End statements with"
             " ; and try :help."
         )
         session: PromptSession[str] = PromptSession(

@@ -1,204 +1,265 @@
-"""Evaluates an expression over one element for the whole graph, once for each distinct value."""
+"""Evaluates an expression over one element for many elements, a stretch at a time.
 
-import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice, repeat
-from typing import Any
+An operator that fails gives null, and the failure is noted. Whether it is an error depends on
+whether a match binds that element, which `failures.py` finds out.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from connectors.columns import TEMPORAL_UNITS, Column, Texts, concatenate
-from connectors.graph import Graph
-from connectors.values import Temporal, to_json
+from connectors.columns import Column, end_to_end, narrow
 from executor.control import Control
-from executor.grouping import distinct_rows
-from planner.conditions.expressions import ELEMENTS, Expr, walk
-from planner.conditions.semantics import is_number, operation
-from planner.errors import EvaluationError
+from executor.structs import Bytes
+from executor.workers import Workers
+from planner.conditions.expressions import Expr, const, walk
+from planner.conditions.formulas import Filter
+from planner.conditions.operators import Operator, operator_of
+from planner.conditions.vectors import Vector, all_of, any_of
+from planner.errors import EvaluationError, TooSlow
 
-_COMPARISONS = {"=": operator.eq, "<": operator.lt, "<=": operator.le}
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul}
-_VALUES_AT_A_TIME = 1 << 14
-_LEAST_FOR_ARRAYS = 64
-
-
-def _as_array(operand: Any, kind: str) -> Any:
-    """A numeric or temporal operand as plain numbers, where NumPy computes what Cypher would."""
-    if isinstance(operand, Column):
-        numeric = operand.kind in ("integer", "float") and kind == "number"
-        values = operand.values if numeric or operand.kind == kind else None
-    elif isinstance(operand, Temporal):
-        unit = TEMPORAL_UNITS.get(kind, 0)
-        plain = operand.kind == kind and not (
-            operand.offset or operand.zone or operand.nanos % unit
-        )
-        values = np.array(operand.nanos // unit) if plain else None
-    else:
-        values = np.array(operand) if is_number(operand) and kind == "number" else None
-    return values
+# A stretch's arrays stay in the processor's cache from one operator to the next.
+_STRETCH = 1 << 16
+# For fewer values, NumPy's calls take longer than Python's loop.
+_LEAST_COLUMNAR = 32
+_READS = ("prop", "type", "id", "stored labels", "exists")
 
 
-def _with_arrays(op: str, operands: list[Any]) -> Column | None:
-    """A comparison or a sum, for columns with many distinct values."""
-    columns = [operand for operand in operands if isinstance(operand, Column)]
-    kind = columns[0].kind if columns[0].kind in TEMPORAL_UNITS else "number"
-    function = _COMPARISONS.get(op) or (_ARITHMETIC.get(op) if kind == "number" else None)
-    if not function or min(len(column.values) for column in columns) < _LEAST_FOR_ARRAYS:
-        return None
-    arrays = [_as_array(operand, kind) for operand in operands]
-    if any(array is None for array in arrays):
-        return None
-    if op in _ARITHMETIC or len({array.dtype for array in arrays}) > 1:
-        limit = 2**31 if op == "*" else 2**53
-        if any(a.dtype.kind != "f" and np.abs(a.astype(float)).max() >= limit for a in arrays):
-            return None
-    codes = columns[0].codes
-    if len(columns) == 2:
-        known = (columns[0].codes > 0) & (columns[1].codes > 0)
-        arrays = [a[c.codes[known] - 1] for a, c in zip(arrays, columns, strict=True)]
-        codes = np.cumsum(known, dtype=np.int32) * known
-    with np.errstate(all="ignore"):
-        values = function(*arrays)
-    return Column({"b": "boolean", "i": "integer", "f": "float"}[values.dtype.kind], codes, values)
+class _Stored(NamedTuple):
+    """Values that are known already. With `via`, an element's value is at that place."""
+
+    column: Column
+    via: Any = None
+    failed: Any = None
+
+    def vector(self, elements: Any) -> Vector:
+        places = elements if self.via is None else self.via[elements]
+        found = Vector.of_column(self.column, places)
+        return found if self.failed is None else found._replace(failed=self.failed[places])
 
 
-class Evaluator:
-    """Turns an expression into a column, or into a plain value if it names no element."""
-
-    def __init__(self, graph: Graph, control: Control, exists: Callable[[Expr], Column]) -> None:
-        self._graph, self._control, self._exists = graph, control, exists
-
-    def column(self, expr: Expr, on_edges: bool) -> Column:
-        value = self._evaluate(expr)
-        if isinstance(value, Column):
-            return value
-        topology = self._graph.topology
-        return Column.constant(
-            value, topology.relationship_count if on_edges else topology.node_count
-        )
-
-    def _evaluate(self, expr: Expr) -> Any:
-        if expr.op == "const":
-            return expr.value
-        if expr.op == "exists":
-            return self._exists(expr)
-        if expr.args and expr.args[0].op in ELEMENTS:
-            return self._read(expr)
+def _plainly(operator: Operator, operands: list[Vector], size: int, control: Control) -> Vector:
+    values, failed = list[Any](), np.zeros(size, bool)
+    for row in control.paced(zip(*(operand.each(size) for operand in operands), strict=True)):
         try:
-            operands = [self._evaluate(argument) for argument in expr.args]
+            values.append(operator.plain(*row))
+        except TooSlow:
+            raise
         except EvaluationError:
-            if expr.op not in ("and", "or") or any(part.op == "exists" for part in walk(expr)):
-                raise
-            return self._short_circuited(expr)
-        if not any(isinstance(operand, Column) for operand in operands):
-            return operation(expr.op, expr.value)(*operands)
-        quick = _with_arrays(expr.op, operands)
-        return self._mapped(operation(expr.op, expr.value), operands) if quick is None else quick
-
-    def _read(self, expr: Expr) -> Any:
-        graph, on_edges = self._graph, expr.args[0].op == "edge"
-        if expr.op == "prop":
-            column = (graph.edge_properties if on_edges else graph.node_properties).get(expr.value)
-            return None if column is None else column.trusted()
-        if expr.op == "label" and on_edges:
-            return self._mapped(lambda name: name == expr.value, [graph.types])
-        if expr.op == "label":
-            return self._mapped(lambda names: expr.value in (names or ()), [graph.labels])
-        if expr.op == "labels":
-            return self._mapped(lambda names: names or (), [graph.labels])
-        if expr.op in ("type", "id"):
-            return graph.types if expr.op == "type" else graph.ids
-        return expr.op == "="  # An element equals itself, and is never null.
-
-    def _short_circuited(self, expr: Expr) -> Column:
-        """`e.n <> 0 AND 1 / e.n > 0` fails only where the rest leaves the outcome open."""
-        reads = list({part for part in walk(expr) if part.args and part.args[0].op in ELEMENTS})
-
-        def value(part: Expr, known: dict[Expr, Any]) -> Any:
-            if part.op == "const" or part in known:
-                return known.get(part, part.value)
-            found, failure = [], None
-            for argument in part.args:
-                try:
-                    found.append(value(argument, known))
-                except EvaluationError as error:
-                    failure = error
-            if failure and not (part.op in ("and", "or") and (part.op == "or") in found):
-                raise failure
-            return operation(part.op, part.value)(*found)
-
-        return self._mapped(
-            lambda *row: value(expr, dict(zip(reads, row, strict=True))),
-            [self._read(r) for r in reads],
-        )
-
-    def _mapped(self, function: Callable[..., Any], operands: Sequence[Any]) -> Any:
-        columns = [operand for operand in operands if isinstance(operand, Column)]
-        if not columns:
-            return function(*operands)
-        codes = columns[0].codes
-        if all(column.codes is codes for column in columns):
-            values: list[Iterator[Any]] = [
-                chain([None], o.each_value()) if isinstance(o, Column) else repeat(o)
-                for o in operands
-            ]
-        else:
-            stacked = np.column_stack([c.codes for c in columns]).astype(np.int64)
-            joint, codes = self._control.awaited(lambda: distinct_rows(stacked))
-            picks = iter(joint.T)
-            values = [
-                _picked(o, next(picks)) if isinstance(o, Column) else repeat(o) for o in operands
-            ]
-        results = map(function, *values)
-        return _recoded(column_of(results, self._control), codes, codes is columns[0].codes)
+            failed[len(values)] = True
+            values.append(None)
+    return Vector.of_list(values)._replace(failed=any_of([failed]))
 
 
-def _recoded(results: Column, codes: Any, null_first: bool) -> Column:
-    """The result for each element. Keeping its codes lets the next operator skip pairing them."""
-    if null_first and not results.codes[0] and results.codes[1:].all():
-        if isinstance(results.values, np.ndarray):
-            return Column(results.kind, codes, results.values[results.codes[1:] - 1])
-        if len(results) <= _VALUES_AT_A_TIME:
-            return Column.coded(codes, list(results.decoded(results.codes[1:])))
-    return results.take(codes)
+def _columnar(operator: Operator, operands: list[Vector], size: int) -> Vector | None:
+    if size < _LEAST_COLUMNAR or not operator.columnar or all(o.constant for o in operands):
+        return None
+    if not operator.sees_nulls and any(operand.kind == "null" for operand in operands):
+        return None
+    with np.errstate(all="ignore"):
+        found = operator.columnar(*operands)
+    if found is None or operator.sees_nulls:
+        return found
+    known = all_of(operand.known for operand in operands)
+    failed = None if found.failed is None else all_of([found.failed, known])
+    return found._replace(known=all_of([found.known, known]), failed=failed)
 
 
-def _picked(column: Column, codes: Any) -> Iterator[Any]:
-    for start in range(0, len(codes), _VALUES_AT_A_TIME):
-        some = codes[start : start + _VALUES_AT_A_TIME]
-        known = column.decoded(some[some > 0])
-        yield from (next(known) if code else None for code in some.tolist())
+def applied(expr: Expr, operands: list[Vector], size: int, control: Control) -> Vector:
+    if expr.op == "fails":
+        failed = operands[0].failed
+        return Vector("boolean", np.zeros(size, bool) if failed is None else failed)
+    operator = operator_of(expr.op, expr.value)
+    if all(operand.constant for operand in operands) and size > 1:
+        once = applied(expr, [o._replace(failed=None) for o in operands], 1, control)
+        found = Vector.of_constant(next(iter(once.each(1))))
+        found = found if once.failed is None else found._replace(failed=np.ones(size, bool))
+    else:
+        found = _columnar(operator, operands, size) or _plainly(operator, operands, size, control)
+    if (failed := any_of(vector.failed for vector in [found, *operands])) is None:
+        return found._replace(failed=None)
+    found = Vector.of_column(found.column(size), slice(0, size)) if found.constant else found
+    if expr.op in ("and", "or") and found.kind == "boolean":
+        # `n <> 0 AND 1 / n > 0` fails only where the rest leaves the outcome open.
+        failed = failed & (False if found.known is None else ~found.known)
+    return found._replace(known=all_of([found.known, ~failed]), failed=failed)
 
 
-def column_of(values: Iterable[Any], control: Control) -> Column:
-    """A column made in pieces, so that the clock is seen between them. Equal values may repeat."""
-    rest, pieces = control.paced(values), []
-    while some := list(islice(rest, _VALUES_AT_A_TIME)):
-        pieces.append(Column.of(some))
-    filled = [piece for piece in pieces if len(piece.values)]
-    starts = np.cumsum([0, *(len(piece.values) for piece in pieces)])
-    if len(filled) < 2 or starts[-1] <= _VALUES_AT_A_TIME:
-        return concatenate(pieces)
-    shifted = (np.where(p.codes, p.codes + at, 0) for p, at in zip(pieces, starts, strict=False))
-    codes = np.concatenate([each.astype(np.int32) for each in shifted])
-    if len({piece.kind for piece in filled}) > 1:
-        texts = (to_json(value) for piece in filled for value in piece.each_value())
-        return Column("mixed", codes, Texts.of(control.paced(texts)))
-    join = Texts.end_to_end if isinstance(filled[0].values, Texts) else np.concatenate
-    return Column(filled[0].kind, codes, join([piece.values for piece in filled]))
+def _passing(vector: Vector, size: int, outcomes: int) -> Bytes:
+    """1 where a truth value is among `outcomes`: bit 0 false, bit 1 true, bit 2 null."""
+    if vector.kind != "boolean" or vector.constant:
+        alike = vector.values if vector.constant else None
+        return np.full(size, outcomes >> (2 if alike is None else alike) & 1, np.uint8)
+    values = {1: ~vector.values, 2: vector.values}.get(outcomes & 3)
+    passes = np.full(size, outcomes & 3 == 3) if values is None else values
+    if vector.known is not None:
+        passes = passes | ~vector.known if outcomes & 4 else passes & vector.known
+    return passes.view(np.uint8)
 
 
-def truth_mask(column: Column, outcomes: int) -> Any:
-    """1 for each element whose value is among `outcomes`: bit 0 false, bit 1 true, bit 2 null."""
-    if column.kinds - {"boolean"}:
-        kind = min(column.kinds - {"boolean"})
-        raise EvaluationError(f"a condition must be true or false, but this one gives a {kind}")
-    values = column.values if column.kind == "boolean" else np.array(column.dictionary[1:], bool)
-    passes = np.append(outcomes >> 2 & 1, outcomes >> values.astype(np.uint8) & 1).astype(np.uint8)
+def _looked_up(passes: Bytes, codes: Any) -> Bytes:
     # Codes often rise with the values, and testing for a run of them is far quicker than a look-up.
     for wanted, compare in ((1, np.less), (0, np.greater_equal)):
         chosen = np.flatnonzero(passes == wanted)
         if 0 < len(chosen) < len(passes) and chosen[-1] - chosen[0] < len(chosen):
-            shifted = column.codes - column.codes.dtype.type(chosen[0])
+            shifted = codes - codes.dtype.type(chosen[0])
             return compare(shifted.view(f"u{shifted.itemsize}"), len(chosen)).view(np.uint8)
-    return passes.take(column.codes)
+    return passes.take(codes)
+
+
+@dataclass
+class _Stretches:
+    """The job of evaluating an expression, and of passing each stretch's vector to `finish`."""
+
+    expr: Expr
+    stored: Mapping[Expr, _Stored]
+    finish: Callable[[Vector, int], Any]
+    control: Control
+    failed: bool = False
+
+    def _vector(self, expr: Expr, elements: Any, size: int) -> Vector:
+        if expr.op == "const":
+            return Vector.of_constant(expr.value)
+        if expr in self.stored:
+            return self.stored[expr].vector(elements)
+        operands = [self._vector(argument, elements, size) for argument in expr.args]
+        return applied(expr, operands, size, self.control)
+
+    def perform(self, stretches: list[Any], halt: Bytes) -> list[Any]:
+        results = []
+        for elements in (elements for elements in stretches if not halt[0]):
+            size = elements.stop - elements.start if isinstance(elements, slice) else len(elements)
+            vector = self._vector(self.expr, elements, size)
+            self.failed |= vector.failed is not None and bool(vector.failed.any())
+            results.append(self.finish(vector, size))
+        return results
+
+
+@dataclass
+class Evaluator:
+    """For `count` nodes, or as many relationships. `read` gives the column that a leaf names."""
+
+    read: Callable[[Expr], Column]
+    count: int
+    control: Control
+    threads: Workers | None = None
+    failing: set[Expr] = field(default_factory=set)
+    """Gains each expression that fails on some element."""
+
+    def _reads(self, expr: Expr) -> dict[Expr, Column]:
+        return {part: self.read(part) for part in walk(expr) if part.op in _READS}
+
+    def combinations(self, expr: Expr) -> float:
+        """How many different inputs the expression can have, by the sizes of its dictionaries."""
+        columns = self._reads(expr).values()
+        return math.prod(math.inf if c.coding is None else len(c.values) + 1.0 for c in columns)
+
+    def _inputs(self, expr: Expr, size: int) -> tuple[dict[Expr, _Stored], int | None, Any]:
+        """The stored parts. If few combinations cover `size` elements, their number and codes too."""
+        reads = self._reads(expr)
+        if 2 * self.combinations(expr) > size or not reads:
+            return dict(self._stored_parts(expr, size)), None, None
+        total, stride, via, stored = int(self.combinations(expr)), 1, None, {}
+        for leaf, column in reads.items():
+            radix = len(column.values) + 1
+            codes = np.arange(total) // stride % radix
+            stored[leaf] = _Stored(Column(column.kind, codes, column.values))
+            via = column.codes if via is None else via + narrow(column.codes, total) * stride
+            stride *= radix
+        return stored, total, via
+
+    def _stored_parts(self, expr: Expr, size: int) -> Iterable[tuple[Expr, _Stored]]:
+        if expr.op in _READS:
+            yield expr, _Stored(self.read(expr))
+        elif expr.op != "const" and 2 * self.combinations(expr) <= size and self._reads(expr):
+            stored, total, via = self._inputs(expr, size)
+            pieces = self._run(expr, stored, total, lambda v, n: (v.column(n), _failures(v, n)))[0]
+            columns, failed = zip(*pieces, strict=True)
+            whole = end_to_end(columns, self.control.paced)
+            yield expr, _Stored(whole, via, any_of([np.concatenate(failed)]))
+        else:
+            for argument in expr.args:
+                yield from self._stored_parts(argument, size)
+
+    def _run(
+        self, expr: Expr, stored: Mapping[Expr, _Stored], elements: Any, finish: Any
+    ) -> tuple[list[Any], bool]:
+        """The finished stretches of `elements`, a number or an array, and whether any failed."""
+        size = elements if isinstance(elements, int) else len(elements)
+        number = max(size // _STRETCH, 1)
+        cuts = (slice(size * i // number, size * (i + 1) // number) for i in range(number))
+        stretches = [cut if isinstance(elements, int) else elements[cut] for cut in cuts]
+        job, halt = _Stretches(expr, stored, finish, self.control), np.zeros(1, np.uint8)
+        if number == 1 or not self.threads:
+            return job.perform(stretches, halt), job.failed
+        step = -(-number // (2 * self.threads.count))
+        parts = [stretches[start : start + step] for start in range(0, number, step)]
+        done = [result for part in self.threads.run(job, parts, self.control) for result in part]
+        return done, job.failed
+
+    def column(self, expr: Expr) -> Column:
+        plain = _spelled_out(expr)
+        if plain.op in _READS:
+            return self.read(plain)
+        stored, total, via = self._inputs(plain, self.count)
+        pieces, failed = self._run(plain, stored, total or self.count, Vector.column)
+        self.failing.update([expr] * failed)
+        whole = end_to_end(pieces, self.control.paced)
+        return whole if via is None else whole.take(via)
+
+    def mask(self, test: Filter, among: Any = None) -> Bytes:
+        """1 for each element that passes, or for each of those in the array `among`."""
+        plain = Expr("truth", (_spelled_out(test.expr),))
+        stored, total, via = self._inputs(plain, self.count if among is None else len(among))
+        elements = total or (self.count if among is None else among)
+        pieces, failed = self._run(
+            plain, stored, elements, lambda v, n: _passing(v, n, test.outcomes)
+        )
+        self.failing.update([test.expr] * failed)
+        passes = np.concatenate(pieces)
+        return passes if via is None else _looked_up(passes, via if among is None else via[among])
+
+    def failure(self, expr: Expr, element: int) -> EvaluationError:
+        """The error of an expression that fails on this element."""
+
+        def value(part: Expr) -> Any:
+            if part.op == "const" or part.op in _READS:
+                return part.value if part.op == "const" else self.read(part).at(element)
+            return operator_of(part.op, part.value).plain(*map(value, part.args))
+
+        try:
+            value(_spelled_out(expr))
+        except EvaluationError as error:
+            return error
+        raise AssertionError(f"{expr} fails in columns, but not on its own")
+
+
+def _failures(vector: Vector, size: int) -> Any:
+    return np.zeros(size, bool) if vector.failed is None else vector.failed
+
+
+def _spelled_out(expr: Expr) -> Expr:
+    """The expression with labels and identities as operators on what is stored."""
+    on_edges = bool(expr.args) and expr.args[0].op == "edge"
+    if expr.op in ("label", "labels"):
+        stored = Expr("type" if on_edges else "stored labels", expr.args)
+        if expr.op == "label":
+            return Expr("among labels", (const(expr.value), stored))
+        return Expr("coalesce", (stored, const(())))
+    if expr.op in _READS or not expr.args:
+        return expr
+    if expr.args[0].op in ("node", "edge"):  # An element equals itself, and is never null.
+        return const(expr.op == "=")
+    return expr._replace(args=tuple(map(_spelled_out, expr.args)))
+
+
+def column_of(values: Iterable[Any], control: Control) -> Column:
+    """A column made in pieces, so that the clock is seen between them."""
+    rest, pieces = control.paced(values), []
+    while some := list(islice(rest, _STRETCH // 4)):
+        pieces.append(Column.of(some))
+    return end_to_end(pieces, control.paced)

@@ -7,7 +7,7 @@ from executor.checks import FIRST_EDGE
 
 
 class Expr(NamedTuple):
-    """`op` is an operator or function of `semantics.OPERATIONS`, or one of these:
+    """`op` is an operator or function of `operators.OPERATORS`, or one of these:
 
     const, node, edge   `value` is the constant, or the element's number in the pattern
     prop, label         `value` is the name; an edge's label is its type
@@ -15,6 +15,7 @@ class Expr(NamedTuple):
     count               true if from `value[0]` to `value[1]` of the `args` are true; never null
     each                `value` is and, or or single, and a test of `item`, for the list in `args`
     exists              `value` is a pattern whose keys are bound to the nodes in `args`
+    fails               true where the expression in `args` raises an error
     """
 
     op: str
@@ -43,6 +44,14 @@ ELEMENTS = ("node", "edge")
 def conjunction(parts: Iterable[Expr]) -> Expr:
     kept = tuple(part for part in parts if part != TRUE)
     return Expr("and", kept) if len(kept) > 1 else kept[0] if kept else TRUE
+
+
+def conjuncts_of(expr: Expr) -> Iterator[Expr]:
+    if expr.op == "and":
+        for part in expr.args:
+            yield from conjuncts_of(part)
+    else:
+        yield expr
 
 
 def walk(expr: Expr) -> Iterator[Expr]:

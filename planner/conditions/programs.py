@@ -1,35 +1,30 @@
 """Compiles formulas to the stack program that kernels run on each binding."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cache
 from itertools import product, starmap
 from typing import Any
 
 import numpy as np
 
-from connectors.columns import Column
+from connectors.columns import Column, without_repeats
 from connectors.values import kind_of
 from executor import checks
 from executor.checks import FIRST_EDGE, Instruction
 from executor.control import Control
+from executor.structs import Bytes
+from planner.auxiliary.subgraphs import Subgraphs
 from planner.conditions.evaluation import column_of
 from planner.conditions.expressions import ELEMENTS, Expr, const, normal_form, slot_of, slots
 from planner.conditions.formulas import AtLeast, Formula, Test
+from planner.conditions.operators import OPERATORS, operator_of
 from planner.conditions.ranking import Ranking
-from planner.conditions.semantics import family_rank, operation
+from planner.conditions.semantics import family_rank
 from planner.errors import PlanError
-from planner.subgraphs import Subgraphs
 
-_LOGIC = {"and": checks.AND, "or": checks.OR, "xor": checks.XOR, "not": checks.NOT}
-_COMPARISONS = {"=": checks.EQUAL, "<": checks.LESS, "<=": checks.LESS_OR_EQUAL}
-_ARITHMETIC = {
-    "+": checks.ADD,
-    "-": checks.SUBTRACT,
-    "*": checks.MULTIPLY,
-    "/": checks.DIVIDE,
-    "%": checks.MODULO,
-    "^": checks.POWER,
-    "abs": checks.ABS,
-}
+_LOGIC = (checks.AND, checks.OR, checks.XOR, checks.NOT)
+_ORDERING = (checks.LESS, checks.LESS_OR_EQUAL)
 _PLAIN_KINDS = {
     "null": checks.NULL,
     "boolean": checks.BOOLEAN,
@@ -47,8 +42,8 @@ class _Unsupported(Exception):
 class Compiler:
     """Strings, dates and lists become their ranks among all the values that the program meets."""
 
-    def __init__(self, subgraphs: Subgraphs) -> None:
-        self._subgraphs = subgraphs
+    def __init__(self, subgraphs: Subgraphs, bindable: Callable[[int], Bytes]) -> None:
+        self._subgraphs, self._bindable = subgraphs, cache(bindable)
         self._loads: list[tuple[Instruction, Column]] = []
         self._orders_ranks = False
         self.edge_columns: list[Any] = []
@@ -68,7 +63,7 @@ class Compiler:
             ]
         if isinstance(formula, Test):
             on_edges = formula.slot >= FIRST_EDGE
-            mask = self._subgraphs.mask(frozenset([formula.filter]), on_edges)
+            mask = self._subgraphs.masks.mask(frozenset([formula.filter]), on_edges)
             self.edge_columns += [mask] * on_edges
             return [Instruction(checks.MASK, formula.slot, kinds=mask)]
         code, kinds = self._value(formula.expr)
@@ -91,7 +86,7 @@ class Compiler:
             )
         if expr.op == "exists":
             slot, other = map(slot_of, expr.args)
-            joined = self._subgraphs.joined_by(expr.value)
+            joined = self._subgraphs.whole.joined_by(expr.value)
             return [Instruction(checks.LINKED, slot, other, graph=joined)], {"boolean"}
         try:
             return self._native(expr)
@@ -105,25 +100,22 @@ class Compiler:
             return self._value(
                 Expr("or", (*(Expr("=", (value, item)) for item in listed), const(False)))
             )
-        if expr.op not in {*_LOGIC, *_COMPARISONS, *_ARITHMETIC, "isnull"}:
+        if expr.op not in OPERATORS or (code := OPERATORS[expr.op].instruction) is None:
             raise _Unsupported
         parts = [self._value(argument) for argument in expr.args]
         kinds = set().union(*(part_kinds for _, part_kinds in parts))
-        if expr.op in _LOGIC:
+        arithmetic = code >= checks.ADD or code == checks.ABS
+        if code in _LOGIC:
             _require_truth(kinds)
-        elif (
-            expr.op in _ARITHMETIC
-            and kinds - _NUMBERS
-            or expr.op in ("<", "<=")
-            and parts[0][1] & parts[1][1] & _UNORDERED
+        elif (arithmetic and kinds - _NUMBERS) or (
+            code in _ORDERING and parts[0][1] & parts[1][1] & _UNORDERED
         ):
             raise _Unsupported
-        self._orders_ranks |= expr.op in ("<", "<=") and bool(kinds - _PLAIN_KINDS.keys())
-        code = {**_LOGIC, **_COMPARISONS, **_ARITHMETIC, "isnull": checks.IS_NULL}[expr.op]
-        program = parts[0][0] + [Instruction(code)] * (expr.op in ("not", "isnull", "abs"))
+        self._orders_ranks |= code in _ORDERING and bool(kinds - _PLAIN_KINDS.keys())
+        program = parts[0][0] + [Instruction(code)] * (checks.NOT <= code <= checks.ABS)
         for instructions, _ in parts[1:]:
             program = [*program, *instructions, Instruction(code)]
-        return program, set(_NUMBERS) if expr.op in _ARITHMETIC else {"boolean"}
+        return program, set(_NUMBERS) if arithmetic else {"boolean"}
 
     def _tabulated(self, expr: Expr) -> tuple[list[Instruction], set[str]]:
         """Evaluate the expression in advance for every two values of its two operands."""
@@ -133,7 +125,7 @@ class Compiler:
             raise PlanError(
                 f"gql does not run {name} over more than two values of different elements"
             )
-        first, second = map(self._column, operands)
+        first, second = (self._column(operand, distinct=True) for operand in operands)
         if (len(first.values) + 1) * (len(second.values) + 1) > MAX_TABLE:
             raise PlanError(
                 f"gql runs {name} between elements for at most {MAX_TABLE:,} pairs of distinct values"
@@ -144,7 +136,10 @@ class Compiler:
                 return (lambda a, _: a) if part == operands[0] else (lambda _, b: b)
             if part.op == "const":
                 return lambda *_: part.value
-            apply, arguments = operation(part.op, part.value), list(map(function, part.args))
+            apply, arguments = (
+                operator_of(part.op, part.value).plain,
+                list(map(function, part.args)),
+            )
             return lambda a, b: apply(*[argument(a, b) for argument in arguments])
 
         evaluate = function(expr)
@@ -156,11 +151,19 @@ class Compiler:
             Instruction(checks.LOOKUP, slot, other, len(second.values) + 1, *codes), results, False
         )
 
-    def _column(self, expr: Expr) -> Column:
-        return self._subgraphs.column(normal_form(expr), min(slots(expr)) >= FIRST_EDGE)
+    def _column(self, expr: Expr, distinct: bool = False) -> Column:
+        """A mixed column, or one for a table, has only the values that its variable can meet."""
+        subgraphs, slot = self._subgraphs, min(slots(expr))
+        column = subgraphs.masks.column(normal_form(expr), slot >= FIRST_EDGE)
+        if column.kind != "mixed" and not distinct:
+            return column
+        narrowed = replace(column, coding=column.codes * self._bindable(slot))
+        return subgraphs.control.awaited(lambda: without_repeats(narrowed.compacted()))
 
     def _codes(self, column: Column, slot: int) -> Any:
-        codes = self._subgraphs.remember(("codes", column), lambda: column.codes.astype(np.int32))
+        codes = self._subgraphs.memory.remember(
+            ("codes", column), lambda: column.codes.astype(np.int32)
+        )
         self.edge_columns += [codes] * (slot >= FIRST_EDGE)
         return codes
 
@@ -179,7 +182,7 @@ class Compiler:
             ranking = Ranking(ranked, subgraphs.control, ordered)
             return {column: _encoded(column, ranking, subgraphs.control) for column in ranked}
 
-        tables = subgraphs.remember(("encoded", *ranked, ordered), encode) | {
+        tables = subgraphs.memory.remember(("encoded", *ranked, ordered), encode) | {
             column: _encoded_plainly(column) for column in columns if column not in ranked
         }
         for instruction, column in self._loads:
@@ -209,7 +212,7 @@ def _encoded(column: Column, ranking: Ranking, control: Control) -> tuple[Any, A
     kinds = _kinds_of_codes(column, checks.NULL)
     for code, value in enumerate(control.paced(column.each_value()), 1):
         kind = kind_of(value)
-        if kind == "float" or (kind == "integer" and abs(value) >= 2**63):
+        if kind == "float" or (kind == "integer" and not -(2**63) <= value < 2**63):
             kinds[code], payloads[code] = checks.FLOAT, np.float64(value).view(np.int64)
         elif kind in _PLAIN_KINDS:
             kinds[code], payloads[code] = _PLAIN_KINDS[kind], int(value or 0)

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from connectors.columns import Column, Texts
+from connectors.columns import Column
+from connectors.texts import Texts, to_numpy
 from executor.control import Control
 from executor.structs import Ints
 from planner.conditions.semantics import family, family_rank, sort_key
@@ -21,14 +22,12 @@ _RUN_LENGTH = 1 << 14
 
 def _text_ranks(parts: list[Texts], ordered: bool) -> Any:
     """The order of UTF-8 bytes is that of code points."""
-    import pyarrow as pa
     import pyarrow.compute as pc
 
-    buffers = ((len(p), [None, pa.py_buffer(p.offsets), pa.py_buffer(p.data)]) for p in parts)
-    texts = pa.concat_arrays([pa.Array.from_buffers(pa.large_binary(), *each) for each in buffers])
+    texts = (parts[0] if len(parts) == 1 else Texts.end_to_end(parts)).arrow()
     if ordered:
-        return pc.rank(texts, tiebreaker="dense").to_numpy().astype(np.int64) - 1
-    return texts.dictionary_encode().indices.to_numpy()
+        return to_numpy(pc.rank(texts, tiebreaker="dense"), np.int64) - 1
+    return to_numpy(texts.dictionary_encode().indices, np.int32)
 
 
 def _ranks_of_one_kind(columns: Sequence[Column], ordered: bool) -> Any:

@@ -1,4 +1,4 @@
-"""Cypher's operators and functions on single values. None is null."""
+"""The plain definitions of Cypher's operators and functions, on single values. None is null."""
 
 import math
 import operator
@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 from connectors.values import NANOS_PER_DAY, Opaque, Temporal, kind_of, parse_temporal
-from planner.errors import EvaluationError
+from planner.errors import EvaluationError, TooSlow
 
 MAX_REGEX_LENGTH = 4096
 _REGEX_SECONDS = 0.5
@@ -44,7 +44,7 @@ def some(*values: Any) -> bool | None:
     return True if True in _truths("OR", values) else None if None in values else False
 
 
-def _single(*values: Any) -> bool | None:
+def single(*values: Any) -> bool | None:
     hits = _truths("single", values).count(True)
     return False if hits > 1 else None if None in values else hits == 1
 
@@ -114,15 +114,18 @@ def _modulo(a: Any, b: Any) -> Any:
 
 
 def _power(a: Any, b: Any) -> float:
+    a, b = float(a), float(b)
     try:
         return math.pow(a, b)
     except OverflowError:
         return -math.inf if a < 0 and b % 2 == 1 else math.inf
     except ValueError:
-        return math.inf if a == 0 else math.nan
+        if a != 0:
+            return math.nan
+        return math.copysign(math.inf, a) if b % 2 == 1 else math.inf
 
 
-def _numeric(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+def numeric(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
     def apply(*values: Any) -> Any:
         if None in values:
             return None
@@ -135,29 +138,29 @@ def _numeric(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _rounding(function: Callable[[float], int]) -> Callable[[Any], float]:
-    return lambda x: float(function(x)) if math.isfinite(x) else x
+    return lambda x: math.copysign(function(x), x) if math.isfinite(x) else x
 
 
-def _to_string(value: Any) -> str | None:
+def to_string(value: Any) -> str | None:
     if type(value) is tuple:
         raise _mismatch("toString", value)
     return None if value is None else str(value).lower() if type(value) is bool else str(value)
 
 
-_add_numbers = _numeric("+", lambda a, b: a + b)
+_add_numbers = numeric("+", lambda a, b: a + b)
 
 
-def _add(a: Any, b: Any) -> Any:
+def add(a: Any, b: Any) -> Any:
     if a is None or b is None:
         return None
     if type(a) is tuple or type(b) is tuple:
         return (a if type(a) is tuple else (a,)) + (b if type(b) is tuple else (b,))
     if str in (type(a), type(b)) and {type(a), type(b)} <= {str, int, float, bool}:
-        return f"{_to_string(a)}{_to_string(b)}"
+        return f"{to_string(a)}{to_string(b)}"
     return _add_numbers(a, b)
 
 
-def _member(value: Any, items: Any) -> bool | None:
+def member(value: Any, items: Any) -> bool | None:
     if items is None:
         return None
     if type(items) is not tuple:
@@ -165,7 +168,7 @@ def _member(value: Any, items: Any) -> bool | None:
     return some(*(equal(value, item) for item in items))
 
 
-def _text_test(test: Callable[[str, str], bool]) -> Callable[[Any, Any], bool | None]:
+def text_test(test: Callable[[str, str], bool]) -> Callable[[Any, Any], bool | None]:
     return lambda a, b: test(a, b) if type(a) is str and type(b) is str else None
 
 
@@ -206,17 +209,17 @@ def regex_matcher() -> Callable[[Any, Any], bool | None]:
         try:
             return compiled.fullmatch(text, timeout=max(min(allowance, 10), 1e-9)) is not None
         except TimeoutError:
-            raise EvaluationError(
+            raise TooSlow(
                 f"the regular expression {pattern!r:.60} takes too long on {text!r:.40}."
                 " Nested repeats such as (a+)+ are the usual cause."
             ) from None
         finally:
             allowance -= time.process_time() - started
 
-    return _text_test(matches)
+    return text_test(matches)
 
 
-def _temporal(kind: str) -> Callable[[Any], Temporal | None]:
+def temporal(kind: str) -> Callable[[Any], Temporal | None]:
     def convert(value: Any) -> Temporal:
         if type(value) is str:
             try:
@@ -233,7 +236,7 @@ def _temporal(kind: str) -> Callable[[Any], Temporal | None]:
     return _of_kind(kind, (str, Temporal), convert)
 
 
-def _component(value: Any, name: str) -> Any:
+def component(value: Any, name: str) -> Any:
     if value is None:
         return None
     if type(value) is not Temporal or not hasattr(value.to_python(), name):
@@ -241,7 +244,7 @@ def _component(value: Any, name: str) -> Any:
     return getattr(value.to_python(), name)
 
 
-def _to_number(kind: type) -> Callable[[Any], Any]:
+def to_number(kind: type) -> Callable[[Any], Any]:
     def convert(value: Any) -> Any:
         try:
             exact = type(value) is not str or value.lstrip("+-").isdigit()
@@ -252,7 +255,7 @@ def _to_number(kind: type) -> Callable[[Any], Any]:
     return _of_kind(f"to{kind.__name__.title()}", (str, int, float, bool), convert)
 
 
-def _index(items: Any, index: Any) -> Any:
+def index(items: Any, index: Any) -> Any:
     if items is None or index is None:
         return None
     if type(items) is not tuple or type(index) is not int:
@@ -260,67 +263,36 @@ def _index(items: Any, index: Any) -> Any:
     return items[index] if -len(items) <= index < len(items) else None
 
 
-COMPONENTS = ("year", "month", "day", "hour", "minute", "second")
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "toLower": _of_kind("toLower", (str,), str.lower),
-    "toUpper": _of_kind("toUpper", (str,), str.upper),
-    "trim": _of_kind("trim", (str,), str.strip),
-    "size": _of_kind("size", (str, tuple), len),
-    "toString": _to_string,
-    "toInteger": _to_number(int),
-    "toFloat": _to_number(float),
-    "abs": _numeric("abs", abs),
-    "floor": _numeric("floor", _rounding(math.floor)),
-    "ceil": _numeric("ceil", _rounding(math.ceil)),
-    "sqrt": _numeric("sqrt", lambda x: math.sqrt(x) if x >= 0 else math.nan),
-    "coalesce": lambda *values: next((value for value in values if value is not None), None),
-    **{
-        kind: _temporal(kind) for kind in ("date", "datetime", "localdatetime", "time", "localtime")
-    },
-}
-OPERATIONS: dict[str, Callable[..., Any]] = {
-    **FUNCTIONS,
-    "and": every,
-    "or": some,
-    "xor": lambda a, b: None if None in _truths("XOR", (a, b)) else a != b,
-    "not": _of_kind("NOT", (bool,), lambda value: not value),
-    "single": _single,
-    "isnull": partial(operator.is_, None),
-    "=": equal,
-    "<": lambda a, b: _before(a, b, False),
-    "<=": lambda a, b: _before(a, b, True),
-    "IN": _member,
-    "STARTS WITH": _text_test(str.startswith),
-    "ENDS WITH": _text_test(str.endswith),
-    "CONTAINS": _text_test(str.__contains__),
-    "+": _add,
-    "-": _numeric("-", lambda a, b: a - b),
-    "*": _numeric("*", lambda a, b: a * b),
-    "/": _numeric("/", _divide),
-    "%": _numeric("%", _modulo),
-    "^": _numeric("^", _power),
-    "list": lambda *values: values,
-    "index": _index,
-    "component": _component,
-}
+def among_labels(name: str, held: Any) -> bool:
+    """A node holds a list of labels, and a relationship one type."""
+    return name in held if type(held) is tuple else name == held
 
 
-def _each(quantifier: str, body: Any, items: Any) -> bool | None:
-    def value(expr: Any, item: Any) -> Any:
-        if expr.op in ("item", "const"):
-            return item if expr.op == "item" else expr.value
-        return operation(expr.op, expr.value)(*(value(argument, item) for argument in expr.args))
-
-    if items is None:
-        return None
-    listed = items if type(items) is tuple else (items,)
-    return OPERATIONS[quantifier](*(value(body, item) for item in listed))
+def coalesce(*values: Any) -> Any:
+    return next((value for value in values if value is not None), None)
 
 
-def operation(op: str, value: Any) -> Callable[..., Any]:
-    """The function that an expression applies to its arguments' values."""
-    if op == "count":
-        return lambda *hits: value[0] <= _truths("a quantifier", hits).count(True) <= value[1]
-    if op == "each":
-        return lambda items: _each(value[0], value[1], items)
-    return regex_matcher() if op == "=~" else OPERATIONS[op]
+def count_within(low: int, high: int, *hits: Any) -> bool:
+    return low <= _truths("a quantifier", hits).count(True) <= high
+
+
+def exactly_one(a: Any, b: Any) -> bool | None:
+    return None if None in _truths("XOR", (a, b)) else a != b
+
+
+def truth(value: Any) -> bool | None:
+    if value is not None and type(value) is not bool:
+        kind = kind_of(value)
+        raise EvaluationError(f"a condition must be true or false, but this one gives a {kind}")
+    return value
+
+
+def of_text(name: str, function: Callable[[str], Any]) -> Callable[..., Any]:
+    return _of_kind(name, (str,), function)
+
+
+less, at_most = partial(_before, or_equal=False), partial(_before, or_equal=True)
+negation, size = _of_kind("NOT", (bool,), operator.not_), _of_kind("size", (str, tuple), len)
+divide, modulo, power = numeric("/", _divide), numeric("%", _modulo), numeric("^", _power)
+floor, ceil = numeric("floor", _rounding(math.floor)), numeric("ceil", _rounding(math.ceil))
+square_root = numeric("sqrt", lambda x: math.sqrt(x) if x >= 0 else math.nan)

@@ -10,10 +10,11 @@ from executor.blocks import Block
 from executor.plans import Branch, Cut, Link, Step
 from executor.structs import ABSENT, Ints, Longs
 from executor.views import NO_VIEW, View
+from planner.auxiliary.subgraphs import Subgraphs
+from planner.auxiliary.views import Spec
 from planner.cutset.cuts import Cutting
 from planner.cutset.figures import Figure
 from planner.shapes.symmetry import Colored
-from planner.subgraphs import Spec, Subgraphs
 from planner.walks.steps import reuse_intersections
 
 _ROOTS_A_STRATUM = 6
@@ -42,10 +43,10 @@ class BlockPlan:
     work: float = 0.0
 
     def _view(self, a: int, b: int) -> View:
-        view = self.subgraphs.view(
+        view = self.subgraphs.views.view(
             Spec(self.block.needs(a, b), self.block.nodes[b].filters, self.rows)
         )
-        return self.subgraphs.with_hubs(view) if len(self.block.nodes) > 2 else view
+        return self.subgraphs.views.with_hubs(view) if len(self.block.nodes) > 2 else view
 
     def _step(self, node: int, bound: list[int]) -> Step:
         links = [Link(a, self._view(a, node)) for a in bound if self.block.needs(a, node)]
@@ -112,11 +113,16 @@ class BlockPlan:
         bound = [
             Branch(s, weights.get(s.node, ABSENT), -1, NO_VIEW, NO_VIEW, 1, 0, False) for s in steps
         ]
-        return Cut(bound, forest, self.subgraphs.topology.node_count, self.subgraphs.widest_row)
+        return Cut(
+            bound,
+            forest,
+            self.subgraphs.statistics.node_count,
+            self.subgraphs.statistics.widest_row,
+        )
 
     def measure(self) -> float:
         """Estimate the work by running a few roots of each band of degrees."""
-        topology = self.subgraphs.topology
+        topology = self.subgraphs.whole.topology
         self.work = 40.0 * topology.node_count + 2 * len(topology.neighbors)
         # Built for any block, so that a view whose weights overflow is refused before the run.
         job = Block(self.cut({}))

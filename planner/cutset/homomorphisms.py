@@ -11,11 +11,12 @@ from executor.pivoting import Pivoting
 from executor.searching import OverBudget
 from executor.structs import Longs
 from executor.workers import Workers
+from planner.auxiliary.subgraphs import Subgraphs
+from planner.auxiliary.views import Spec
 from planner.cutset.blocks import BlockPlan, strata
 from planner.cutset.cuts import Search, components
 from planner.cutset.figures import Figure, Forms, Node
 from planner.schemes.cliques import oriented_view, rows_work
-from planner.subgraphs import Spec, Subgraphs
 
 _SHORTLIST = 3
 # Below this, measuring other cuttings costs more than the best of them could save.
@@ -42,7 +43,9 @@ class Homomorphisms:
         self._subgraphs, self._workers, self._forms, self._rows = subgraphs, workers, forms, rows
         self._recipes: dict[Figure, _Recipe] = {}
         self._counts: dict[tuple[Figure, int], Any] = {}
-        self._degree = max(subgraphs.wedges / max(len(subgraphs.topology.neighbors), 1), 2.0)
+        self._degree = max(
+            subgraphs.statistics.wedges / max(subgraphs.statistics.slot_count, 1), 2.0
+        )
 
     def work(self, figure: Figure, seen: set[Figure]) -> float:
         """The work of the parts that are not in `seen` and not counted yet."""
@@ -71,7 +74,7 @@ class Homomorphisms:
             return None
         view = oriented_view(subgraphs, spec)
         job, work = (
-            Pivoting(view, size, int(subgraphs.degrees(view).max(initial=0))),
+            Pivoting(view, size, int(subgraphs.views.degrees(view).max(initial=0))),
             rows_work(subgraphs, view),
         )
         for roots, band in strata(len(view.starts)) if size > 3 else ():
@@ -123,7 +126,7 @@ class Homomorphisms:
             if root is not None
             else [a for (a,) in symmetries.distinct([(a,) for a in range(len(members))])]
         )
-        search = Search(block.neighbors(), self._degree, self._subgraphs.topology.node_count)
+        search = Search(block.neighbors(), self._degree, self._subgraphs.statistics.node_count)
         plans = [
             BlockPlan(self._subgraphs, block, symmetries, c, self._rows, root is not None)
             for c in search.cuttings(roots)
@@ -159,10 +162,10 @@ class Homomorphisms:
         for node, parts in enumerate(recipe.hanging):
             factors = [self.count(part, prime, slack) for part in parts]
             factors += [
-                self._subgraphs.loops(need.filters) for need in plan.block.needs(node, node)
+                self._subgraphs.whole.loops(need.filters) for need in plan.block.needs(node, node)
             ]
             if node == plan.cutting.order[0] and plan.block.nodes[node].filters:
-                factors.append(self._subgraphs.mask(plan.block.nodes[node].filters, False))
+                factors.append(self._subgraphs.masks.mask(plan.block.nodes[node].filters, False))
             for factor in factors:
                 weights[node] = times(
                     weights.get(node, 1), factor.astype(np.int64, copy=False), prime

@@ -1,37 +1,43 @@
 """What a worker does with its own partition: evaluate predicates, and build its rows of a view."""
 
-from types import SimpleNamespace
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 
+from connectors.catalog import Outline, PropertyOutline
 from connectors.columns import Column
 from connectors.shards import Shard
 from executor.cluster.rows import Rows, stretches
 from executor.control import Control
 from executor.structs import Bytes, Ints
-from planner.conditions.evaluation import Evaluator, truth_mask
-from planner.conditions.expressions import walk
-from planner.conditions.formulas import Filters
-from planner.errors import PlanError
-from planner.subgraphs import Need
+from planner.auxiliary.views import Need
+from planner.conditions.elements import stored_column
+from planner.conditions.evaluation import Evaluator
+from planner.conditions.expressions import Expr
+from planner.conditions.formulas import Filter, Filters
+from planner.errors import refuse_partitioned
 
 
-def refuse(what: str) -> NoReturn:
-    raise PlanError(
-        f"{what} cannot run partitioned. Leave out --partitioned to give each worker the whole graph."
-    )
+def _not_stored(leaf: Expr) -> NoReturn:
+    refuse_partitioned("id()" if leaf.op == "id" else "a pattern as a condition")
 
 
 def _mask(shard: Shard, filters: Filters, on_edges: bool) -> Any:
-    if any(part.op == "id" for test in filters for part in walk(test.expr)):
-        refuse("id()")
-    sizes = SimpleNamespace(node_count=len(shard.nodes), relationship_count=len(shard.ends))
-    graph: Any = SimpleNamespace(topology=sizes, **vars(shard))
-    evaluator = Evaluator(graph, Control(), lambda _: refuse("a pattern as a condition"))
-    return np.logical_and.reduce(
-        [truth_mask(evaluator.column(e, on_edges), outcomes) for e, outcomes in filters]
-    )
+    """A partition cannot look for matches, so a test may fail only where another rules out."""
+    count = len(shard.ends if on_edges else shard.nodes)
+    evaluator = Evaluator(partial(stored_column, shard, count, _not_stored), count, Control())
+    masks = {test: evaluator.mask(test).view(bool) for test in filters}
+    tests = {
+        test: Expr("truth", (test.expr,)) for test in filters if test.expr in evaluator.failing
+    }
+    failed = {t: evaluator.mask(Filter(Expr("fails", (e,)))).view(bool) for t, e in tests.items()}
+    for test, expr in tests.items():
+        others = (mask | failed.get(other, False) for other, mask in masks.items() if other != test)
+        if (needed := np.logical_and.reduce([failed[test], *others])).any():
+            raise evaluator.failure(expr, int(needed.argmax()))
+    return np.logical_and.reduce(list(masks.values()))
 
 
 def passing_nodes(shard: Shard, filters: Filters) -> Ints:
@@ -72,20 +78,13 @@ def largest_rows(rows: Rows, least: int) -> Rows:
     return rows.pick(rows.nodes[np.diff(rows.offsets) >= least])
 
 
-def outline(shard: Shard) -> dict[str, Any]:
-    """The partition's labels and types, and for each property a column of one value."""
+def _outline(columns: Mapping[str, Column]) -> dict[str, PropertyOutline]:
+    return {name: PropertyOutline(frozenset(c.kinds), c.doubt) for name, c in columns.items()}
 
-    def example(column: Column) -> Column:
-        first = Column.of([column.at(int(column.codes.argmax()))] if len(column) else [])
-        return Column(first.kind, first.codes, first.values, column.doubt)
 
-    return {
-        "labels": shard.labels.dictionary[1:],
-        "types": shard.types.dictionary[1:],
-        "node_properties": {
-            name: example(column) for name, column in shard.node_properties.items()
-        },
-        "edge_properties": {
-            name: example(column) for name, column in shard.edge_properties.items()
-        },
-    }
+def outline(shard: Shard) -> Outline:
+    labels = {label for labels in shard.labels.dictionary[1:] for label in labels}
+    properties = _outline(shard.node_properties), _outline(shard.edge_properties)
+    return Outline(
+        len(shard.nodes), len(shard.ends), labels, set(shard.types.dictionary[1:]), *properties
+    )

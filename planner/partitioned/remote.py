@@ -3,45 +3,43 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from connectors.columns import Column, concatenate
+from connectors.catalog import Outline
 from connectors.errors import MAX_ELEMENTS, SourceError
-from connectors.graph import Graph
 from connectors.shards import SharedFiles, owners_of, read_shard
 from executor.cluster.homes import Homes, Resident
 from executor.cluster.rows import RemoteView, Rows
 from executor.cluster.staged import Staged
 from executor.control import Control
 from executor.plans import Table
-from executor.structs import ABSENT, Bytes, Floats, Longs
+from executor.structs import ABSENT, Bytes, Floats
 from executor.views import View
+from planner.auxiliary.masks import Masks
+from planner.auxiliary.memory import Memory
+from planner.auxiliary.statistics import Statistics
+from planner.auxiliary.subgraphs import Subgraphs
+from planner.auxiliary.views import Need, Spec, Views
+from planner.conditions.evaluation import Evaluator
 from planner.conditions.formulas import Filters
 from planner.conditions.semantics import family
+from planner.errors import refuse_partitioned
 from planner.partitioned import local
 from planner.query import Options, Pattern
 from planner.schemes.context import Census, Context
 from planner.session import Counted, Session
-from planner.subgraphs import Need, Spec, Subgraphs
 
 # The part of a partition's share of the slots that replicated hubs may take.
 _HUB_SHARE = 0.25
+_RELATING = "a condition that relates elements, or treats symmetric ones differently,"
 _SCHEMES = ("eager", "neighborhood")
-
-
-def _columns(outlines: list[dict[str, Any]], part: str) -> dict[str, Column]:
-    names = dict.fromkeys(name for outline in outlines for name in outline[part])
-    return {
-        name: concatenate([o[part][name] for o in outlines if name in o[part]]) for name in names
-    }
 
 
 @dataclass
 class Partitions:
-    """Has the workers read the files. `graph` holds only what a query is checked against."""
+    """Has the workers read the files. `catalog` holds only what a query is checked against."""
 
     homes: Homes
     files: SharedFiles
@@ -58,14 +56,13 @@ class Partitions:
         if len(self._keys) > MAX_ELEMENTS:
             raise SourceError(f"the limit is {MAX_ELEMENTS:,} nodes")
         self.owners = owners_of(self._keys, homes.count)
-        properties = self._read(frozenset())
+        self._read(frozenset())
         # A column's type must not depend on which of its rows a partition happens to hold.
-        if mixed := {
-            n for part in properties for n, c in part.items() if len(set(map(family, c.kinds))) > 1
-        }:
+        properties = [*self.catalog.node_properties.items(), *self.catalog.edge_properties.items()]
+        if mixed := {name for name, each in properties if len(set(map(family, each.kinds))) > 1}:
             self._read(frozenset(mixed))
 
-    def _read(self, as_text: frozenset[str]) -> list[dict[str, Column]]:
+    def _read(self, as_text: frozenset[str]) -> None:
         # Workers keep an array while it lives here, and need the keys only to read.
         lent = [self._keys[:]]
 
@@ -77,118 +74,116 @@ class Partitions:
         self.shards = Resident(self.homes, submit)
         outlines = self.shards.ask(local.outline, Control())
         lent.clear()
-        labels, types = (
-            Column.of([v for o in outlines for v in o[part]]) for part in ("labels", "types")
-        )
-        nodes, edges = (_columns(outlines, part) for part in ("node_properties", "edge_properties"))
-        sizes: Any = SimpleNamespace(
-            node_count=len(self._keys), relationship_count=sum(self._ends) // 2, most_parallel=2
-        )
-        self.graph = Graph(sizes, Column.of([]), labels, types, nodes, edges)
-        return [nodes, edges]
+        self.catalog = Outline.of_parts(outlines, len(self._keys), sum(self._ends) // 2)
 
-
-class RemoteSubgraphs(Subgraphs):
-    local = False
-
-    def __init__(self, partitions: Partitions, workers: Any) -> None:
-        super().__init__(
-            partitions.graph, workers, lambda _: local.refuse("a pattern as a condition")
-        )
-        self._partitions = partitions
-        whole = self.view(Spec())
-        known = {
-            "neighbors": whole.neighbors,
-            "pair_count": whole.slot_count // 2,
-            "density": whole.degrees.astype(np.int32),
-        }
-        vars(self.topology).update(known)
-
-    @property
-    def widest_row(self) -> int:
-        return self.remember("widest", lambda: 1 + int(self.topology.density.max(initial=0)))
-
-    def node_degrees(self) -> Longs:
-        return self.topology.density.astype(np.int64)
-
-    def _by_node(self, answers: list[tuple[Any, Any]], dtype: Any) -> Any:
-        values = np.zeros(self.topology.node_count, dtype)
+    def by_node(self, answers: list[tuple[Any, Any]], dtype: Any) -> Any:
+        values = np.zeros(len(self._keys), dtype)
         for nodes, found in answers:
             values[nodes] = found
         return values
 
-    def mask(self, filters: Filters, on_edges: bool) -> Bytes:
-        def make() -> Bytes:
-            answers = self._partitions.shards.ask(
-                local.passing_nodes, self.control, filters=filters
-            )
-            return self._by_node([(nodes, 1) for nodes in answers], np.uint8)
 
-        return self.remember(("mask", filters), make) if filters else ABSENT
+class RemoteMasks(Masks):
+    def __init__(self, partitions: Partitions, statistics: Statistics, memory: Memory) -> None:
+        super().__init__(statistics, memory)
+        self._partitions = partitions
 
-    def passing(self, filters: Filters, on_edges: bool) -> int:
-        if not (filters and on_edges):
-            return super().passing(filters, on_edges)
-        ask = partial(
-            self._partitions.shards.ask, local.passing_ends, self.control, filters=filters
-        )
-        return self.remember(("passing", filters), lambda: sum(ask()) // 2)
+    def _ask(self, function: Any, filters: Filters) -> list[Any]:
+        return self._partitions.shards.ask(function, self._memory.control, filters=filters)
 
-    def coexist(self, each: frozenset[Filters]) -> bool:
-        return bool(self.view(Spec(tuple(map(Need, each)))).slot_count)
+    def _make(self, filters: Filters, on_edges: bool) -> Bytes:
+        if on_edges:
+            refuse_partitioned("a test that needs single relationships")
+        passing = self._ask(local.passing_nodes, filters)
+        return self._partitions.by_node([(nodes, 1) for nodes in passing], np.uint8)
+
+    def _count_passing(self, filters: Filters, on_edges: bool) -> int:
+        if on_edges:
+            return sum(self._ask(local.passing_ends, filters)) // 2
+        return super()._count_passing(filters, on_edges)
+
+    def evaluator(self, on_edges: bool) -> Evaluator:
+        refuse_partitioned(_RELATING)
+
+
+def _remote_view(
+    partitions: Partitions, needs: tuple[Need, ...], targets: Bytes, control: Control
+) -> View:
+    homes = partitions.homes
+
+    def submit(p: int) -> Any:
+        task = partial(local.rows_of, needs)
+        return homes.submit(p, task, partitions.shards.at(p), homes.copy_at(p, targets))
+
+    resident = Resident(homes, submit)
+    degrees = partitions.by_node(resident.ask(Rows.degrees, control), np.int64)
+    offsets, falling = np.append(0, np.cumsum(degrees)), -np.sort(-degrees)
+    beyond = falling[np.cumsum(falling) > _HUB_SHARE * offsets[-1] / homes.count]
+    hubs = resident.ask(local.largest_rows, control, least=int(beyond.max(initial=0)) + 1)
+    nowhere = np.broadcast_to(np.int32(0), int(offsets[-1]))
+    return RemoteView(offsets[:-1], offsets[1:], nowhere, resident=resident, hubs=hubs)
+
+
+class RemoteViews(Views):
+    can_orient = False
+
+    def __init__(
+        self,
+        partitions: Partitions,
+        statistics: Statistics,
+        memory: Memory,
+        masks: Masks,
+        whole: View,
+    ) -> None:
+        super().__init__(statistics, memory)
+        self._partitions, self._masks, self._whole = partitions, masks, whole
 
     def _build(self, spec: Spec) -> View:
-        homes, targets, shards = (
-            self._partitions.homes,
-            self.mask(spec.targets, False),
-            self._partitions.shards,
-        )
+        if spec == Spec():
+            return self._whole
+        targets = self._masks.mask(spec.targets, False)
+        return _remote_view(self._partitions, spec.needs, targets, self._memory.control)
 
-        def submit(p: int) -> Any:
-            shared = homes.copy_at(p, targets)
-            return homes.submit(p, partial(local.rows_of, spec.needs), shards.at(p), shared)
-
-        resident = Resident(homes, submit)
-        degrees = self._by_node(resident.ask(Rows.degrees, self.control), np.int64)
-        offsets, falling = np.append(0, np.cumsum(degrees)), -np.sort(-degrees)
-        beyond = falling[np.cumsum(falling) > _HUB_SHARE * offsets[-1] / homes.count]
-        hubs = resident.ask(local.largest_rows, self.control, least=int(beyond.max(initial=0)) + 1)
-        nowhere = np.broadcast_to(np.int32(0), int(offsets[-1]))
-        return RemoteView(offsets[:-1], offsets[1:], nowhere, resident=resident, hubs=hubs)
+    def table(self, view: View, weights: Floats, slot_power: int) -> Table:
+        assert isinstance(view, RemoteView)
+        sums = view.resident.ask(Rows.sums, self._memory.control, weights)
+        return Table(view, weights, self._partitions.by_node(sums, float), ABSENT)
 
     def with_hubs(self, view: View, least: int = 0) -> View:
         return view
 
-    def table(self, view: View, weights: Floats, slot_power: int) -> Table:
-        assert isinstance(view, RemoteView)
-        return Table(
-            view,
-            weights,
-            self._by_node(view.resident.ask(Rows.sums, self.control, weights), float),
-            ABSENT,
-        )
+    def coexist(self, each: frozenset[Filters]) -> bool:
+        return bool(self.view(Spec(tuple(map(Need, each)))).slot_count)
+
+    def is_small(self, view: View) -> bool:
+        return False
 
 
 class PartitionedSession(Session):
     def __init__(self, partitions: Partitions) -> None:
-        workers: Any = Staged(
-            partitions.homes, partitions.owners, 2 * partitions.graph.topology.relationship_count
-        )
-        super().__init__(partitions.graph, workers, workers)
-        self.subgraphs = RemoteSubgraphs(partitions, workers)
+        relationships = partitions.catalog.relationship_count
+        workers = Staged(partitions.homes, partitions.owners, 2 * relationships)
+        whole = _remote_view(partitions, Spec().needs, ABSENT, Control())
+        offsets = np.append(whole.starts, whole.slot_count)
+        # Degrees stand in for densities, and any pair may have parallel relationships.
+        statistics = Statistics(offsets, whole.degrees.astype(np.int32), relationships, 2)
+        memory = Memory(4 * whole.slot_count)
+        masks = RemoteMasks(partitions, statistics, memory)
+        views = RemoteViews(partitions, statistics, memory, masks, whole)
+        super().__init__(Subgraphs(statistics, memory, masks, views, workers), workers)
 
     def context(
         self, patterns: Sequence[Pattern], options: Options, *more: Any, **named: Any
     ) -> Context:
         if patterns[0].rows:
-            local.refuse("MATCH … RETURN, unlike COUNT MATCH,")
+            refuse_partitioned("MATCH … RETURN, unlike COUNT MATCH,")
         if not options.approximate:
-            local.refuse("an exact count, unlike APPROX,")
+            refuse_partitioned("an exact count, unlike APPROX,")
         if options.scheme not in _SCHEMES:
-            local.refuse(f"USING {options.scheme}")
+            refuse_partitioned(f"USING {options.scheme}")
         context = super().context(patterns, options, *more, **named)
         if any(problem.needs_check for problem in context.problems):
-            local.refuse("a condition that relates elements, or treats symmetric ones differently,")
+            refuse_partitioned(_RELATING)
         return context
 
     def count(

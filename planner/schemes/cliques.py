@@ -11,9 +11,10 @@ from executor.preparation import cliques, tables
 from executor.samplers import CliqueSampler, OrientedSampler, binomial_table
 from executor.structs import ABSENT
 from executor.views import View
+from planner.auxiliary.subgraphs import Subgraphs
+from planner.auxiliary.views import Spec
 from planner.problem import Problem
 from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Exact, Offer
-from planner.subgraphs import Spec, Subgraphs
 from planner.walks.anchoring import Anchoring
 
 # A clique's edges are far from independent, so density counts for less than one power each.
@@ -27,11 +28,11 @@ _MOST_PATH_SHARES = 1 << 27
 
 def oriented_view(subgraphs: Subgraphs, spec: Spec) -> View:
     """The view without the rows of the nodes that fail its filter."""
-    view = subgraphs.view(spec)
+    view = subgraphs.views.view(spec)
     if not spec.targets:
         return view
-    passes = subgraphs.mask(spec.targets, False)
-    return subgraphs.remember(
+    passes = subgraphs.masks.mask(spec.targets, False)
+    return subgraphs.memory.remember(
         ("among", view),
         lambda: View(view.starts, np.where(passes, view.ends, view.starts), view.neighbors),
     )
@@ -39,8 +40,8 @@ def oriented_view(subgraphs: Subgraphs, spec: Spec) -> View:
 
 def rows_work(subgraphs: Subgraphs, view: View) -> float:
     """The work of intersecting the two rows of each oriented edge."""
-    degrees = subgraphs.degrees(view)
-    return subgraphs.remember(
+    degrees = subgraphs.views.degrees(view)
+    return subgraphs.memory.remember(
         ("rows", view),
         lambda: 25 * len(view.neighbors) + 0.5 * float(np.einsum("i,i", degrees, degrees)),
     )
@@ -49,13 +50,13 @@ def rows_work(subgraphs: Subgraphs, view: View) -> float:
 def _sampler_of(subgraphs: Subgraphs, plan: Cliques, weights: str) -> Built:
     if not plan.roots.size:
         return Built(Exact(0.0, lambda _: plan.counted), "bit sets, sparse enough to count")
-    widest = int(subgraphs.degrees(plan.rows.graph).max())
+    widest = int(subgraphs.views.degrees(plan.rows.graph).max())
     return Built(CliqueSampler(plan, widest), f"oriented bit sets; first edge by its {weights}")
 
 
 def _build(context: Context, size: int, view: View, sharpness: float, _: float) -> Built:
     subgraphs, few = context.subgraphs, 0.0 if context.must_sample else _FEW_CLIQUES
-    plan = subgraphs.remember(
+    plan = subgraphs.memory.remember(
         ("cliques", view, size, sharpness, few),
         lambda: cliques.by_common_neighbors(
             view, size, sharpness, few, subgraphs.threads, context.control
@@ -67,7 +68,7 @@ def _build(context: Context, size: int, view: View, sharpness: float, _: float) 
 
 def _build_color_paths(context: Context, size: int, view: View, _: float) -> Built:
     subgraphs = context.subgraphs
-    plan = subgraphs.remember(
+    plan = subgraphs.memory.remember(
         ("color paths", view, size),
         lambda: cliques.by_color_paths(view, size, subgraphs.threads, context.control),
     )
@@ -79,25 +80,25 @@ def _quotas(subgraphs: Subgraphs, problem: Problem) -> list[Quota]:
     for least, on_edges, tests in problem.quotas:
         hit = frozenset(tests.values())
         if on_edges:
-            marked = subgraphs.marked(problem.edge_filters[0] | hit)
+            marked = subgraphs.whole.marked(problem.edge_filters[0] | hit)
             quotas.append(Quota([Link(0, marked)], ABSENT, least))
         else:
-            quotas.append(Quota([], subgraphs.mask(hit, False), least))
+            quotas.append(Quota([], subgraphs.masks.mask(hit, False), least))
     return quotas
 
 
 def _build_walks(context: Context, problem: Problem, view: View, _: float) -> Built:
     subgraphs, size = context.subgraphs, problem.size
     # A node's later neighbours have at least its degree, so its density bounds their number.
-    width = 1 + subgraphs.remember(
-        "densest", lambda: int(subgraphs.topology.density.max(initial=0))
+    width = 1 + subgraphs.memory.remember(
+        "densest", lambda: int(subgraphs.statistics.density.max(initial=0))
     )
     ways = binomial_table(size - 1, width)
     ways[0] = ways[-1]
     if size == 3:
         ways[2] **= _TRIANGLE_STEEPNESS
     plan = Ranks(view, context.nodes, size, ways, width, _quotas(subgraphs, problem))
-    groups = subgraphs.remember(("groups", view, size), lambda: tables.group_lottery(plan))
+    groups = subgraphs.memory.remember(("groups", view, size), lambda: tables.group_lottery(plan))
     if not groups.size:
         return NOTHING
     heaviest = groups.total / (_TRIANGLE_STEEPNESS if size == 3 else 1)
@@ -107,7 +108,7 @@ def _build_walks(context: Context, problem: Problem, view: View, _: float) -> Bu
 def clique_offers(context: Context) -> Iterator[Offer]:
     """For a clique whose matches need not be reported."""
     problem, size = context.problems[0], context.problems[0].size
-    if not problem.clique or context.outputs or not context.subgraphs.local:
+    if not problem.clique or context.outputs or not context.subgraphs.views.can_orient:
         return
     view = oriented_view(context.subgraphs, problem.clique)
     setup = 0 if context.anchorings.often_met else MILLISECOND + 20 * context.nodes
@@ -123,7 +124,7 @@ def clique_offers(context: Context) -> Iterator[Offer]:
         build = partial(_build, context, size, view, sharpness)
         yield Offer("bit sets", setup, build, 20.0 * size, MILLISECOND * (size - 3))
         if size > 4 and size * view.slot_count <= _MOST_PATH_SHARES:
-            triangles = context.subgraphs.dense_wedges / 6
+            triangles = context.subgraphs.statistics.dense_wedges / 6
             build = partial(_build_color_paths, context, size, view)
             setup += (4 + size / 2) * triangles
             yield Offer("colour paths", setup, build, 5.0, MILLISECOND * (size - 3))

@@ -13,8 +13,9 @@ from executor.control import Control
 from executor.plans import Lottery, Walk, Walks
 from executor.samplers import Sampler, WalkSampler
 from executor.workers import Workers
+from planner.auxiliary.subgraphs import Subgraphs
+from planner.auxiliary.views import LEAST_HUB_DEGREE
 from planner.problem import Problem
-from planner.subgraphs import LEAST_HUB_DEGREE, Subgraphs
 from planner.walks.anchoring import Anchoring, Anchorings
 from planner.walks.checks import build_check
 from planner.walks.guesses import Weighted, tree_bound
@@ -93,11 +94,11 @@ class Context:
 
     @property
     def slots(self) -> int:
-        return len(self.subgraphs.topology.neighbors)
+        return self.subgraphs.statistics.slot_count
 
     @property
     def nodes(self) -> int:
-        return self.subgraphs.topology.node_count
+        return self.subgraphs.statistics.node_count
 
     def starts(self, anchoring: Anchoring) -> list[tuple[Start, list[list[int]]]]:
         """The terms of the count, each with its orders."""
@@ -141,7 +142,7 @@ class Context:
         """Terms get samples by the sets of hits that they stand for: the less symmetry, the more."""
         walks, shares = [], []
         for layout, lottery in zip(layouts, roots, strict=True):
-            if self.subgraphs.local:
+            if not self.workers.stepwise:
                 reuse_intersections(layout.steps)
             if lottery.size:
                 check, symmetry = self.check(layout.problem), float(layout.symmetry)
@@ -151,7 +152,7 @@ class Context:
             # Several lengths differ by orders of magnitude, as their roots' weights show.
             totals = [walk.roots.total for walk in walks]
             shares = [total + 0.1 * max(totals) / len(totals) for total in totals]
-        return Walks.sharing(walks, shares, self.subgraphs.widest_row)
+        return Walks.sharing(walks, shares, self.subgraphs.statistics.widest_row)
 
     def sampler(self, layouts: list[Layout], weighted: list[Weighted]) -> WalkSampler | None:
         """None if no node can start a match."""

@@ -9,12 +9,12 @@ import numpy as np
 
 from executor.checks import FIRST_EDGE
 from executor.grouping import sum_by_key
+from planner.auxiliary.whole_views import TooManyParallel
 from planner.cutset.figures import Forms
 from planner.cutset.homomorphisms import Homomorphisms
 from planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
 from planner.problem import Problem
 from planner.schemes.context import MILLISECOND, Built, Context, Exact, Offer
-from planner.subgraphs import TooManyParallel
 
 _MOST_SUBSETS = 600
 _MOST_FIGURES = 400_000
@@ -88,7 +88,7 @@ def _build(context: Context, rival: float) -> Built | None:
     rows = first.pattern.rows
     if "cutset" not in context.census.parts:
         forms = Forms()
-        rewriter = Rewriter(forms, context.control, rows and subgraphs.topology.has_loops)
+        rewriter = Rewriter(forms, context.control, rows and subgraphs.whole.topology.has_loops)
         context.census.parts["cutset"] = (
             rewriter,
             Homomorphisms(subgraphs, context.workers, forms, rows),
@@ -111,7 +111,7 @@ def _build(context: Context, rival: float) -> Built | None:
     except (TooManyTerms, TooManyParallel):
         return None
     crude = context.nodes * (
-        subgraphs.widest_row * (subgraphs.topology.most_parallel if rows else 1)
+        subgraphs.statistics.widest_row * (subgraphs.statistics.most_parallel if rows else 1)
     ) ** max(len(p.pattern.edges) if rows else p.size - 1 for p in context.problems)
     # Pivoting counts once for all the moduli, so a closer bound would save it nothing.
     serves = crude * len(context.problems) < 2**63 or (first.plain_clique and not context.outputs)
@@ -155,13 +155,13 @@ def offers(context: Context) -> Iterator[Offer]:
     if size > 2 and (size > 4 or first.cycles):
         # Some shrunken shape has a cycle, so every wedge is visited.
         visits = 0 if max(map(len, first.neighbors)) == first.pair_count else 3 if size > 4 else 1
-        least += visits * context.subgraphs.wedges * _passing_share(first) ** 2
+        least += visits * context.subgraphs.statistics.wedges * _passing_share(first) ** 2
     # A sparse motif's induced count needs most of the denser ones, which then come free.
     sharers = min(1 + _DENSER_COST * (context.census.waiting - 1), _MOST_SHARERS)
     yield Offer("cut", planning, partial(_build, context), 3, least, sharers=sharers)
 
 
 def _passing_share(problem: Problem) -> float:
-    share = problem.subgraphs.share
+    share = problem.subgraphs.masks.share
     edges = max((share(filters, True) for filters in problem.edge_filters), default=1)
     return edges * max(share(filters, False) for filters in problem.node_filters) ** 2

@@ -11,9 +11,9 @@ from executor.checks import Check, Output
 from executor.joining import JoiningSampler, Pool
 from executor.plans import FRESH, Link, Step, Walk, Walks
 from executor.samplers import WalkSampler
+from planner.auxiliary.views import LEAST_HUB_DEGREE
 from planner.problem import Problem
 from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer
-from planner.subgraphs import LEAST_HUB_DEGREE
 from planner.walks.guesses import TREE, Style, apply_weights
 from planner.walks.orders import Start
 from planner.walks.steps import Breaking, Layout
@@ -94,8 +94,11 @@ def _pool(context: Context, steps: list[Step]) -> Pool:
     walk = Walk(
         alone, alone[0].lotteries[0], Check(outputs=[Output(place) for place in places.values()])
     )
-    return context.subgraphs.remember(
-        key, lambda: Pool(WalkSampler(Walks.sharing([walk], [1.0], context.subgraphs.widest_row)))
+    return context.subgraphs.memory.remember(
+        key,
+        lambda: Pool(
+            WalkSampler(Walks.sharing([walk], [1.0], context.subgraphs.statistics.widest_row))
+        ),
     )
 
 

@@ -49,12 +49,12 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
     cheap, tables = _table_work(context, problem.size, anchorings.likeliest)
     free = anchorings.likeliest is Anchoring.FREE
     # Weighing by density pays only as far as the hubs lie in dense regions.
-    hub_density = context.subgraphs.hub_density if cycles and context.subgraphs.local else 0.0
+    hub_density = context.subgraphs.statistics.hub_density if cycles else 0.0
     # Weights from degrees bound each node past the second level by the largest hub.
-    skew = context.subgraphs.skew if context.subgraphs.local else 1.0
+    skew = context.subgraphs.statistics.skew
     star = max(map(len, problem.neighbors)) == problem.size - 1
     loose = bool(cycles) and skew ** (problem.size - 2.5) > _LOOSEST_BOUND
-    if problem.pattern.rows and context.subgraphs.topology.most_parallel > 1:
+    if problem.pattern.rows and context.subgraphs.statistics.most_parallel > 1:
         yield Style(TREE), 0, 2
         if cycles:
             # A busy pair that lies on no cycle would draw most of the samples to itself.
@@ -84,7 +84,7 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
 
 def offers(context: Context) -> Iterator[Offer]:
     largest = max(context.problems, key=lambda problem: problem.size)
-    clique = largest.plain_clique is not None and context.subgraphs.local
+    clique = largest.plain_clique is not None and context.subgraphs.views.can_orient
     if context.forced:
         yield from clique_offers(context)
     if clique and not context.outputs:

@@ -14,11 +14,13 @@ def _uniform(layout: Layout) -> Weighted:
     subgraphs, pattern = layout.subgraphs, layout.problem.pattern
     weights = layout.eligible(layout.order[0], layout.root_filters)
     for step in layout.steps[1:2]:
-        weights = weights * subgraphs.degrees(step.sources[0].graph)
+        weights = weights * subgraphs.views.degrees(step.sources[0].graph)
     roots = tables.lottery(weights, evenness=0)
-    growth = math.prod(subgraphs.longest_row(step.sources[0].graph) for step in layout.steps[2:])
+    growth = math.prod(
+        subgraphs.views.longest_row(step.sources[0].graph) for step in layout.steps[2:]
+    )
     if pattern.rows:
-        growth *= float(subgraphs.topology.most_parallel) ** len(pattern.edges)
+        growth *= float(subgraphs.statistics.most_parallel) ** len(pattern.edges)
     return Weighted(roots, roots.total * growth / layout.symmetry)
 
 

@@ -43,12 +43,14 @@ def exact_walks(context: Context, layouts: list[Layout]) -> Walks:
         def make(layout: Layout = layout, views: Any = views) -> Any:
             weights = layout.eligible(layout.order[0], layout.root_filters)
             for view in views:
-                weights = weights * context.subgraphs.degrees(view)
+                weights = weights * context.subgraphs.views.degrees(view)
             return tables.lottery(weights, evenness=0.1)
 
         looped = (root, root) in layout.problem.between
         roots.append(
-            make() if looped else context.subgraphs.remember(("searched", filters, *views), make)
+            make()
+            if looped
+            else context.subgraphs.memory.remember(("searched", filters, *views), make)
         )
     return context.walks(layouts, roots)
 
@@ -96,7 +98,7 @@ def _least_work(context: Context, anchoring: Anchoring) -> float:
     if anchoring is not Anchoring.FREE:
         return 0.0
     share = min(
-        context.subgraphs.share(filters, on_edges)
+        context.subgraphs.masks.share(filters, on_edges)
         for problem in context.problems
         for on_edges, each in ((True, problem.edge_filters), (False, problem.node_filters))
         for filters in each

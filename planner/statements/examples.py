@@ -16,7 +16,7 @@ from planner.errors import PlanError
 from planner.query import Pattern, Sample
 from planner.schemes.context import MILLISECOND, Context
 from planner.schemes.search import exact_walks, predict
-from planner.session import Session, seed_of
+from planner.session import WholeSession, seed_of
 from planner.walks.steps import Breaking
 
 _CHEAP_TO_LIST = 100 * MILLISECOND
@@ -99,7 +99,7 @@ def _by_walks(query: Sample, context: Context, seed: int, most_work: float) -> L
     return None
 
 
-def sample_matches(query: Sample, session: Session) -> list[tuple[Any, ...]]:
+def sample_matches(query: Sample, session: WholeSession) -> list[tuple[Any, ...]]:
     pattern, scheme, seed = query.pattern, query.options.scheme, seed_of(query.options)
     if scheme not in (None, "enumerate", *_DRAWING_SCHEMES):
         raise PlanError(f"USING {scheme} does not apply: it counts matches without meeting them")

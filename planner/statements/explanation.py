@@ -55,7 +55,7 @@ def _subgraphs(choice: Choice) -> list[Subgraph]:
             for q in problem.quotas
             for t in q.tests.values()
         }
-    passing = choice.context.subgraphs.passing
+    passing = choice.context.subgraphs.masks.passing
     return [
         Subgraph(role, f, edges, passing(f, edges), passing(frozenset(), edges))
         for role, f, edges in found

@@ -19,7 +19,7 @@ from planner.conditions.ranking import Ranking
 from planner.cutset.cuts import components
 from planner.problem import Problem, analyze
 from planner.query import Edge, Frequent, Pattern
-from planner.session import Session
+from planner.session import WholeSession
 from planner.shapes.motifs import Pairs
 from planner.shapes.symmetry import Colored
 from planner.walks.checks import build_check
@@ -64,7 +64,7 @@ def _roots(rows: Longs, *_: Any) -> Longs:
 @dataclass
 class _Miner:
     query: Frequent
-    session: Session
+    session: WholeSession
 
     def __post_init__(self) -> None:
         self.subgraphs = self.session.subgraphs
@@ -74,7 +74,7 @@ class _Miner:
         self.node_filters = _shared([f for probe in probes for f in probe.node_filters])
         self.edge_filters = _shared([f for probe in probes for f in probe.edge_filters])
         self.label = Expr("prop", (node(0),), self.query.label)
-        column = self.subgraphs.column(self.label, False)
+        column = self.subgraphs.masks.column(self.label, False)
         ranking = Ranking([column], self.session.control)
         ranks = ranking.of_codes(column)
         sizes = np.bincount(ranks[column.codes], minlength=ranks[0])[: ranks[0]]
@@ -129,14 +129,16 @@ class _Miner:
         reuse_intersections(layout.steps)
         roots = candidates[root]
         if layout.root_filters - self.node_filters - set(self.tests):
-            roots = roots[self.subgraphs.mask(layout.root_filters, False)[roots] > 0]
+            roots = roots[self.subgraphs.masks.mask(layout.root_filters, False)[roots] > 0]
         walk = Walk(
             layout.steps,
             Lottery(roots, ABSENT, ABSENT, len(roots)),
             build_check(problem, [Output(root)]),
         )
         search = Search(
-            Walks.sharing([walk], [1.0], self.subgraphs.widest_row), _roots, first_only=True
+            Walks.sharing([walk], [1.0], self.subgraphs.statistics.widest_row),
+            _roots,
+            first_only=True,
         )
         control = self.session.control
         with control.reporting(lambda _: None):
@@ -168,13 +170,17 @@ class _Miner:
     def single_edges(self) -> dict[Shape, Images]:
         """Read from the degrees in each label's view."""
         members = [
-            np.flatnonzero(self.subgraphs.mask(self.node_filters | {t}, False)).astype(np.int32)
+            np.flatnonzero(self.subgraphs.masks.mask(self.node_filters | {t}, False)).astype(
+                np.int32
+            )
             for t in self.tests
         ]
         sides = {}
         for b in range(len(members)):
             self.session.control.check()
-            view = self.subgraphs.view(self._problem(Shape((b, b), ((0, 1),)), False).spec(0, 1))
+            view = self.subgraphs.views.view(
+                self._problem(Shape((b, b), ((0, 1),)), False).spec(0, 1)
+            )
             reaches = view.ends > view.starts
             for a, nodes in self.session.control.paced(enumerate(members)):
                 if len(image := nodes[reaches[nodes]]) >= self.query.support:
@@ -223,7 +229,7 @@ def _candidates(shape: Shape, smaller: dict[Shape, Images]) -> Images | None:
     ]
 
 
-def find_frequent(query: Frequent, session: Session) -> list[FrequentShape]:
+def find_frequent(query: Frequent, session: WholeSession) -> list[FrequentShape]:
     """The fewest edges come first, and among them the largest support."""
     miner, found = _Miner(query, session), []
     level = edges = miner.single_edges()

@@ -18,7 +18,7 @@ from planner.conditions.expressions import Expr, normal_form, slots
 from planner.conditions.ranking import Ranking
 from planner.problem import Problem
 from planner.query import Count
-from planner.session import Counted, Session, seed_of
+from planner.session import Counted, WholeSession, seed_of
 from planner.solving import Solver
 
 # Without LIMIT, the error bound covers the groups that hold this share of the total.
@@ -79,18 +79,18 @@ class Groups(Sequence[Counted]):
         return self[index : index + 1 or None][0]
 
 
-def _ranking(session: Session, columns: Sequence[Column]) -> Ranking:
-    return session.subgraphs.remember(
+def _ranking(session: WholeSession, columns: Sequence[Column]) -> Ranking:
+    return session.subgraphs.memory.remember(
         ("ranking", *columns), lambda: Ranking(columns, session.control)
     )
 
 
-def _key(session: Session, exprs: Sequence[Expr]) -> list[_Key]:
+def _key(session: WholeSession, exprs: Sequence[Expr]) -> list[_Key]:
     """The key under each of the query's patterns, with one numbering of the values."""
     if exprs[0].op == "node":
         return [_Key(ABSENT, session.graph.ids_of)] * len(exprs)
     columns = [
-        session.subgraphs.column(normal_form(expr), max(slots(expr), default=0) >= FIRST_EDGE)
+        session.subgraphs.masks.column(normal_form(expr), max(slots(expr), default=0) >= FIRST_EDGE)
         for expr in exprs
     ]
     ranking = _ranking(session, columns)
@@ -98,7 +98,7 @@ def _key(session: Session, exprs: Sequence[Expr]) -> list[_Key]:
     return [_Key(coded[column], ranking.values) for column in columns]
 
 
-def _ordered(query: Count, session: Session, keys: Longs, totals: Floats | Longs) -> Longs:
+def _ordered(query: Count, session: WholeSession, keys: Longs, totals: Floats | Longs) -> Longs:
     """The places of the groups to return, in order. The largest come first unless ORDER BY says."""
     columns: list[Any] = [*keys.T, totals]
     for index, expr in enumerate(query.patterns[0].keys):
@@ -116,13 +116,13 @@ def _ordered(query: Count, session: Session, keys: Longs, totals: Floats | Longs
     return places[order[: query.limit]]
 
 
-def _covered(query: Count, session: Session, keys: Longs, totals: Floats) -> Any:
+def _covered(query: Count, session: WholeSession, keys: Longs, totals: Floats) -> Any:
     if query.limit is not None:
         return _ordered(query, session, keys, totals)
     return totals >= min(COVERED_SHARE * totals.sum(), totals.max(initial=0))
 
 
-def group_choice(query: Count, session: Session) -> tuple[Choice | None, tuple[_Key, ...]]:
+def group_choice(query: Count, session: WholeSession) -> tuple[Choice | None, tuple[_Key, ...]]:
     """The planner for the groups, unless nothing can match, and the keys of the first pattern."""
     with session.control.grace() if query.options.approximate else nullcontext():
         by_key = [_key(session, e) for e in zip(*(p.keys for p in query.patterns), strict=True)]
@@ -148,7 +148,7 @@ def group_choice(query: Count, session: Session) -> tuple[Choice | None, tuple[_
     return choice, keys[query.patterns[0]]
 
 
-def count_groups(query: Count, session: Session) -> Sequence[Counted]:
+def count_groups(query: Count, session: WholeSession) -> Sequence[Counted]:
     choice, keys = group_choice(query, session)
     if choice is None:
         return []

@@ -48,9 +48,9 @@ def _classes(problem: Problem, compiler: Compiler) -> Ints:
     if problem.pattern.rows or not problem.is_simple or any(c is None for c in columns):
         return ABSENT
     sizes = [int(column.max(initial=0)) + 1 for column in columns]
-    if math.prod(sizes) > _MOST_CLASSES or problem.subgraphs.topology.most_parallel <= 1:
+    if math.prod(sizes) > _MOST_CLASSES or problem.subgraphs.statistics.most_parallel <= 1:
         return ABSENT
-    classes = np.zeros(problem.subgraphs.topology.relationship_count, np.int32)
+    classes = np.zeros(problem.subgraphs.statistics.relationship_count, np.int32)
     for column, size in zip(columns, sizes, strict=True):
         classes = classes * size + column
     return classes
@@ -59,14 +59,14 @@ def _classes(problem: Problem, compiler: Compiler) -> Ints:
 def build_check(problem: Problem, outputs: Sequence[Output] = ()) -> Check:
     if not problem.needs_check:
         return Check(outputs=list(outputs))
-    subgraphs, compiler = problem.subgraphs, Compiler(problem.subgraphs)
+    subgraphs, compiler = problem.subgraphs, Compiler(problem.subgraphs, problem.bindable)
     program = compiler.compile(checked_formulas(problem))
     edges = [
         CheckedEdge(
             edge.source,
             edge.target,
             edge.directed,
-            subgraphs.mask(filters, True),
+            subgraphs.masks.mask(filters, True),
             edge.clause,
             problem.edge_filters.index(filters),
         )
@@ -83,5 +83,5 @@ def build_check(problem: Problem, outputs: Sequence[Output] = ()) -> Check:
         variants=np.array(problem.variants, np.int32).ravel(),
         variant_count=len(problem.variants),
         outputs=list(outputs),
-        relationships=subgraphs.relationships(),
+        relationships=subgraphs.whole.relationships(),
     )

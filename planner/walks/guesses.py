@@ -17,9 +17,9 @@ from executor.plans import FRESH, SCAN, TABLE, Link, Lottery, RowSum, Step
 from executor.preparation import tables
 from executor.structs import ABSENT
 from executor.views import NO_VIEW, View
+from planner.auxiliary.views import Need, Spec
 from planner.conditions.formulas import Filters
 from planner.problem import Problem
-from planner.subgraphs import Need, Spec
 from planner.walks.products import (
     ONE,
     Factor,
@@ -75,7 +75,7 @@ class _Guess:
         """The node's weight, once all later steps are weighed."""
         problem, factors = self.problem, self.factors[step.node]
         for edge in problem.between.get((step.node, step.node), ()) if problem.pattern.rows else ():
-            factors[Factor(self.subgraphs.loop_view(problem.edge_filters[edge]), ONE)] += 1
+            factors[Factor(self.subgraphs.whole.loop_view(problem.edge_filters[edge]), ONE)] += 1
         for link in step.required:
             if link.graph.weights.size:
                 self._weigh_tested(link, step.node)
@@ -83,7 +83,7 @@ class _Guess:
 
     def _weigh_tested(self, link: Link, node: int) -> None:
         """An edge that is only tested has no more relationships than either end's busiest pair."""
-        back = self.subgraphs.view(self.problem.spec(node, link.node))
+        back = self.subgraphs.views.view(self.problem.spec(node, link.node))
         for end, view in ((link.node, link.graph), (node, back)):
             power = 0.5 / _NEAR_MAXIMUM
             self.factors[end][Factor(view, ONE, power, slot_power=_NEAR_MAXIMUM)] += 1
@@ -107,8 +107,10 @@ class _Guess:
         if closed := self.closed[step.node]:
             # In a clustered graph, an edge's longer cycles grow with its triangles too.
             longer = self.style.by_density and self.problem.cycles > closed_triangles(self.problem)
-            view = self.subgraphs.supported(self.layout.spec(link.node, step.node), closed, longer)
-        small = 8 * view.slot_count < len(self.subgraphs.topology.neighbors)
+            view = self.subgraphs.whole.supported(
+                self.layout.spec(link.node, step.node), closed, longer
+            )
+        small = 8 * view.slot_count < self.subgraphs.statistics.slot_count
         if self.style.weights == DEGREES and not small:
             below = self._dropped(below)
         factor = Factor(view, below)
@@ -131,7 +133,7 @@ class _Guess:
         if self._closes_triangle(step):
             plain = Spec(_common_needs(self.problem) or ())
             if all(self.layout.spec(link.node, step.node) == plain for link in step.sources):
-                step.support = self.subgraphs.support(plain.needs)
+                step.support = self.subgraphs.whole.support(plain.needs)
             self._dropped(below)
             return
         below = self._dropped(below) if self.style.weights == DEGREES else below
@@ -142,7 +144,9 @@ class _Guess:
             self.slack *= ROUGHNESS / least_share
         for link in step.sources:
             slot_power = count if link.graph.weights.size and self.style.by_products else 1
-            self.slack *= self.subgraphs.heaviest_slot(link.graph) ** ((count - slot_power) / count)
+            self.slack *= self.subgraphs.views.heaviest_slot(link.graph) ** (
+                (count - slot_power) / count
+            )
             self.factors[link.node][
                 Factor(link.graph, below, 1 / count, least_share, slot_power)
             ] += 1
@@ -180,20 +184,22 @@ class _Guess:
         share = _DENSE_SHARE[self.style.weights] * bool(cyclic)
 
         def make() -> Lottery:
-            nodes, count = None, subgraphs.topology.node_count
-            if first is not NO_VIEW and subgraphs.is_small(first):
+            nodes, count = None, subgraphs.statistics.node_count
+            if first is not NO_VIEW and subgraphs.views.is_small(first):
                 nodes = np.flatnonzero(first.ends > first.starts).astype(np.int32)
                 count = len(nodes)
             weights = multiplied(subgraphs, product, nodes)
             if filters or loops:
                 eligible = layout.eligible(node, filters)
                 weights[:count] *= eligible if nodes is None else eligible[nodes]
-            density = subgraphs.topology.density
+            density = subgraphs.statistics.density
             dense = RowSum(first.starts, first.ends, ABSENT, problem.size - 2, density)
             return tables.root_lottery(weights, count, nodes, dense, share)
 
         size = problem.size if share else 0
-        return subgraphs.remember(("roots", product, filters, loops, first, share, size), make)
+        return subgraphs.memory.remember(
+            ("roots", product, filters, loops, first, share, size), make
+        )
 
     def roots(self) -> Lottery:
         root, *later = self.layout.steps
@@ -231,7 +237,11 @@ def closed_triangles(problem: Problem) -> int:
     """How many of the pattern's triangles support can stand for."""
     neighbors = problem.neighbors
     corners = sum(len(neighbors[a] & neighbors[b]) for a, b in problem.between if a != b)
-    return corners // 6 if corners and problem.subgraphs.local and _common_needs(problem) else 0
+    return (
+        corners // 6
+        if corners and problem.subgraphs.views.can_orient and _common_needs(problem)
+        else 0
+    )
 
 
 def apply_weights(layout: Layout, style: Style) -> Weighted:
@@ -258,7 +268,7 @@ def tree_bound(layout: Layout) -> float:
             for p, step in enumerate(layout.steps)
             if p
         )
-        total *= float(layout.subgraphs.topology.most_parallel) ** (
+        total *= float(layout.subgraphs.statistics.most_parallel) ** (
             len(problem.pattern.edges) - in_tree
         )
     return total / layout.symmetry * (1 + 1e-9)

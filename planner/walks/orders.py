@@ -74,13 +74,13 @@ def orders_of(start: Start) -> list[list[int]]:
     neighbors, fixed = problem.neighbors, start.anchored_nodes
     if problem.size == 1:
         return [[0]]
-    degree = max(4 * subgraphs.topology.pair_count / subgraphs.topology.node_count, 4.0)
+    degree = max(2 * subgraphs.statistics.slot_count / subgraphs.statistics.node_count, 4.0)
     nodes = [
-        subgraphs.share(filters | start.hit_filters(node), False)
+        subgraphs.masks.share(filters | start.hit_filters(node), False)
         for node, filters in enumerate(problem.node_filters)
     ]
     shares = [
-        subgraphs.share(filters | start.hit_filters(FIRST_EDGE + edge), True)
+        subgraphs.masks.share(filters | start.hit_filters(FIRST_EDGE + edge), True)
         for edge, filters in enumerate(problem.edge_filters)
     ]
     ways = {pair: min(shares[e] for e in edges) for pair, edges in problem.between.items()}

@@ -10,7 +10,7 @@ from executor.plans import RowSum, Table
 from executor.preparation import tables
 from executor.structs import ABSENT, Floats, Ints
 from executor.views import View
-from planner.subgraphs import Subgraphs
+from planner.auxiliary.subgraphs import Subgraphs
 
 
 class Factor(NamedTuple):
@@ -46,13 +46,13 @@ def table_of(subgraphs: Subgraphs, factor: Factor) -> Table:
     view, below, slot_power = factor.view, factor.below, factor.slot_power
 
     def make() -> Table:
-        if not below or not subgraphs.is_small(view):
-            return subgraphs.table(view, weights_of(subgraphs, below), slot_power)
-        weights = np.empty(subgraphs.topology.node_count)
+        if not below or not subgraphs.views.is_small(view):
+            return subgraphs.views.table(view, weights_of(subgraphs, below), slot_power)
+        weights = np.empty(subgraphs.statistics.node_count)
         weights[view.neighbors] = multiplied(subgraphs, below, view.neighbors)[: view.slot_count]
-        return subgraphs.table(view, weights, slot_power)
+        return subgraphs.views.table(view, weights, slot_power)
 
-    return subgraphs.remember(("table", view, below, slot_power), make)
+    return subgraphs.memory.remember(("table", view, below, slot_power), make)
 
 
 def multiplied(subgraphs: Subgraphs, product: Product, nodes: Ints | None = None) -> Floats:
@@ -61,13 +61,13 @@ def multiplied(subgraphs: Subgraphs, product: Product, nodes: Ints | None = None
     for factor, count in product:
         view, _, power, least_share, _ = factor
         totals = table_of(subgraphs, factor).totals if factor.needs_table else ABSENT
-        density = subgraphs.topology.density if least_share < 1 else ABSENT
+        density = subgraphs.statistics.density if least_share < 1 else ABSENT
         # Whole powers stay exact.
         repeats = count if power == 1 else 1
         sums += [
             RowSum(view.starts, view.ends, totals, power * count / repeats, density, least_share)
         ] * repeats
-    return tables.product(sums, subgraphs.topology.node_count, nodes)
+    return tables.product(sums, subgraphs.statistics.node_count, nodes)
 
 
 def weights_of(subgraphs: Subgraphs, product: Product) -> Floats:
@@ -77,9 +77,11 @@ def weights_of(subgraphs: Subgraphs, product: Product) -> Floats:
     if not others and (count, factor.power, factor.least_share) == (1, 1, 1):
         if factor.needs_table:
             return table_of(subgraphs, factor).totals
-        return subgraphs.degrees(factor.view)
-    nodes = slice(subgraphs.topology.node_count)
-    return subgraphs.remember(("weights", product), lambda: multiplied(subgraphs, product)[nodes])
+        return subgraphs.views.degrees(factor.view)
+    nodes = slice(subgraphs.statistics.node_count)
+    return subgraphs.memory.remember(
+        ("weights", product), lambda: multiplied(subgraphs, product)[nodes]
+    )
 
 
 def largest(subgraphs: Subgraphs, product: Product) -> float:
@@ -89,6 +91,6 @@ def largest(subgraphs: Subgraphs, product: Product) -> float:
         if factor.needs_table:
             row = float(table_of(subgraphs, factor).totals.max(initial=0))
         else:
-            row = subgraphs.longest_row(factor.view)
+            row = subgraphs.views.longest_row(factor.view)
         most *= row ** (factor.power * count) * (1 if factor.power == 1 else ROUGHNESS**count)
     return most

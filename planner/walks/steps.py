@@ -12,9 +12,9 @@ from executor.checks import FIRST_EDGE
 from executor.plans import Link, Step
 from executor.structs import ABSENT, Floats, Longs
 from executor.views import View
+from planner.auxiliary.views import Spec
 from planner.conditions.formulas import NO_FILTERS, Filter, Filters, slots_of
 from planner.problem import Quota
-from planner.subgraphs import Spec
 from planner.walks.orders import Start
 
 # From this share of hits on, marking them costs less than building their view.
@@ -48,7 +48,7 @@ class Layout:
         symmetries, first = self.start.symmetries, self.order[:2]
         self.halved = (
             self.breaking is Breaking.FIRST_EDGE
-            and self.subgraphs.local
+            and self.subgraphs.views.can_orient
             and len(first) == 2
             and symmetries.maps(first, first[::-1])
         )
@@ -80,15 +80,17 @@ class Layout:
         """1 for the graph nodes that pass the filters and have the loops that `node` has."""
         problem, subgraphs = self.problem, self.subgraphs
         passes = (
-            subgraphs.mask(filters, False) if filters else np.ones(subgraphs.topology.node_count)
+            subgraphs.masks.mask(filters, False)
+            if filters
+            else np.ones(subgraphs.statistics.node_count)
         )
         for edge in problem.between.get((node, node), ()):
-            passes = passes * (subgraphs.loops(problem.edge_filters[edge]) > 0)
+            passes = passes * (subgraphs.whole.loops(problem.edge_filters[edge]) > 0)
         return passes.astype(float, copy=False)
 
     def _view(self, spec: Spec) -> View:
-        view = self.subgraphs.view(spec)
-        return self.subgraphs.with_hubs(view, self.hubs) if self.hubs else view
+        view = self.subgraphs.views.view(spec)
+        return self.subgraphs.views.with_hubs(view, self.hubs) if self.hubs else view
 
     def spec(self, parent: int, node: int) -> Spec:
         """The view in which a node's candidates are its parent's row."""
@@ -104,18 +106,22 @@ class Layout:
         spec = self.spec(parent, node)
         probed = not spec.oriented and spec == self.problem.spec(parent, node)
         return Link(
-            parent, self._view(spec) if probed else self.subgraphs.view(spec)
+            parent, self._view(spec) if probed else self.subgraphs.views.view(spec)
         ), spec.oriented
 
     def _hits(self, parent: int, node: int, test: Filter) -> View:
         """Where a step looks up whether its edge is a hit."""
         spec, subgraphs = self.problem.spec(parent, node, frozenset([test])), self.subgraphs
         (need, *others), steered = spec.needs, self.start.needs_more_hits
-        if others or need.direction or steered or not subgraphs.local:
-            return subgraphs.view(spec._replace(targets=NO_FILTERS))
-        common = subgraphs.share(need.filters, True) >= _COMMON_HITS
+        if others or need.direction or steered or not subgraphs.views.can_orient:
+            return subgraphs.views.view(spec._replace(targets=NO_FILTERS))
+        common = subgraphs.masks.share(need.filters, True) >= _COMMON_HITS
         marks = common and len(self.start.anchors) < 2
-        return subgraphs.marked(need.filters) if marks else subgraphs.view(Spec(spec.needs))
+        return (
+            subgraphs.whole.marked(need.filters)
+            if marks
+            else subgraphs.views.view(Spec(spec.needs))
+        )
 
     def _step(self, place: int) -> Step:
         problem, node, earlier = self.problem, self.order[place], self.order[:place]
@@ -148,7 +154,7 @@ class Layout:
                 if test := quota.tests.get(problem.between[parent, node][0]):
                     links.append(Link(parent, self._hits(parent, node, test)))
         elif node in quota.tests:
-            mask = self.subgraphs.mask(frozenset([quota.tests[node]]), False)
+            mask = self.subgraphs.masks.mask(frozenset([quota.tests[node]]), False)
         return plans.Quota(links, mask, quota.least - self.open_after(quota, place))
 
     def _decides_something(self, place: int) -> bool:

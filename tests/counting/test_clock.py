@@ -60,8 +60,8 @@ def payments():
 @pytest.mark.parametrize(
     "statement",
     [
-        "COUNT MATCH (a)--(b) WHERE ANY toLower(e.ref) CONTAINS '777'",
-        "COUNT MATCH (a)--(b) WHERE ANY e.ref + toString(e.time) = ''",
+        "COUNT MATCH (a)--(b) WHERE ANY e.ref =~ '(?=TX).*777'",
+        "COUNT MATCH (a)--(b) WHERE ANY [e.ref, e.time] = []",
         "MATCH (a)-[p]->(b) RETURN p.ref, count(*)",
         "SAMPLE 100000 MATCH (a)--(b)",
     ],

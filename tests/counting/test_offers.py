@@ -9,13 +9,14 @@ import networkx
 import numpy as np
 import pytest
 
+from connectors.catalog import GraphCatalog
 from executor.estimates import Target
 from executor.kernels.strata import sweep_end, sweep_length, sweep_start
 from executor.samplers import Batches, CliqueSampler, OrientedSampler
 from executor.sampling import Run
+from gql.compiling import compiled
 from gql.language.parser import parse
 from gql.language.source import Source
-from gql.language.statements import bind
 from planner.schemes import SCHEMES
 from planner.schemes.context import Exact
 from tests.support import count, quietly
@@ -29,7 +30,7 @@ def built_offers(connection, query, schemes):
 
     def build(session):
         source = Source(query)
-        bound = bind(parse(source), source, {}, session.graph).query
+        bound = compiled(parse(source), source, {}, GraphCatalog(session.graph)).query
         context = session.context(bound.patterns, bound.options)
         return [
             (f"{name} {offer.name}", offer.build(np.inf), context)

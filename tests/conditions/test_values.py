@@ -46,7 +46,7 @@ def test_ranks_follow_cyphers_order(lists, ordered):
 def test_a_column_made_in_pieces_holds_its_values(lists):
     values = sum(lists, [])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(evaluation, "_VALUES_AT_A_TIME", 2)
+        patch.setattr(evaluation, "_STRETCH", 8)
         column = evaluation.column_of(values, Control())
     held = [column.at(place) for place in range(len(column))]
     assert [(type(v), sort_key(v)) for v in held] == [(type(v), sort_key(v)) for v in values]

@@ -9,9 +9,9 @@ from typing import Any
 
 from lark import Tree
 
+from gql.binder.names import NameChecker
+from gql.binder.patterns import Meaning, Path, Skeleton, skeletons
 from gql.language.literals import Literals, name_of, string_of
-from gql.language.patterns import Meaning, Path, Skeleton, skeletons
-from gql.language.schema import Schema
 from gql.language.source import nearest
 from planner.conditions.expressions import (
     ELEMENTS,
@@ -25,7 +25,8 @@ from planner.conditions.expressions import (
     slots,
     walk,
 )
-from planner.conditions.semantics import COMPONENTS, FUNCTIONS, compiled_regex, operation
+from planner.conditions.operators import COMPONENTS, FUNCTIONS, operator_of
+from planner.conditions.semantics import compiled_regex
 from planner.errors import EvaluationError
 from planner.query import Pattern
 
@@ -77,7 +78,7 @@ class Binder:
 
     skeleton: Skeleton
     literals: Literals
-    schema: Schema
+    checker: NameChecker
     scope: dict[str, Meaning]
     depth: int = 0
     terms: list[int] = field(default_factory=lambda: [0])
@@ -146,18 +147,18 @@ class Binder:
         if any(argument.op != "const" for argument in arguments):
             return Expr(op, tuple(arguments), value)
         try:
-            return const(operation(op, value)(*(argument.value for argument in arguments)))
+            return const(operator_of(op, value).plain(*(argument.value for argument in arguments)))
         except EvaluationError as error:
             raise self.source.error(place, str(error)) from None
 
     def read(self, element: Expr, token: Any) -> Expr:
-        self.schema.check_property(token, name_of(token), element.op == "edge")
+        self.checker.check_property(token, name_of(token), element.op == "edge")
         return Expr("prop", (element,), name_of(token))
 
     def labels(self, tree: Any, element: Expr) -> Expr:
         if tree.data == "label":
             (token,) = tree.children
-            self.schema.check_label(token, name_of(token), element.op == "edge")
+            self.checker.check_label(token, name_of(token), element.op == "edge")
             return Expr("label", (element,), name_of(token))
         if self.depth > MAX_DEPTH:
             raise self.source.error(
@@ -178,7 +179,7 @@ class Binder:
         if op == "=" and a.op == b.op and a.op in ELEMENTS:
             return TRUE if a == b else Expr("=", (a, b))
         for operand, other in ((a, b), (b, a)):
-            self.schema.check_comparison(operand, [other.value] if other.op == "const" else [])
+            self.checker.note_comparison(operand, [other.value] if other.op == "const" else [])
         return self.apply(op, [a, b], place)
 
     def _comparison(self, tree: Any, *parts: Any) -> Expr:
@@ -193,7 +194,7 @@ class Binder:
         if op == "IN" and a.op in ELEMENTS and (b.op == "list" or b == const(())):
             return self.apply("or", [self.compare("=", a, item, tree) for item in b.args], tree)
         if b.op == "const":
-            self.schema.check_comparison(
+            self.checker.note_comparison(
                 a, list(b.value) if op == "IN" and type(b.value) is tuple else [b.value]
             )
             if op == "=~" and type(b.value) is str:
@@ -316,7 +317,7 @@ class Binder:
         elif (name, argument.op) in (("type", "edge"), ("labels", "node"), ("id", "node")):
             return Expr(name, (argument,))
         elif (name, argument.op) == ("elementid", "node"):
-            prefix = self.schema.graph.facts.get("id_prefix", "") if self.schema.graph else None
+            prefix = self.checker.catalog.id_prefix if self.checker.catalog else None
             text = Expr("toString", (Expr("id", (argument,)),))
             return (
                 Expr("elementId", (argument,))
@@ -403,7 +404,7 @@ class Binder:
                     tree, f"a pattern condition whose tests use {name} from outside it"
                 )
             condition = Binder(
-                inner, self.literals, self.schema, {}, self.depth, self.terms
+                inner, self.literals, self.checker, {}, self.depth, self.terms
             ).condition([where])
             keys: Any = tuple(key for _, key in ends)
             bound = Pattern(tuple(inner.names), tuple(inner.edges), condition, rows=True, keys=keys)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from executor.checks import MAX_EDGES
 from executor.plans import MAX_NODES
-from gql.language.catalog import NODE_NAMES, PATTERNS, signature
 from gql.language.literals import Literals, name_of
+from gql.language.named_patterns import NODE_NAMES, PATTERNS, signature
 from gql.language.source import nearest
 from planner.conditions.expressions import Expr, edge, node
 from planner.cutset.cuts import components

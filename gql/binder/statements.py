@@ -1,19 +1,33 @@
-"""Binds a statement's syntax tree to the query that the planner takes."""
+"""Binds a statement's syntax tree to a logical plan."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
-from connectors.graph import Graph
-from gql.language.conditions import Binder
+from connectors.catalog import Catalog
+from gql.binder.conditions import Binder
+from gql.binder.names import Comparison, NameChecker
+from gql.binder.patterns import Skeleton, skeletons
 from gql.language.literals import Literals, name_of
 from gql.language.parser import parse
-from gql.language.patterns import Skeleton, skeletons
-from gql.language.schema import Schema
 from gql.language.source import Source, nearest
-from planner.conditions.expressions import ELEMENTS, Expr, slots
-from planner.query import Count, Frequent, Motifs, Options, Pattern, Query, Sample
+from planner.conditions.expressions import ELEMENTS, TRUE, Expr, slots
+from planner.logical import (
+    Aggregate,
+    CountEach,
+    Draw,
+    Limit,
+    LogicalPlan,
+    Match,
+    Mine,
+    Operation,
+    Project,
+    Sort,
+    Union,
+    Where,
+)
+from planner.query import Options, Pattern
 from planner.schemes import SCHEMES
 from planner.shapes.motifs import connected_shapes
 
@@ -23,14 +37,22 @@ _SECONDS = {"mil": 0.001, "sec": 1.0, "min": 60.0}
 
 
 @dataclass
-class Statement:
-    """`query` is the word after SHOW for a SHOW statement. `wrapper` is explain or profile."""
+class Bound:
+    """`plan` is the word after SHOW for a SHOW statement. `wrapper` is explain or profile."""
 
-    query: Query | str
+    plan: LogicalPlan | str
     key_names: list[str] = field(default_factory=list)
     count_name: str = "count"
     wrapper: str | None = None
     warnings: list[str] = field(default_factory=list)
+    comparisons: list[Comparison] = field(default_factory=list)
+
+
+def _matches(
+    skeleton: Skeleton, condition: Expr, rows: bool = False, induced: bool = False
+) -> Operation:
+    pattern = Pattern(tuple(skeleton.names), tuple(skeleton.edges), TRUE, rows, induced)
+    return Where((Match((), pattern),), condition)
 
 
 @dataclass
@@ -38,7 +60,7 @@ class _Statements:
     """Each `_name` method binds the rule of that name."""
 
     literals: Literals
-    schema: Schema
+    checker: NameChecker
 
     def __post_init__(self) -> None:
         self.source = self.literals.source
@@ -83,30 +105,22 @@ class _Statements:
         return Options((mode or "").upper() == "APPROX", **given)
 
     def _binder(self, skeleton: Skeleton) -> Binder:
-        return Binder(skeleton, self.literals, self.schema, {})
+        return Binder(skeleton, self.literals, self.checker, {})
 
-    def _pattern(self, skeleton: Skeleton, wheres: list[Any], **how: Any) -> Pattern:
-        condition = self._binder(skeleton).condition(wheres)
-        return Pattern(tuple(skeleton.names), tuple(skeleton.edges), condition, **how)
-
-    def _shape(self, induced: Any, pattern: Any, where: Any) -> Pattern:
+    def _shape(self, induced: Any, pattern: Any, where: Any) -> Operation:
         (skeleton,) = skeletons([pattern], self.literals, may_vary=False)
-        return self._pattern(skeleton, [where], induced=bool(induced))
+        return _matches(skeleton, self._binder(skeleton).condition([where]), induced=bool(induced))
 
-    def _shapes(self, mode: Any, induced: Any, pattern: Any, where: Any, options: Any) -> Statement:
-        return Statement(
-            Count((self._shape(induced, pattern, where),), self._options(mode, options))
-        )
+    def _shapes(self, mode: Any, induced: Any, pattern: Any, where: Any, options: Any) -> Bound:
+        root = Aggregate((self._shape(induced, pattern, where),))
+        return Bound(LogicalPlan(root, self._options(mode, options)))
 
-    def _sample(
-        self, amount: Any, induced: Any, pattern: Any, where: Any, options: Any
-    ) -> Statement:
+    def _sample(self, amount: Any, induced: Any, pattern: Any, where: Any, options: Any) -> Bound:
         size = self.literals.whole(amount, "the number of matches", 0, MAX_EXAMPLES)
-        return Statement(
-            Sample(self._shape(induced, pattern, where), size, self._options(None, options, False))
-        )
+        root = Draw((self._shape(induced, pattern, where),), size)
+        return Bound(LogicalPlan(root, self._options(None, options, False)))
 
-    def _motifs(self, mode: Any, amount: Any, where: Any, given: Any) -> Statement:
+    def _motifs(self, mode: Any, amount: Any, where: Any, given: Any) -> Bound:
         options, size = (
             self._options(mode, given),
             self.literals.whole(amount, "the size of motifs", 3, 7),
@@ -116,30 +130,30 @@ class _Statements:
         shapes = [replace(Skeleton.plain(pairs), scopes=[{}]) for pairs in connected_shapes(size)]
         # A condition names no node here, so it depends on the number of edges alone.
         by_edges = {len(shape.edges): shape for shape in shapes}
-        bound = {n: self._pattern(shape, [where], induced=True) for n, shape in by_edges.items()}
-        patterns = tuple(bound[len(s.edges)]._replace(edges=tuple(s.edges)) for s in shapes)
-        return Statement(Motifs(patterns, options), ["pattern"])
+        conditions = {n: self._binder(shape).condition([where]) for n, shape in by_edges.items()}
+        each = (_matches(shape, conditions[len(shape.edges)], induced=True) for shape in shapes)
+        return Bound(LogicalPlan(CountEach(tuple(each)), options), ["pattern"])
 
     def _frequent(
         self, _: Any, edges: Any, owner: Any, label: Any, support: Any, where: Any, given: Any
-    ) -> Statement:
+    ) -> Bound:
         most = self.literals.whole(edges, "the number of edges", 1, MAX_FREQUENT_EDGES)
         if name_of(owner) != "v":
             raise self.source.error(
                 owner, f"patterns are labelled by a node property, written v.{label}"
             )
-        self.schema.check_property(label, name_of(label), False)
+        self.checker.check_property(label, name_of(label), False)
         options, conditions = self._options(None, given), {}
         for size in range(2, most + 2):
             pairs = list(combinations(range(size), 2))
             for count in range(size - 1, min(most, len(pairs)) + 1):
                 shape = replace(Skeleton.plain(pairs[:count]), scopes=[{}])
-                conditions[size, count] = self._pattern(shape, [where]).condition
+                conditions[size, count] = self._binder(shape).condition([where])
         least = self.literals.whole(support, "SUPPORT", 1, 2**63)
-        return Statement(Frequent(most, name_of(label), least, conditions, options))
+        return Bound(LogicalPlan(Mine((), most, name_of(label), least, conditions), options))
 
-    def _show(self, what: Any) -> Statement:
-        return Statement(what.lower())
+    def _show(self, what: Any) -> Bound:
+        return Bound(what.lower())
 
     def _is_count(self, tree: Any, binder: Binder) -> bool:
         if tree.data not in ("call", "call_star") or name_of(tree.children[0]).lower() != "count":
@@ -166,15 +180,16 @@ class _Statements:
 
     def _rows(
         self, mode: Any, clauses: Any, items: Any, order: Any, limit: Any, options: Any
-    ) -> Statement:
-        self.schema.strict = False
+    ) -> Bound:
+        self.checker.strict = False
         trees, wheres = zip(*(clause.children for clause in clauses.children), strict=True)
-        patterns = []
+        branches = []
         for skeleton in skeletons(trees, self.literals, may_vary=True):
             binder = self._binder(skeleton).within(skeleton.scopes[-1])
             keys = [item for item in items.children if not self._is_count(item.children[0], binder)]
             bound = tuple(self._key(item.children[0], binder) for item in keys)
-            patterns.append(self._pattern(skeleton, list(wheres), rows=True, keys=bound))
+            matches = _matches(skeleton, self._binder(skeleton).condition(wheres), rows=True)
+            branches.append(Project((matches,), bound))
         counts = [item for item in items.children if not any(item is key for key in keys)]
         if len(counts) != 1:
             raise self.source.unsupported(
@@ -192,9 +207,10 @@ class _Statements:
             self._sort(sort, names, bound, binder) for sort in (order.children if order else ())
         )
         most = limit and self.literals.whole(limit, "LIMIT", 0, 2**63)
-        return Statement(
-            Count(tuple(patterns), self._options(mode, options), sorts, most), names[:-1], names[-1]
-        )
+        root: Operation = Aggregate((Union(tuple(branches)),))
+        root = Sort((root,), sorts) if sorts else root
+        root = root if most is None else Limit((root,), most)
+        return Bound(LogicalPlan(root, self._options(mode, options)), names[:-1], names[-1])
 
     def _sort(
         self, sort: Any, names: list[str], keys: tuple[Expr, ...], binder: Binder
@@ -211,18 +227,24 @@ class _Statements:
 
 
 def bind(
-    tree: Any, source: Source, parameters: Mapping[str, Any], graph: Graph | None
-) -> Statement:
+    tree: Any, source: Source, parameters: Mapping[str, Any], catalog: Catalog | None
+) -> Bound:
     wrapper = None
     if tree.data == "explain":
         wrapper, tree = tree.children[0].lower(), tree.children[1]
-    statements = _Statements(Literals(source, parameters), Schema(graph, source))
-    statement: Statement = getattr(statements, f"_{tree.data}")(*tree.children)
-    return replace(statement, wrapper=wrapper, warnings=list(statements.schema.warnings))
+    statements = _Statements(Literals(source, parameters), NameChecker(catalog, source))
+    statement: Bound = getattr(statements, f"_{tree.data}")(*tree.children)
+    checker = statements.checker
+    return replace(
+        statement,
+        wrapper=wrapper,
+        warnings=list(checker.warnings),
+        comparisons=list(checker.comparisons),
+    )
 
 
 def constant(text: str, parameters: Mapping[str, Any]) -> Any:
     """The value of an expression that names no element, such as `date('2024-05-31')`."""
     source = Source(f"COUNT MATCH () WHERE {text}")
-    binder = Binder(Skeleton(), Literals(source, parameters), Schema(None, source), {})
+    binder = Binder(Skeleton(), Literals(source, parameters), NameChecker(None, source), {})
     return binder.value(parse(source).children[3]).value

@@ -1,0 +1,104 @@
+"""What a query is checked against: a graph's names, without its arrays."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from connectors.columns import Column
+from connectors.errors import SourceError
+from connectors.graph import Graph
+
+
+class Catalog(Protocol):
+    @property
+    def node_count(self) -> int: ...
+    @property
+    def relationship_count(self) -> int: ...
+    @property
+    def id_prefix(self) -> str:
+        """What Neo4j's element ids start with, or nothing for another source."""
+
+    def labels(self, on_edges: bool) -> Collection[str]:
+        """The labels of nodes, or the types of relationships."""
+
+    def properties(self, on_edges: bool) -> Collection[str]: ...
+
+    def load(self, name: str, on_edges: bool) -> Collection[str]:
+        """Have a property ready for use, and give the kinds of its values. Only this reads any."""
+
+
+@dataclass(frozen=True)
+class GraphCatalog:
+    graph: Graph
+
+    @property
+    def node_count(self) -> int:
+        return self.graph.topology.node_count
+
+    @property
+    def relationship_count(self) -> int:
+        return self.graph.topology.relationship_count
+
+    @property
+    def id_prefix(self) -> str:
+        return self.graph.facts.get("id_prefix", "")
+
+    def labels(self, on_edges: bool) -> Collection[str]:
+        return self.graph.type_names if on_edges else self.graph.label_names
+
+    def properties(self, on_edges: bool) -> Mapping[str, Column]:
+        return self.graph.edge_properties if on_edges else self.graph.node_properties
+
+    def load(self, name: str, on_edges: bool) -> Collection[str]:
+        column = self.properties(on_edges).get(name)
+        return () if column is None else column.trusted().kinds
+
+
+class PropertyOutline(NamedTuple):
+    kinds: frozenset[str] = frozenset()
+    doubt: str = ""
+
+
+def _united(parts: Iterable[Mapping[str, PropertyOutline]]) -> dict[str, PropertyOutline]:
+    found: dict[str, PropertyOutline] = {}
+    for part in parts:
+        for name, (kinds, doubt) in part.items():
+            known = found.get(name, PropertyOutline())
+            found[name] = PropertyOutline(known.kinds | kinds, known.doubt or doubt)
+    return found
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The catalog of a graph that is elsewhere."""
+
+    node_count: int
+    relationship_count: int
+    node_labels: set[str]
+    types: set[str]
+    node_properties: Mapping[str, PropertyOutline]
+    edge_properties: Mapping[str, PropertyOutline]
+    id_prefix: str = ""
+
+    @classmethod
+    def of_parts(cls, parts: Sequence["Outline"], nodes: int, relationships: int) -> "Outline":
+        return cls(
+            nodes,
+            relationships,
+            {label for part in parts for label in part.node_labels},
+            {name for part in parts for name in part.types},
+            _united(part.node_properties for part in parts),
+            _united(part.edge_properties for part in parts),
+        )
+
+    def labels(self, on_edges: bool) -> Collection[str]:
+        return sorted(self.types if on_edges else self.node_labels)
+
+    def properties(self, on_edges: bool) -> Mapping[str, PropertyOutline]:
+        return self.edge_properties if on_edges else self.node_properties
+
+    def load(self, name: str, on_edges: bool) -> Collection[str]:
+        kinds, doubt = self.properties(on_edges).get(name, PropertyOutline())
+        if doubt:
+            raise SourceError(doubt)
+        return kinds

@@ -1,0 +1,39 @@
+"""Takes a syntax tree through the stages: bind, rewrite, load what it needs, and lower."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from connectors.catalog import Catalog
+from gql.binder.statements import bind
+from gql.language.source import Source
+from planner.needs import needed_properties
+from planner.physical import lowered
+from planner.query import Query
+from planner.rules import optimized
+
+
+@dataclass
+class Statement:
+    """`query` is the word after SHOW for a SHOW statement. `wrapper` is explain or profile."""
+
+    query: Query | str
+    key_names: list[str]
+    count_name: str
+    wrapper: str | None
+    warnings: list[str]
+
+
+def compiled(
+    tree: Any, source: Source, parameters: Mapping[str, Any], catalog: Catalog | None
+) -> Statement:
+    """Without a catalog, every name passes."""
+    bound = bind(tree, source, parameters, catalog)
+    names, warnings = (bound.key_names, bound.count_name, bound.wrapper), list(bound.warnings)
+    if isinstance(bound.plan, str):
+        return Statement(bound.plan, *names, warnings)
+    plan = optimized(bound.plan)
+    if catalog:
+        kinds = {needed: catalog.load(*needed) for needed in needed_properties(plan)}
+        warnings += filter(None, (each.warning(kinds) for each in bound.comparisons))
+    return Statement(lowered(plan), *names, warnings)

@@ -1,0 +1,98 @@
+"""Which elements pass which filters, worked out once for each graph."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from connectors.columns import Column
+from connectors.graph import Graph
+from executor.structs import ABSENT, Bytes
+from executor.workers import Workers
+from planner.auxiliary.memory import Memory
+from planner.auxiliary.statistics import Statistics
+from planner.conditions.elements import stored_column
+from planner.conditions.evaluation import Evaluator
+from planner.conditions.expressions import Expr
+from planner.conditions.formulas import Filters
+
+# A test is run on the elements that other filters leave, if it would otherwise see this many more.
+_WORTH_NARROWING = 4
+
+
+class Masks(ABC):
+    def __init__(self, statistics: Statistics, memory: Memory) -> None:
+        self._statistics, self._memory = statistics, memory
+        self.failing: set[Expr] = set()
+        """The expressions that have failed on some element, which has null for them."""
+
+    @abstractmethod
+    def _make(self, filters: Filters, on_edges: bool) -> Bytes: ...
+
+    @abstractmethod
+    def evaluator(self, on_edges: bool) -> Evaluator: ...
+
+    def _count(self, on_edges: bool) -> int:
+        return self._statistics.relationship_count if on_edges else self._statistics.node_count
+
+    def _count_passing(self, filters: Filters, on_edges: bool) -> int:
+        return int(np.count_nonzero(self.mask(filters, on_edges).view(bool)))
+
+    def column(self, expr: Expr, on_edges: bool) -> Column:
+        return self._memory.remember(
+            (expr, on_edges), lambda: self.evaluator(on_edges).column(expr)
+        )
+
+    def mask(self, filters: Filters, on_edges: bool) -> Bytes:
+        """1 for each element that passes all the filters; absent if there are none."""
+        make = partial(self._make, filters, on_edges)
+        return self._memory.remember(("mask", filters, on_edges), make) if filters else ABSENT
+
+    def passing(self, filters: Filters, on_edges: bool) -> int:
+        if not filters:
+            return self._count(on_edges)
+        make = partial(self._count_passing, filters, on_edges)
+        return self._memory.remember(("passing", filters, on_edges), make)
+
+    def share(self, filters: Filters, on_edges: bool) -> float:
+        return self.passing(filters, on_edges) / max(self._count(on_edges), 1)
+
+
+class WholeMasks(Masks):
+    def __init__(
+        self,
+        graph: Graph,
+        statistics: Statistics,
+        memory: Memory,
+        threads: Workers,
+        starts_of: Callable[[Expr], Column],
+    ) -> None:
+        """`starts_of` tells for each node whether a pattern that stands as a condition holds."""
+        super().__init__(statistics, memory)
+        self._graph, self._threads, self._starts_of = graph, threads, starts_of
+
+    def _derived(self, leaf: Expr) -> Column:
+        if leaf.op == "id":
+            return self._graph.ids
+        return self._memory.remember(("starts", leaf), lambda: self._starts_of(leaf))
+
+    def evaluator(self, on_edges: bool) -> Evaluator:
+        count = self._count(on_edges)
+        read = partial(stored_column, self._graph, count, self._derived)
+        return Evaluator(read, count, self._memory.control, self._threads, self.failing)
+
+    def _make(self, filters: Filters, on_edges: bool) -> Bytes:
+        """The filter with the most inputs goes last, and sees only what the others leave."""
+        self._memory.control.check()
+        evaluator = self.evaluator(on_edges)
+        last = max(filters, key=lambda test: (evaluator.combinations(test.expr), repr(test)))
+        if not (others := filters - {last}):
+            return evaluator.mask(last)
+        inputs = min(evaluator.combinations(last.expr), evaluator.count)
+        if _WORTH_NARROWING * self.passing(others, on_edges) > inputs:
+            return self.mask(others, on_edges) & self.mask(frozenset([last]), on_edges)
+        passes = np.zeros(evaluator.count, np.uint8)
+        if len(left := np.flatnonzero(self.mask(others, on_edges).view(bool))):
+            passes[left] = evaluator.mask(last, left)
+        return passes

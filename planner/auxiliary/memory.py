@@ -1,0 +1,39 @@
+"""What a connection has built for its graph, and keeps for later statements."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from executor.control import Control
+
+Made = TypeVar("Made")
+_LEAST_KEPT_BYTES = 1 << 29
+
+
+def _own_bytes(made: Any) -> int:
+    """The size of its arrays, apart from those that are mapped."""
+    if isinstance(made, dict | tuple):
+        return sum(map(_own_bytes, made.values() if isinstance(made, dict) else made))
+    return made.nbytes if isinstance(made, np.ndarray) and made.flags.writeable else 0
+
+
+class Memory:
+    def __init__(self, graph_bytes: int) -> None:
+        self.control = Control()
+        """The running statement's."""
+        self._limit = max(_LEAST_KEPT_BYTES, graph_bytes)
+        self._made: dict[Hashable, Any] = {}
+        self._bytes = 0
+
+    def begin(self, control: Control) -> None:
+        """Start a statement. What earlier ones built is dropped once it outgrows the graph."""
+        self.control = control
+        if self._bytes > self._limit:
+            self._made, self._bytes = {}, 0
+
+    def remember(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        if (found := self._made.get(key)) is None:
+            found = self._made[key] = make()
+            self._bytes += _own_bytes(vars(found) if hasattr(found, "__dict__") else found)
+        return found

@@ -1,0 +1,47 @@
+"""All that the planner knows of one graph, and has built from it."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from connectors.graph import Graph
+from executor.control import Control
+from executor.workers import Workers
+from planner.auxiliary.masks import Masks, WholeMasks
+from planner.auxiliary.memory import Memory
+from planner.auxiliary.statistics import Statistics, WholeStatistics
+from planner.auxiliary.subqueries import BindingsOf, nodes_that_start
+from planner.auxiliary.views import Views
+from planner.auxiliary.whole_views import WholeViews
+from planner.errors import refuse_partitioned
+
+
+@dataclass(eq=False)
+class Subgraphs:
+    statistics: Statistics
+    memory: Memory
+    masks: Masks
+    views: Views
+    threads: Workers
+    """Where set-up and pilots run."""
+
+    @classmethod
+    def of(cls, graph: Graph, threads: Workers, bindings_of: BindingsOf) -> "Subgraphs":
+        statistics, memory = (
+            WholeStatistics.of(graph.topology),
+            Memory(graph.topology.neighbors.nbytes),
+        )
+        starts_of = partial(nodes_that_start, bindings_of, statistics.node_count)
+        masks = WholeMasks(graph, statistics, memory, threads, starts_of)
+        views = WholeViews(graph.topology, statistics, memory, masks, threads, bindings_of)
+        return cls(statistics, memory, masks, views, threads)
+
+    @property
+    def control(self) -> Control:
+        return self.memory.control
+
+    @property
+    def whole(self) -> WholeViews:
+        """For what needs the graph's pairs and relationships in this process."""
+        if not isinstance(self.views, WholeViews):
+            refuse_partitioned("this pattern")
+        return self.views

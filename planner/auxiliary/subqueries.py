@@ -1,0 +1,41 @@
+"""Patterns that stand as conditions, answered once for the whole graph."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from connectors.columns import Column
+from executor.structs import Longs
+from executor.views import View
+from planner.auxiliary.views import Need, Spec
+from planner.conditions.expressions import Expr
+from planner.conditions.formulas import Test, conjuncts, formula_of
+from planner.query import Pattern
+
+BindingsOf = Callable[[Pattern], Longs]
+"""Gives the distinct keys of a pattern's matches, sorted."""
+
+
+def nodes_that_start(bindings_of: BindingsOf, node_count: int, expr: Expr) -> Column:
+    """For a pattern that names one outer node, whether it holds at each."""
+    rows, found = bindings_of(expr.value), np.ones(node_count, np.uint8)
+    found[rows[(rows == rows[:, :1]).all(axis=1), 0]] = 2
+    return Column.coded(found, [False, True])
+
+
+def as_one_edge(pattern: Pattern) -> Spec | None:
+    """The view from a pattern's first key to its second, if it only tests one relationship."""
+    tests = list(conjuncts(formula_of(pattern.condition)))
+    if len(pattern.edges) != 1 or not all(isinstance(t, Test) and t.slot > 1 for t in tests):
+        return None
+    filters, edge = frozenset(t.filter for t in tests if isinstance(t, Test)), pattern.edges[0]
+    direction = edge.directed * (1 if edge.source == pattern.keys[0].value else -1)
+    return Spec((Need(filters, direction),), counted=True)
+
+
+def joined_pairs(bindings_of: BindingsOf, node_count: int, pattern: Pattern) -> View:
+    """The same view for any pattern, from its matches."""
+    rows = bindings_of(pattern)
+    return View.of(
+        np.searchsorted(rows[:, 0], np.arange(node_count + 1)), rows[:, 1].astype(np.int32)
+    )

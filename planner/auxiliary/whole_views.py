@@ -1,0 +1,206 @@
+"""The views of a graph that is in this process: masks become marks on pairs, and those rows."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from connectors.graph import Topology
+from executor.checks import Relationships
+from executor.plans import Table
+from executor.preparation import adjacency, tables
+from executor.structs import ABSENT, Floats
+from executor.views import View
+from executor.workers import Workers
+from planner.auxiliary import subqueries
+from planner.auxiliary.masks import Masks
+from planner.auxiliary.memory import Memory
+from planner.auxiliary.statistics import Statistics
+from planner.auxiliary.views import LEAST_HUB_DEGREE, Need, Spec, Views
+from planner.conditions.formulas import NO_FILTERS, Filters
+from planner.errors import PlanError
+from planner.query import Pattern
+
+# An edge is poor in triangles if it has this share of those on a typical triangle's edge.
+_POOR_SUPPORT, _SUPPORT_STRIDE = 0.25, 31
+
+
+class TooManyParallel(PlanError):
+    """A slot's weight would not fit in 32 bits."""
+
+
+class WholeViews(Views):
+    can_orient = True
+
+    def __init__(
+        self,
+        topology: Topology,
+        statistics: Statistics,
+        memory: Memory,
+        masks: Masks,
+        threads: Workers,
+        bindings_of: subqueries.BindingsOf,
+    ) -> None:
+        super().__init__(statistics, memory)
+        self.topology, self._masks, self._threads = topology, masks, threads
+        self._bindings_of = bindings_of
+
+    def relationships(self) -> Relationships:
+        graph = self.topology
+        pairs = self.view(Spec(oriented=True))
+        members = graph.member_starts, graph.members, graph.ascending
+        return Relationships(pairs, graph.pair_count, *members, graph.most_parallel)
+
+    def pair_marks(self, filters: Filters, direction: int = 0, counted: bool = False) -> Any:
+        """For each pair, its passing relationships that lead up (1), down (-1) or either way.
+
+        Loops count as leading down. Unless `counted`, the result only says whether there are any.
+        """
+
+        def make() -> Any:
+            graph = self.topology
+            if not filters and not direction:
+                counts = np.diff(graph.member_starts)
+                return counts if counted else counts > 0
+            chosen: Any = self._masks.mask(filters, True).view(bool) if filters else True
+            if direction:
+                chosen = chosen & (graph.ascending == (direction > 0))
+            size = len(graph.member_starts) - 1
+            if counted:
+                return np.bincount(graph.pair_of[chosen], minlength=size).astype(np.int32)
+            return adjacency.marked_pairs(chosen, graph.pair_of, size)
+
+        return self._memory.remember(("marks", filters, direction, counted), make)
+
+    def loops(self, filters: Filters) -> Any:
+        return self.pair_marks(filters, 0, True)[self.topology.pair_count :]
+
+    def loop_view(self, filters: Filters) -> View:
+        """The view in which a node with loops leads to itself, weighted by their number."""
+
+        def make() -> View:
+            counts = self.loops(filters)
+            nodes = np.flatnonzero(counts).astype(np.int32)
+            return View.of(np.append(0, np.cumsum(counts > 0)), nodes, counts[nodes])
+
+        return self._memory.remember(("loops", filters), make)
+
+    def _build(self, spec: Spec) -> View:
+        self._memory.control.check()
+        graph = self.topology
+        if spec.targets and self._masks.share(spec.targets, False) < 1:
+            return adjacency.filtered(
+                self.view(spec._replace(targets=NO_FILTERS)), self._masks.mask(spec.targets, False)
+            )
+        trivial = all(
+            n.present and not n.direction and self._masks.share(n.filters, True) == 1
+            for n in spec.needs
+        )
+        if trivial and not (spec.counted and (graph.has_loops or graph.most_parallel > 1)):
+            if spec.oriented:
+                return View.of(graph.pair_offsets, graph.pair_high)
+            return View.of(graph.offsets, graph.neighbors)
+        pairs = graph.pair_count
+        up = self._weights(spec, 1)[:pairs]
+        down = self._weights(spec, -1)[:pairs] if any(n.direction for n in spec.needs) else up
+        kept = np.flatnonzero(up if down is up or spec.oriented else np.logical_or(up, down))
+        if 2 * len(kept) > pairs:
+            kept = slice(None)  # type: ignore[assignment]
+        loops = ABSENT
+        if spec.counted and graph.has_loops:
+            loops = _product([self.loops(need.filters) for need in spec.needs])
+        ups = up[kept].astype(np.int32, copy=False)
+        downs = (
+            ABSENT
+            if spec.oriented
+            else ups
+            if down is up
+            else down[kept].astype(np.int32, copy=False)
+        )
+        weighted = spec.counted and any(part.max(initial=0) > 1 for part in (ups, downs, loops))
+        ends = graph.pair_low[kept], graph.pair_high[kept]
+        return adjacency.view_of_pairs(graph.node_count, *ends, ups, downs, loops, weighted)
+
+    def _weights(self, spec: Spec, sign: int) -> Any:
+        marks = [self.pair_marks(n.filters, n.direction * sign, spec.counted) for n in spec.needs]
+        if spec.counted:
+            return _product(marks)
+        marks = [m if need.present else ~m for m, need in zip(marks, spec.needs, strict=True)]
+        return marks[0] if len(marks) == 1 else np.logical_and.reduce(marks)
+
+    def is_small(self, view: View) -> bool:
+        return 4 * view.slot_count < self.topology.node_count
+
+    def table(self, view: View, weights: Floats, slot_power: int) -> Table:
+        self._memory.control.check()
+        return tables.table(view, weights, slot_power, self._threads, self._memory.control)
+
+    def coexist(self, each: frozenset[Filters]) -> bool:
+        return self._memory.remember(
+            ("coexist", each),
+            lambda: bool(np.logical_and.reduce([self.pair_marks(f) for f in each]).any()),
+        )
+
+    def with_hubs(self, view: View, least: int = LEAST_HUB_DEGREE) -> View:
+        return self._memory.remember(
+            ("hubs", view, least), lambda: adjacency.with_hub_bits(view, least)
+        )
+
+    def marked(self, filters: Filters) -> View:
+        """All the edges, oriented, with a code of 1 on those that have a passing relationship."""
+        marks, edges = self.pair_marks(filters).view(np.uint8), self.view(Spec(oriented=True))
+        return self._memory.remember(("marked", filters), lambda: replace(edges, codes=marks))
+
+    def support(self, needs: tuple[Need, ...]) -> View:
+        """The oriented edges of an undirected subgraph, weighted by the triangles on them."""
+        oriented = self.view(Spec(needs, oriented=True))
+        return self._memory.remember(
+            ("support", oriented),
+            lambda: adjacency.triangle_support(
+                oriented, self._statistics.widest_row, self._threads, self._memory.control
+            ),
+        )
+
+    def supported(self, spec: Spec, power: int, steeper: bool) -> View:
+        """The view of an undirected spec, which bounds a slot's worth by a power of its support.
+
+        If `steeper`, edges that are not poor in triangles count by one power more.
+        """
+
+        def coded() -> View:
+            if spec.targets:
+                whole = self.supported(spec._replace(targets=NO_FILTERS), power, steeper)
+                return adjacency.filtered(whole, self._masks.mask(spec.targets, False))
+            support = self.support(spec.needs)
+            return support if spec.oriented else adjacency.mirrored(support, self.view(spec))
+
+        def make() -> View:
+            view = self._memory.remember(("coded", spec), coded)
+            pivot = np.inf
+            if steeper:
+                support = self.support(spec.needs).weights[::_SUPPORT_STRIDE].astype(float)
+                pivot = max(_POOR_SUPPORT * (support @ support) / max(support.sum(), 1), 1)
+            return replace(view, weights=ABSENT, levels=adjacency.support_levels(power, pivot))
+
+        return self._memory.remember(("supported", spec, power, steeper), make)
+
+    def joined_by(self, pattern: Pattern) -> View:
+        """The view that leads from a pattern's first key to its second."""
+        if spec := subqueries.as_one_edge(pattern):
+            return self.view(spec)
+        make = partial(
+            subqueries.joined_pairs, self._bindings_of, self.topology.node_count, pattern
+        )
+        return self._memory.remember(("joined", pattern), make)
+
+
+def _product(counts: list[Any]) -> Any:
+    if len(counts) == 1:
+        return counts[0]
+    product = np.prod(counts, axis=0, dtype=float)
+    if product.max(initial=0) >= 2**31:
+        raise TooManyParallel(
+            "the pattern repeats an edge between nodes with too many relationships"
+        )
+    return product.astype(np.int32)

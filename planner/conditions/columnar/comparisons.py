@@ -1,0 +1,79 @@
+"""=, <, <= and IN."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from connectors.columns import TEMPORAL_UNITS
+from connectors.texts import Texts, arrow_text, to_numpy
+from connectors.values import Temporal, kind_of
+from planner.conditions.columnar.numbers import NUMBERS, Columnar, extremes
+from planner.conditions.semantics import family
+from planner.conditions.vectors import LISTED, Vector
+
+_ARROW_NAMES = {operator.eq: "equal", operator.lt: "less", operator.le: "less_equal"}
+_EXACT_IN_A_FLOAT = 2**53
+
+
+def _fits_a_float(operand: Vector) -> bool:
+    return operand.kind == "float" or max(map(abs, extremes(operand))) <= _EXACT_IN_A_FLOAT
+
+
+def _half_units(moment: Temporal) -> int:
+    """A time's place among a column's: twice their number, and odd if it equals none of them."""
+    whole, rest = divmod(moment.nanos, TEMPORAL_UNITS[moment.kind])
+    place = (rest, moment.offset, moment.zone)
+    return 2 * whole + (place > (0, 0, "")) - (place < (0, 0, ""))
+
+
+def _compare_times(test: Callable[[Any, Any], Any], a: Vector, b: Vector) -> Any:
+    if not (a.constant or b.constant):
+        return test(a.values, b.values)
+    moment, others = (a, b) if a.constant else (b, a)
+    place = _half_units(moment.values)
+    bound, values = (place, 2 * others.values) if place % 2 else (place // 2, others.values)
+    return test(bound, values) if a.constant else test(values, bound)
+
+
+def comparison(test: Callable[[Any, Any], Any]) -> Columnar:
+    def compare(a: Vector, b: Vector) -> Vector | None:
+        if LISTED in (a.kind, b.kind):
+            return None
+        if family(a.kind) != family(b.kind):
+            never = np.zeros(len((b if a.constant else a).values), bool)
+            return Vector("boolean", never, None if test is operator.eq else never)
+        if a.kind == "string":
+            import pyarrow.compute as pc
+
+            both = [arrow_text(x.values) if x.constant else x.values.arrow() for x in (a, b)]
+            return Vector("boolean", to_numpy(pc.call_function(_ARROW_NAMES[test], both), bool))
+        if a.kind in TEMPORAL_UNITS:
+            return Vector("boolean", _compare_times(test, a, b))
+        exact = a.kind == b.kind or (_fits_a_float(a) and _fits_a_float(b))
+        return Vector("boolean", test(a.values, b.values)) if exact else None
+
+    return compare
+
+
+def _among(operand: Vector, items: list[Any]) -> Any:
+    if operand.kind == "string":
+        import pyarrow.compute as pc
+
+        return to_numpy(pc.is_in(operand.values.arrow(), Texts.of(items).arrow()), bool)
+    if operand.kind in TEMPORAL_UNITS:
+        items = [place // 2 for place in map(_half_units, items) if not place % 2]
+    elif operand.kind == "integer":
+        items = [int(item) for item in items if -(2**63) <= item < 2**63 and item == int(item)]
+    elif operand.kind in NUMBERS:
+        items = [x for x in items if type(x) is float or (abs(x) < 2**1023 and float(x) == x)]
+    return np.isin(operand.values, np.array(items, operand.values.dtype))
+
+
+def member(operand: Vector, items: Vector) -> Vector | None:
+    if operand.constant or operand.kind == LISTED or items.kind != "list" or not items.values:
+        return None
+    alike = [item for item in items.values if family(kind_of(item)) == family(operand.kind)]
+    found = _among(operand, alike)
+    return Vector("boolean", found, found if None in items.values else None)

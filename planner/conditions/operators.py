@@ -1,0 +1,113 @@
+"""The one table of operators and functions: what each means, and its quicker forms."""
+
+import operator
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from executor import checks
+from planner.conditions import semantics as plain
+from planner.conditions.columnar import comparisons, logic, numbers, texts, times
+from planner.conditions.columnar.numbers import Columnar
+from planner.conditions.vectors import Vector
+
+
+class Operator(NamedTuple):
+    plain: Callable[..., Any]
+    """The definition, on single values. The other forms are tested against it."""
+    columnar: Columnar | None = None
+    instruction: int | None = None
+    """What a kernel runs for it between elements."""
+    sees_nulls: bool = False
+    """Otherwise a null operand gives null, and the columnar form need not look."""
+
+
+def _by_kind(for_texts: Columnar, otherwise: Columnar) -> Columnar:
+    def apply(*operands: Vector) -> Vector | None:
+        has_text = any(operand.kind == "string" for operand in operands)
+        return (for_texts if has_text else otherwise)(*operands)
+
+    return apply
+
+
+COMPONENTS = ("year", "month", "day", "hour", "minute", "second")
+FUNCTIONS = {
+    "toLower": Operator(plain.of_text("toLower", str.lower), texts.case_change("lower", str.lower)),
+    "toUpper": Operator(plain.of_text("toUpper", str.upper), texts.case_change("upper", str.upper)),
+    "trim": Operator(plain.of_text("trim", str.strip), texts.trim),
+    "size": Operator(plain.size, texts.size),
+    "toString": Operator(plain.to_string, texts.to_string),
+    "toInteger": Operator(
+        plain.to_number(int), _by_kind(texts.to_number("integer"), numbers.to_integer)
+    ),
+    "toFloat": Operator(
+        plain.to_number(float), _by_kind(texts.to_number("float"), numbers.to_float)
+    ),
+    "abs": Operator(plain.numeric("abs", abs), numbers.absolute, checks.ABS),
+    "floor": Operator(plain.floor, numbers.of_floats(np.floor)),
+    "ceil": Operator(plain.ceil, numbers.of_floats(np.ceil)),
+    "sqrt": Operator(plain.square_root, numbers.of_floats(np.sqrt)),
+    "coalesce": Operator(plain.coalesce, logic.coalesce, sees_nulls=True),
+    "date": Operator(plain.temporal("date"), times.conversion("date")),
+    "datetime": Operator(plain.temporal("datetime"), times.conversion("datetime")),
+    "localdatetime": Operator(plain.temporal("localdatetime")),
+    "time": Operator(plain.temporal("time")),
+    "localtime": Operator(plain.temporal("localtime")),
+}
+OPERATORS = FUNCTIONS | {
+    "and": Operator(plain.every, logic.every, checks.AND, sees_nulls=True),
+    "or": Operator(plain.some, logic.some, checks.OR, sees_nulls=True),
+    "xor": Operator(plain.exactly_one, logic.exactly_one, checks.XOR),
+    "not": Operator(plain.negation, logic.negation, checks.NOT),
+    "truth": Operator(plain.truth, logic.truth),
+    "single": Operator(plain.single, sees_nulls=True),
+    "isnull": Operator(partial(operator.is_, None), logic.is_null, checks.IS_NULL, sees_nulls=True),
+    "=": Operator(plain.equal, comparisons.comparison(operator.eq), checks.EQUAL),
+    "<": Operator(plain.less, comparisons.comparison(operator.lt), checks.LESS),
+    "<=": Operator(plain.at_most, comparisons.comparison(operator.le), checks.LESS_OR_EQUAL),
+    "IN": Operator(plain.member, comparisons.member),
+    "STARTS WITH": Operator(plain.text_test(str.startswith), texts.part_test("starts_with")),
+    "ENDS WITH": Operator(plain.text_test(str.endswith), texts.part_test("ends_with")),
+    "CONTAINS": Operator(plain.text_test(str.__contains__), texts.part_test("match_substring")),
+    "+": Operator(
+        plain.add, _by_kind(texts.joined, numbers.ring_operation(operator.add)), checks.ADD
+    ),
+    "-": Operator(
+        plain.numeric("-", operator.sub), numbers.ring_operation(operator.sub), checks.SUBTRACT
+    ),
+    "*": Operator(
+        plain.numeric("*", operator.mul), numbers.ring_operation(operator.mul), checks.MULTIPLY
+    ),
+    "/": Operator(plain.divide, numbers.divide, checks.DIVIDE),
+    "%": Operator(plain.modulo, numbers.modulo, checks.MODULO),
+    "^": Operator(plain.power, numbers.power, checks.POWER),
+    "list": Operator(lambda *values: values, sees_nulls=True),
+    "index": Operator(plain.index),
+    "component": Operator(plain.component, times.component),
+    "among labels": Operator(plain.among_labels, sees_nulls=True),
+}
+
+
+def _each(quantifier: str, body: Any, items: Any) -> bool | None:
+    def value(expr: Any, item: Any) -> Any:
+        if expr.op in ("item", "const"):
+            return item if expr.op == "item" else expr.value
+        arguments = (value(argument, item) for argument in expr.args)
+        return operator_of(expr.op, expr.value).plain(*arguments)
+
+    if items is None:
+        return None
+    listed = items if type(items) is tuple else (items,)
+    return OPERATORS[quantifier].plain(*(value(body, item) for item in listed))
+
+
+def operator_of(op: str, value: Any = None) -> Operator:
+    """Three operators are made anew for each expression, from its `value` or with their own state."""
+    if op == "count":
+        forms = partial(plain.count_within, *value), partial(logic.count_within, *value)
+        return Operator(*forms, sees_nulls=True)
+    if op == "each":
+        return Operator(partial(_each, *value))
+    return Operator(plain.regex_matcher(), texts.regex_test) if op == "=~" else OPERATORS[op]

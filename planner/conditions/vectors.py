@@ -1,0 +1,112 @@
+"""The values of an expression for a stretch of elements."""
+
+from collections.abc import Iterable
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from connectors.columns import ARRAY_KINDS, Column, coding_of
+from connectors.texts import Texts
+from connectors.values import kind_of
+
+LISTED = "mixed"
+# Fewer strings are handled one by one sooner than Arrow is imported.
+LEAST_TEXTS = 1 << 14
+
+
+class Vector(NamedTuple):
+    """`values` is as in a column, a list if the kind is `LISTED`, or the one value of a constant."""
+
+    kind: str
+    values: Any
+    known: Any = None
+    """Where the value is not null, or None for everywhere. Elsewhere `values` holds anything."""
+    failed: Any = None
+    """Where Cypher would raise an error, or None for nowhere. These count as null."""
+    constant: bool = False
+
+    @classmethod
+    def of_constant(cls, value: Any) -> "Vector":
+        kind = kind_of(value)
+        too_large = kind == "integer" and not -(2**63) <= value < 2**63
+        return cls(LISTED if too_large else kind, value, constant=True)
+
+    @classmethod
+    def of_list(cls, values: list[Any]) -> "Vector":
+        """Numbers and truth values become an array again, for the operators that follow."""
+        kinds = {kind_of(value) for value in {type(v): v for v in values}.values()} - {"null"}
+        if len(kinds) != 1 or (kind := kinds.pop()) not in ARRAY_KINDS:
+            return cls(LISTED, values)
+        known = np.array([v is not None for v in values]) if None in values else None
+        try:
+            filled = values if known is None else [0 if v is None else v for v in values]
+            return cls(kind, np.array(filled, ARRAY_KINDS[kind]), known)
+        except OverflowError:
+            return cls(LISTED, values)
+
+    @classmethod
+    def of_column(cls, column: Column, elements: Any) -> "Vector":
+        """`elements` is a slice or an array."""
+        values, whole = column.values, isinstance(elements, slice)
+        if not len(values):
+            return cls.of_constant(None)
+        size = elements.stop - elements.start if whole else len(elements)
+        listed = column.kind == "mixed" or (column.kind == "string" and size < LEAST_TEXTS)
+        if whole and column.coding is None and not listed:
+            is_text = isinstance(values, Texts)
+            return cls(
+                column.kind,
+                values.part(elements.start, elements.stop) if is_text else values[elements],
+            )
+        if column.coding is None:
+            codes = 1 + (np.arange(elements.start, elements.stop) if whole else elements)
+        else:
+            codes = column.coding[elements]
+        known = None if codes.all() else codes > 0
+        codes = codes if known is None else np.maximum(codes, 1)
+        if listed:
+            return cls(LISTED, _Decoded(column, codes), known)
+        return cls(column.kind, values.take(codes - 1), known)
+
+    def each(self, size: int) -> Iterable[Any]:
+        """Python's values, with None for null."""
+        if self.constant:
+            return repeat(self.values, size)
+        values = self.values
+        if self.kind != LISTED:
+            values = Column(self.kind, None, values).each_value()
+        if self.known is None:
+            return values
+        return (v if known else None for v, known in zip(values, self.known.tolist(), strict=True))
+
+    def column(self, size: int) -> Column:
+        if self.constant:
+            return Column.constant(self.values, size)
+        if self.kind == LISTED:
+            return Column.of(list(self.each(size)))
+        coding = coding_of(self.known)
+        kept = self.values if coding is None else self.values.take(np.flatnonzero(self.known))
+        return Column(self.kind, coding, kept)
+
+
+class _Decoded:
+    """Values that are decoded as they are read, so that the clock can be seen in between."""
+
+    def __init__(self, column: Column, codes: Any) -> None:
+        self._column, self._codes = column, codes
+
+    def __iter__(self) -> Any:
+        return self._column.decoded(self._codes)
+
+
+def all_of(masks: Iterable[Any]) -> Any:
+    """Where all the masks hold. None stands for everywhere."""
+    given = [mask for mask in masks if mask is not None]
+    return given[0] if len(given) == 1 else np.logical_and.reduce(given) if given else None
+
+
+def any_of(masks: Iterable[Any]) -> Any:
+    """Where some mask holds. None stands for nowhere."""
+    given = [mask for mask in masks if mask is not None and mask.any()]
+    return np.logical_or.reduce(given) if given else None

@@ -1,0 +1,13 @@
+"""Makes a condition one flat conjunction, or a constant where one of its parts decides it."""
+
+from planner.conditions.expressions import FALSE, TRUE, conjunction, conjuncts_of
+from planner.logical import Operation, Where
+
+
+def apply(operation: Operation) -> Operation:
+    if not isinstance(operation, Where):
+        return operation
+    parts = list(conjuncts_of(operation.condition))
+    never = any(part.op == "const" and part != TRUE for part in parts)
+    condition = FALSE if never else conjunction(parts)
+    return operation.inputs[0] if condition == TRUE else Where(operation.inputs, condition)
