@@ -1,49 +1,32 @@
-"""Builds the topology from the two ends of each relationship, by counting sorts."""
+"""Builds the topology from the two ends of each relationship, by three sorts."""
+
+from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from connectors.compiling import compiled
 from connectors.graph import Ints, Topology
-
-Longs = NDArray[np.int64]
-_compiled = njit(cache=True, nogil=True, _nrt=False, no_cfunc_wrapper=True)
+from connectors.sorting import Longs, SortedPairs, in_stretches, sorted_pairs
 
 
-@_compiled
-def _count_keys(keys: Ints, cursors: Longs) -> None:
-    """Turn zeroed `cursors[n + 1]` into the first place of each key."""
-    for i in range(len(keys)):
-        cursors[keys[i] + 1] += 1
-    for key in range(1, len(cursors)):
-        cursors[key] += cursors[key - 1]
+@compiled
+def _count_distinct(ends: SortedPairs, degrees: Ints) -> None:
+    """Add each distinct pair to both its nodes' degrees."""
+    keys, starts, shift, bits, _ = ends
+    for bucket in range(len(starts) - 1):
+        previous = -1
+        for place in range(starts[bucket], starts[bucket + 1]):
+            key = keys[place]
+            low, high = bucket << shift | key >> bits, key & ((1 << bits) - 1)
+            fresh, previous = (key != previous) & (low != high), key
+            degrees[low] += fresh
+            degrees[high] += fresh
 
 
-@_compiled
-def _scatter(keys: Ints, values: Ints, cursors: Longs, out: Ints) -> None:
-    for i in range(len(keys)):
-        out[cursors[keys[i]]] = values[i]
-        cursors[keys[i]] += 1
-
-
-@_compiled
-def _count_distinct(ends: Longs, others: Ints, seen_by: Ints, degrees: Ints) -> None:
-    """Add each distinct pair to both its nodes' degrees; `others` is grouped by the lower end."""
-    place = 0
-    for node in range(len(degrees)):
-        while place < ends[node]:
-            other = others[place]
-            fresh = (seen_by[other] != node) & (other != node)
-            seen_by[other] = node
-            degrees[node] += fresh
-            degrees[other] += fresh
-            place += 1
-
-
-@_compiled
+@compiled
 def _number_pairs(
-    ends: Longs,
-    keys: Longs,
+    ends: SortedPairs,
     pair_offsets: Longs,
     pair_low: Ints,
     pair_high: Ints,
@@ -51,104 +34,115 @@ def _number_pairs(
     members: Ints,
     pair_of: Ints,
 ) -> None:
-    """Walk `keys` (high node << 32 | relationship), sorted within each low node's group."""
-    pair_count, pair, place, filled = len(pair_high), 0, 0, 0
+    """Leaves the numbers of each node's pairs, and of its loops, one place after its own."""
+    keys, starts, shift, bits, place_bits = ends
+    pair_count, pair, filled = len(pair_high), 0, 0
     loop_place = member_starts[pair_count]
-    for node in range(len(pair_offsets) - 1):
-        previous = node
-        member_starts[pair_count + node] = loop_place
-        while place < ends[node]:
-            high, relationship = keys[place] >> 32, keys[place] & 0xFFFFFFFF
-            place += 1
-            if high == node:
-                members[loop_place], pair_of[relationship] = relationship, pair_count + node
+    for bucket in range(len(starts) - 1):
+        previous = -1
+        for place in range(starts[bucket], starts[bucket + 1]):
+            both, relationship = keys[place] >> place_bits, keys[place] & ((1 << place_bits) - 1)
+            low, high = bucket << shift | both >> bits, both & ((1 << bits) - 1)
+            if low == high:
+                members[loop_place], pair_of[relationship] = relationship, pair_count + low
+                member_starts[pair_count + low + 1] += 1
                 loop_place += 1
                 continue
-            if high != previous:
-                pair_low[pair], pair_high[pair], member_starts[pair] = node, high, filled
-                previous = high
+            if both != previous:
+                pair_low[pair], pair_high[pair], member_starts[pair] = low, high, filled
+                pair_offsets[low + 1] += 1
+                previous = both
                 pair += 1
             members[filled], pair_of[relationship] = relationship, pair - 1
             filled += 1
-        pair_offsets[node + 1] = pair
-    member_starts[len(member_starts) - 1] = loop_place
 
 
-@_compiled
-def _sort_by_low(low: Ints, order: Ints, ends: Longs, cursors: Longs, keys: Longs) -> None:
-    """Group the relationships by low node, given their `order` by high node, which `ends` cuts."""
-    place = 0
-    for high in range(len(ends) - 1):
-        while place < ends[high]:
-            node = low[order[place]]
-            keys[cursors[node]] = high << 32 | order[place]
-            cursors[node] += 1
-            place += 1
-
-
-@_compiled
+@compiled
 def _fill_rows(
-    offsets: Longs, cursors: Longs, pair_low: Ints, pair_high: Ints, neighbors: Ints, density: Ints
+    nodes: tuple[int, int],
+    by_high: SortedPairs,
+    offsets: Longs,
+    pair_offsets: Longs,
+    pair_high: Ints,
+    neighbors: Ints,
 ) -> None:
-    for pair in range(len(pair_low)):
-        low, high = pair_low[pair], pair_high[pair]
-        neighbors[cursors[low]], neighbors[cursors[high]] = high, low
-        cursors[low] += 1
-        cursors[high] += 1
+    """A node's lower neighbours are next in `by_high`, and its higher ones in its own pairs."""
+    keys, mask = by_high.keys, (1 << by_high.minor_bits) - 1
+    for node in range(*nodes):
+        first, end = pair_offsets[node], pair_offsets[node + 1]
+        for place in range(offsets[node] - first, offsets[node + 1] - end):
+            neighbors[first + place] = keys[place] & mask
+        for pair in range(first, end):
+            neighbors[offsets[node + 1] - end + pair] = pair_high[pair]
+
+
+@compiled
+def _find_density(offsets: Longs, neighbors: Ints, first_of_degree: Longs, density: Ints) -> None:
     for node in range(len(density)):
         least, most = 0, offsets[node + 1] - offsets[node]
         while least < most:
             middle = (least + most + 1) >> 1
-            other = neighbors[offsets[node + 1] - middle]
-            if offsets[other + 1] - offsets[other] >= middle:
+            if neighbors[offsets[node + 1] - middle] >= first_of_degree[middle]:
                 least = middle
             else:
                 most = middle - 1
         density[node] = least
 
 
-def _grouped(keys: Ints, values: Ints, node_count: int) -> tuple[Longs, Ints]:
-    """The values grouped by key, and where each group ends."""
-    cursors, out = np.zeros(node_count + 1, np.int64), np.empty(len(keys), np.int32)
-    _count_keys(keys, cursors)
-    _scatter(keys, values, cursors, out)
-    return cursors, out
+def _order_by_degree(
+    sources: Ints, targets: Ints, node_count: int
+) -> tuple[NDArray[np.intp], Ints]:
+    """The nodes by rising degree, and those degrees."""
+    low, high = np.minimum(sources, targets), np.maximum(sources, targets)
+    degrees = np.zeros(node_count, np.int32)
+    _count_distinct(sorted_pairs(low, high, node_count, with_places=False), degrees)
+    small = degrees.max(initial=0) < 2**16
+    order = np.argsort(degrees.astype(np.uint16) if small else degrees, kind="stable")
+    return order, degrees[order]
+
+
+@compiled
+def _renumber(
+    rank: Ints, sources: Ints, targets: Ints, low: Ints, high: Ints, ascending: NDArray[np.uint8]
+) -> None:
+    for i in range(len(sources)):
+        a, b = rank[sources[i]], rank[targets[i]]
+        low[i], high[i], ascending[i] = a if a < b else b, b if a < b else a, a < b
 
 
 def build_topology(
     sources: Ints, targets: Ints, node_count: int
 ) -> tuple[Topology, NDArray[np.intp]]:
     """The topology, and for each of its nodes the number that it had in `sources` and `targets`."""
-    count = len(sources)
-    degrees = np.zeros(node_count, np.int32)
-    by_low = _grouped(np.minimum(sources, targets), np.maximum(sources, targets), node_count)
-    _count_distinct(*by_low, np.full(node_count, -1, np.int32), degrees)
-    del by_low
-    small = degrees.max(initial=0) < 2**16
-    order = np.argsort(degrees.astype(np.uint16) if small else degrees, kind="stable")
-    rank = np.empty(node_count, np.int32)
+    count, (order, degrees) = len(sources), _order_by_degree(sources, targets, node_count)
+    rank, offsets = np.empty(node_count, np.int32), np.zeros(node_count + 1, np.int64)
     rank[order] = np.arange(node_count, dtype=np.int32)
-    offsets = np.zeros(node_count + 1, np.int64)
-    np.cumsum(degrees[order], out=offsets[1:])
+    np.cumsum(degrees, out=offsets[1:])
 
-    low, high = rank[sources], rank[targets]
-    ascending, loops = (low < high).view(np.uint8), int(np.count_nonzero(low == high))
-    low, high = np.minimum(low, high), np.maximum(low, high, out=high)
-    high_ends, by_high = _grouped(high, np.arange(count, dtype=np.int32), node_count)
-    ends, keys = np.zeros(node_count + 1, np.int64), np.empty(count, np.int64)
-    _count_keys(low, ends)
-    _sort_by_low(low, by_high, high_ends, ends, keys)
-
+    low, high, ascending = (
+        np.empty(count, np.int32),
+        np.empty(count, np.int32),
+        np.empty(count, np.uint8),
+    )
+    ends: list[Any] = [sources, targets, low, high, ascending]
+    in_stretches(count, lambda _, part: _renumber(rank, *(each[part] for each in ends)))
     pair_count = int(offsets[-1]) // 2
     pair_offsets = np.zeros(node_count + 1, np.int64)
     pair_low, pair_high = np.empty(pair_count, np.int32), np.empty(pair_count, np.int32)
-    member_starts = np.empty(pair_count + node_count + 1, np.int32)
-    member_starts[pair_count] = count - loops
+    member_starts = np.zeros(pair_count + node_count + 1, np.int32)
+    member_starts[pair_count] = count - np.count_nonzero(low == high)
     members, pair_of = low, high
     pairs = (pair_offsets, pair_low, pair_high, member_starts, members, pair_of)
-    _number_pairs(ends, keys, *pairs)
-    del keys, by_high
+    _number_pairs(sorted_pairs(low, high, node_count, with_places=True), *pairs)
+    np.cumsum(pair_offsets, out=pair_offsets)
+    np.cumsum(member_starts[pair_count:], out=member_starts[pair_count:])
 
     neighbors, density = np.empty(2 * pair_count, np.int32), np.empty(node_count, np.int32)
-    _fill_rows(offsets, offsets.copy(), pair_low, pair_high, neighbors, density)
+    by_high = sorted_pairs(pair_high, pair_low, node_count, with_places=False)
+    rows = by_high, offsets, pair_offsets, pair_high, neighbors
+    in_stretches(node_count, lambda _, part: _fill_rows((part.start, part.stop), *rows))
+    first_of_degree = np.searchsorted(
+        degrees, np.arange(degrees.max(initial=0) + 1, dtype=np.int32)
+    )
+    _find_density(offsets, neighbors, first_of_degree, density)
     return Topology(offsets, neighbors, *pairs, ascending, density), order
