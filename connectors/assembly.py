@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from connectors.columns import Column, concatenate, end_to_end, without_repeats
+from connectors.columns import FEW_VALUES, Column, concatenate, end_to_end, without_repeats
 from connectors.errors import Notify, SourceError, require_room
 from connectors.graph import Graph, Ints
+from connectors.texts import Texts, to_arrow
 
 
 @dataclass
@@ -40,7 +41,10 @@ def _as_text(column: Column) -> Column:
     """Ids of several types are matched by their spelling, so 7 in one file is '7' in another."""
     if column.kind == "string":
         return column
-    return Column.coded(column.codes, [str(value) for value in column.dictionary[1:]])
+    if column.kind == "integer" and len(column.values) > FEW_VALUES:
+        spelled = to_arrow(column.values).cast("large_string")
+        return Column("string", column.coding, Texts.of_arrow(spelled))
+    return Column.coded(column.coding, [str(value) for value in column.dictionary[1:]])
 
 
 def _number_nodes(columns: list[tuple[str, Column]]) -> tuple[Column, list[Ints]]:
@@ -61,9 +65,7 @@ def _number_nodes(columns: list[tuple[str, Column]]) -> tuple[Column, list[Ints]
             codes = merged.codes[start : start + len(part.values)].astype(np.int32)
             numbers[index] = np.append(np.int32(0), codes + (first - 1))[part.codes]
             start += len(part.values)
-        ids.append(
-            Column(merged.kind, np.arange(1, len(merged.values) + 1, dtype=np.int32), merged.values)
-        )
+        ids.append(Column(merged.kind, None, merged.values))
         first += len(merged.values)
     return concatenate(ids), numbers
 
@@ -111,7 +113,7 @@ def assemble(tables: Sequence[Table], notify: Notify) -> Graph:
     columns += [(table.target_space, table.targets) for table in edges]
     owners: list[Table] = [*nodes, *edges, *edges]
     for table, (_, column) in zip(owners, columns, strict=True):
-        if not column.codes.all():
+        if column.known_count < len(column):
             raise SourceError(f"{table.place}: row {column.codes.argmin() + 1} has no node id")
     # A file that names no id space refers to the only one there is.
     if len(named := {table.space for table in nodes} or {""}) == 1:

@@ -172,7 +172,7 @@ class Files:
         ]
         fresh = self._read()
         fresh.facts |= {"stamps": stamps, "digests": digests}
-        cache.store(key, lambda path: snapshot.save(fresh, path), self.notify)
+        cache.store(key, lambda path: snapshot.save(fresh, path, durable=False), self.notify)
         return fresh
 
     def _read(self) -> Graph:

@@ -154,7 +154,7 @@ class SharedFiles:
                 reading = Reading(raw, self.options, notify)
                 for_nodes = holds_nodes(raw.names) if item.for_nodes is None else item.for_nodes
                 ends = [reading.find_id()] if for_nodes else list(reading.find_ends())
-                reading.load(set(ends), distinct_ids=for_nodes)
+                reading.load(set(ends), whole=False, distinct_ids=for_nodes)
                 yield _Piece(reading, ends)
         except (OSError, EOFError) as error:
             raise Unreachable(
@@ -239,20 +239,12 @@ def read_shard(
             size += len(chosen)
             for index, column in enumerate(piece.reading.columns):
                 if index not in piece.ends or len(numbers) == 1:
-                    kept[index].append(_compact(column.take(chosen)))
+                    kept[index].append(column.take(chosen).compacted())
         if piece:
             tables.append(_table(item, piece, kept, size, as_text))
     return _assembled(
         np.flatnonzero(is_own).astype(np.int32), ends[:filled], np.concatenate(listed), tables
     )
-
-
-def _compact(column: Column) -> Column:
-    """The column without the values that only other partitions' rows have."""
-    used = np.flatnonzero(np.bincount(column.codes, minlength=1)[1:]) + 1
-    recode = np.zeros(len(column.values) + 1, np.int32)
-    recode[used] = np.arange(1, len(used) + 1)
-    return Column.coded(recode[column.codes], [column.dictionary[code] for code in used])
 
 
 def _assembled(nodes: Ints, ends: Keys, listed: Keys, tables: list[Any]) -> Shard:

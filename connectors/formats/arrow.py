@@ -1,65 +1,93 @@
 """Turns Arrow arrays into columns."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from connectors.columns import Column, narrow
+from connectors.columns import FEW_VALUES, Column, coding_of, narrow
 from connectors.errors import SourceError
-from connectors.texts import Texts
+from connectors.texts import Texts, to_arrow, to_numpy
 from connectors.values import from_python
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_PADDING = " \t\xa0\x00"
+_IS_PADDING = np.isin(np.arange(256), list(_PADDING.encode()))
+# If this share of a sample of this size differs, a column has tens of thousands of values.
+_SAMPLE, _VARIED = 8192, 0.8
 
 
-def _numpy(array: Any, dtype: Any) -> Any:
-    """A view of an array without nulls. Arrow's own conversion would import pandas."""
-    if not len(array):
-        return np.zeros(0, dtype)
-    return np.frombuffer(
-        array.buffers()[1], dtype, len(array), array.offset * np.dtype(dtype).itemsize
-    )
-
-
-def _chunks(values: Any) -> list[Any]:
+def chunks_of(values: Any) -> list[Any]:
     return list(values.chunks) if isinstance(values, pa.ChunkedArray) else [values]
+
+
+def is_varied(values: Any) -> bool:
+    """Whether a column has so many values that coding it would cost much and save little."""
+    if len(values) <= FEW_VALUES:
+        return False
+    stride = len(values) // _SAMPLE
+    sample = pa.concat_arrays(
+        [c.take(to_arrow(np.arange(0, len(c), stride))) for c in chunks_of(values)]
+    )
+    sample = sample.drop_null()
+    if pa.types.is_string(sample.type) or pa.types.is_large_string(sample.type):
+        sample = sample.filter(pc.binary_length(sample).cast(pa.bool_()))
+    return len(sample.unique()) > max(_VARIED * len(sample), _SAMPLE / 8)
 
 
 def _encode(values: Any) -> tuple[Any, Any]:
     """Codes, with 0 for null, and the distinct values."""
-    chunks = _chunks(pc.dictionary_encode(values))
+    chunks = chunks_of(pc.dictionary_encode(values))
     distinct = chunks[-1].dictionary if chunks else pa.array([], values.type)
     indices = [c.indices.fill_null(-1) if c.null_count else c.indices for c in chunks]
-    codes = [narrow(_numpy(part, np.int32) + 1, len(distinct)) for part in indices]
+    codes = [narrow(to_numpy(part, np.int32) + 1, len(distinct)) for part in indices]
     return np.concatenate([np.zeros(0, np.uint8), *codes]), distinct
 
 
-def _texts(strings: Any) -> Texts:
-    if not len(strings):
-        return Texts.of([])
-    _, offsets, data = strings.cast(pa.large_string()).buffers()
-    ends = np.frombuffer(offsets, np.int64, len(strings) + 1)
-    return Texts(ends, np.frombuffer(data or b"", np.uint8, ends[-1]))
+def _encoded_if_useful(values: Any) -> tuple[Any, list[Any]]:
+    """The coding, and the values in chunks."""
+    if not is_varied(values):
+        codes, distinct = _encode(values)
+        return codes, [distinct]
+    if not values.null_count:
+        return None, chunks_of(values)
+    known = np.concatenate([to_numpy(chunk.is_valid(), bool) for chunk in chunks_of(values)])
+    return coding_of(known), chunks_of(values.drop_null())
 
 
-def arrow_strings(column: Column) -> Any:
-    """The dictionary of a string column."""
-    buffers = pa.py_buffer(column.values.offsets), pa.py_buffer(column.values.data)
-    return pa.Array.from_buffers(pa.large_string(), len(column.values), [None, *buffers])
+def _array_column(kind: str, values: Any, dtype: Any) -> Column:
+    coding, chunks = _encoded_if_useful(values)
+    return Column(kind, coding, np.concatenate([to_numpy(chunk, dtype) for chunk in chunks]))
 
 
 def string_column(values: Any, trim: bool = False) -> Column:
-    """Text from a file, in which an empty cell is null."""
+    """Text from a file, with equal texts under one code. An empty cell is null."""
     codes, distinct = _encode(values)
-    cleaned = pc.utf8_trim(distinct, " \t\xa0\x00") if trim else distinct
+    cleaned = pc.utf8_trim(distinct, _PADDING) if trim else distinct
     lengths = pc.binary_length(cleaned)
     if len(distinct) and (not cleaned.equals(distinct) or pc.min(lengths).as_py() == 0):
         kept = pc.if_else(lengths.cast(pa.bool_()), cleaned, pa.nulls(len(cleaned), cleaned.type))
         recode, distinct = _encode(kept)
         codes = np.append(recode.dtype.type(0), recode)[codes]
-    return Column("string", codes, _texts(distinct))
+    return Column("string", codes, Texts.of_arrow(distinct))
+
+
+def _trimmed(chunk: Any) -> Texts:
+    texts = Texts.of_arrow(chunk)
+    edges = (texts.data.take(at, mode="clip") for at in (texts.offsets[:-1], texts.offsets[1:] - 1))
+    padded = len(texts.data) and any(_IS_PADDING.take(edge).any() for edge in edges)
+    return Texts.of_arrow(pc.utf8_trim(chunk, _PADDING)) if padded else texts
+
+
+def uncoded_string_column(values: Any, trim: bool) -> Column:
+    """The same for a varied column, whose texts stay in the order of their rows."""
+    texts = Texts.end_to_end(list(map(_trimmed if trim else Texts.of_arrow, chunks_of(values))))
+    known = texts.offsets[1:] > texts.offsets[:-1]
+    if (coding := coding_of(known)) is not None:
+        texts = Texts(np.append(0, texts.offsets[1:][known]), texts.data)
+    return Column("string", coding, texts)
 
 
 def integer_column(numbers: Any) -> Column:
@@ -73,32 +101,29 @@ def integer_column(numbers: Any) -> Column:
         seen[numbers] = True
         return Column("integer", np.cumsum(seen, dtype=np.int32)[numbers], np.flatnonzero(seen))
     codes, distinct = _encode(pa.array(numbers, pa.int64()))
-    return Column("integer", codes, _numpy(distinct, np.int64))
+    return Column("integer", codes, to_numpy(distinct, np.int64))
 
 
 def _as_written_integers(values: Any) -> Any:
     """The numbers, if every text is the one way to write a whole number."""
-    parts = []
-    for chunk in _chunks(values):
+    numbers, filled = np.empty(len(values), np.int32), 0
+    for chunk in filter(len, chunks_of(values)):
         try:
-            parts.append(_numpy(chunk.cast(pa.int64()), np.int64))
+            part = to_numpy(chunk.cast(pa.int64()), np.int64)
         except pa.ArrowInvalid:
             return None
         if chunk.null_count:
             return None
-        if len(chunk):
-            # Arrow also reads 007, -0 and 0x1F.
-            offsets = np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1, 4 * chunk.offset)
-            first = np.frombuffer(chunk.buffers()[2], np.uint8)[offsets[:-1]]
-            if (first < ord("0")).any() or ((first == ord("0")) & (np.diff(offsets) > 1)).any():
-                return None
-    return np.concatenate([np.zeros(0, np.int64), *parts])
-
-
-def _uncoded(numbers: Any) -> Column:
-    return Column(
-        "integer", np.arange(1, len(numbers) + 1, dtype=np.int32), numbers.astype(np.int64)
-    )
+        # Arrow also reads 007, -0 and 0x1F.
+        texts = Texts.of_arrow(chunk)
+        first = texts.data.take(texts.offsets[:-1])
+        doubtful = np.flatnonzero(first <= ord("0"))
+        if (texts.offsets[doubtful + 1] - texts.offsets[doubtful] > 1).any():
+            return None
+        numbers = numbers if part.max() < 2**31 else numbers.astype(np.int64, copy=False)
+        numbers[filled : filled + len(part)] = part
+        filled += len(part)
+    return numbers
 
 
 def id_column(values: Any, is_text: bool, distinct: bool = True) -> Column:
@@ -106,18 +131,22 @@ def id_column(values: Any, is_text: bool, distinct: bool = True) -> Column:
 
     Unless `distinct`, the column's values may repeat, which saves hashing them.
     """
-    column_of = integer_column if distinct else _uncoded
+    column_of = (
+        integer_column if distinct else lambda ids: Column("integer", None, ids.astype(np.int64))
+    )
     if is_text:
         numbers = _as_written_integers(values)
         if numbers is not None:
             return column_of(numbers)
         column = string_column(values, trim=True)
-        numbers = _as_written_integers(arrow_strings(column).cast(pa.string()))
-        return column if numbers is None else Column("integer", column.codes, numbers)
+        numbers = _as_written_integers(column.values.arrow().cast(pa.string()))
+        return (
+            column if numbers is None else Column("integer", column.codes, numbers.astype(np.int64))
+        )
     if pa.types.is_signed_integer(values.type) and not values.null_count:
         width = f"i{values.type.bit_width // 8}"
         return column_of(
-            np.concatenate([np.zeros(0, width), *(_numpy(c, width) for c in _chunks(values))])
+            np.concatenate([np.zeros(0, width), *(to_numpy(c, width) for c in chunks_of(values))])
         )
     column = typed_column(values)
     if column.kind == "float" and (column.values % 1 == 0).all():
@@ -134,17 +163,20 @@ def typed_column(values: Any) -> Column:
     if types.is_dictionary(kind):
         return typed_column(values.cast(kind.value_type))
     if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind):
-        codes, distinct = _encode(values.cast(pa.large_string()))
-        return Column("string", codes, _texts(distinct))
+        coding, chunks = _encoded_if_useful(values.cast(pa.large_string()))
+        return Column("string", coding, Texts.end_to_end(list(map(Texts.of_arrow, chunks))))
     if types.is_floating(kind):
-        codes, distinct = _encode(values.cast(pa.float64()))
-        return Column("float", codes, _numpy(distinct, np.float64))
-    if types.is_integer(kind) and kind != pa.uint64():
-        codes, distinct = _encode(values.cast(pa.int64()))
-        return Column("integer", codes, _numpy(distinct, np.int64))
+        return _array_column("float", values.cast(pa.float64()), np.float64)
+    if types.is_integer(kind) and (kind != pa.uint64() or (pc.max(values).as_py() or 0) < 2**63):
+        return _array_column("integer", values.cast(pa.int64()), np.int64)
+    if types.is_boolean(kind):
+        return _array_column("boolean", values, bool)
+    if types.is_date(kind):
+        days = values.cast(pa.date32(), safe=False).cast(pa.int32()).cast(pa.int64())
+        return _array_column("date", days, np.int64)
     if types.is_timestamp(kind):
-        codes, distinct = _encode(values.cast(pa.int64()))
-        ticks, per_second = _numpy(distinct, np.int64), _PER_SECOND[kind.unit]
+        column = _array_column("datetime", values.cast(pa.int64()), np.int64)
+        ticks, per_second = column.values, _PER_SECOND[kind.unit]
         micros = ticks // 1000 if kind.unit == "ns" else ticks * (10**6 // per_second)
-        return Column("datetime", codes, micros)
+        return replace(column, values=micros)
     return Column.of([from_python(value) for value in values.to_pylist()])

@@ -102,7 +102,7 @@ class Database:
                 self._told_version = version
         if graph is None:
             fresh = self._read()
-            cache.store(self._key, partial(snapshot.save, fresh), self.notify)
+            cache.store(self._key, partial(snapshot.save, fresh, durable=False), self.notify)
             graph = self._with_properties(fresh)
         return graph
 

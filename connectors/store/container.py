@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from connectors.errors import SourceError, Unreachable
 
 MAGIC = b"\x89GQL\r\n\x1a\n"
-VERSION = 1
+VERSION = 2
 TEMPORARY_SUFFIX = ".partial"
 # After the magic: the version, the header's length, and the header's checksum.
 _PREAMBLE = struct.Struct("<8sQQQ")
@@ -33,8 +33,11 @@ def _padding(size: int) -> int:
     return -size % _ALIGNMENT
 
 
-def write(path: Path, content: dict[str, Any], arrays: list[NDArray[Any]]) -> None:
-    """Write the file beside its place and move it in whole, so a reader never sees a part."""
+def write(path: Path, content: dict[str, Any], arrays: list[NDArray[Any]], durable: bool) -> None:
+    """Write the file beside its place and move it in whole, so a reader never sees a part.
+
+    Unless `durable`, it does not wait for the disk: after a power cut it may fail its checksums.
+    """
     entries, offset = [], 0
     arrays = [np.ascontiguousarray(array) for array in arrays]
     for array in arrays:
@@ -53,7 +56,8 @@ def write(path: Path, content: dict[str, Any], arrays: list[NDArray[Any]]) -> No
                 file.write(array.data)
                 file.write(bytes(_padding(array.nbytes)))
             file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                os.fsync(file.fileno())
         temporary.replace(path)
     except OSError as error:
         raise Unreachable(f"{path}: cannot write the snapshot: {error.strerror}") from None

@@ -35,7 +35,7 @@ def _describe(column: Column, arrays: Arrays) -> dict[str, Any]:
     return {
         "kind": column.kind,
         "doubt": column.doubt,
-        "codes": _add(column.codes, arrays),
+        "codes": None if column.coding is None else _add(column.coding, arrays),
         "values": [_add(part, arrays) for part in parts],
     }
 
@@ -54,16 +54,19 @@ def _rising(offsets: NDArray[Any], end: int) -> bool:
 
 
 def _column(entry: dict[str, Any], arrays: Arrays, length: int) -> Column:
-    kind, codes, parts = entry["kind"], arrays[entry["codes"]], [arrays[i] for i in entry["values"]]
+    """Version 1 gave every column its codes."""
+    kind, parts = entry["kind"], [arrays[i] for i in entry["values"]]
     values: Any = parts[0]
     if kind in ("string", "mixed"):
         values = Texts(*parts)
         _require(_rising(values.offsets, len(values.data)), "a column's text is out of order")
     else:
         _require(values.dtype == (np.int64 if kind in TEMPORAL_UNITS else ARRAY_KINDS[kind]), kind)
-    fits = codes.dtype.kind in "iu" and len(codes) == length and _within(codes, len(values) + 1)
-    _require(fits, "a column's codes are out of range")
-    return Column(kind, codes, values, entry["doubt"])
+    codes = None if entry["codes"] is None else arrays[entry["codes"]]
+    fits = codes is None or (codes.dtype.kind in "iu" and _within(codes, len(values) + 1))
+    column = Column(kind, codes, values, entry["doubt"])
+    _require(fits and len(column) == length, "a column's codes are out of range")
+    return column
 
 
 def _check(graph: Topology) -> None:
@@ -100,7 +103,7 @@ def _opened(path: Path, build: Callable[[dict[str, Any], Arrays], Loaded]) -> Lo
         raise container.Damaged(path, str(error)) from None
 
 
-def save(graph: Graph, path: Path) -> None:
+def save(graph: Graph, path: Path, durable: bool = True) -> None:
     arrays: Arrays = []
     content = {
         "topology": {name: _add(array, arrays) for name, array in graph.topology.arrays().items()},
@@ -111,7 +114,7 @@ def save(graph: Graph, path: Path) -> None:
         "edge_properties": {n: _describe(c, arrays) for n, c in graph.edge_properties.items()},
         "facts": graph.facts,
     }
-    container.write(path, content, arrays)
+    container.write(path, content, arrays, durable)
 
 
 def _graph(content: dict[str, Any], arrays: Arrays) -> Graph:
@@ -136,7 +139,7 @@ def load(path: Path) -> Graph:
 def save_column(column: Column, owner: str, path: Path) -> None:
     """`owner` names the reading of the graph that the column belongs to."""
     arrays: Arrays = []
-    container.write(path, {"column": _describe(column, arrays), "owner": owner}, arrays)
+    container.write(path, {"column": _describe(column, arrays), "owner": owner}, arrays, False)
 
 
 def load_column(owner: str, length: int, path: Path) -> Column:

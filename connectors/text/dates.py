@@ -1,67 +1,124 @@
-"""Dates as people spell them, rewritten in ISO form."""
+"""Dates as people spell them, read for a whole column at once."""
 
-import re
-from collections.abc import Sequence
+from typing import Any
 
-from connectors.values import Temporal, parse_temporal
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from connectors.columns import Column
+from connectors.texts import to_numpy
+from connectors.values import Temporal
 
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = (
-    r"(?:,?[T ]+(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?) ?([AP]M)?( ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?))?)?"
+    r"(?:,?[T ]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.(?P<fraction>\d{1,9}))?)?"
+    r" ?(?P<half>[AP]M)? ?(?:Z|UTC|(?P<sign>[+-])(?P<zone_hours>\d\d)(?::?(?P<zone_minutes>\d\d))?)?)?"
 )
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)" + _TIME, re.IGNORECASE)
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})" + _TIME, re.IGNORECASE)
-_DAY_MONTH = re.compile(r"(\d\d?)\.?[ -]([a-z]{3,9})\.?,?[ -](\d{4})" + _TIME, re.IGNORECASE)
-_MONTH_DAY = re.compile(r"([a-z]{3,9})\.? (\d\d?),? (\d{4})" + _TIME, re.IGNORECASE)
+_YEAR, _DAY, _NAME = r"(?P<year>\d{4})", r"(?P<day>\d\d?)", r"(?P<name>[a-z]{3,9})"
+_YEAR_LAST = rf"{_DAY}(?P<mark>[-/.])(?P<month>\d\d?)[-/.]{_YEAR}"
+_SPELLINGS = (
+    rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.]{_DAY}",
+    _YEAR_LAST,
+    rf"{_DAY}\.?[ -]{_NAME}\.?,?[ -]{_YEAR}",
+    rf"{_NAME}\.? {_DAY},? {_YEAR}",
+)
+_MICROS_PER_DAY = 86_400 * 10**6
 
 
 class Ambiguous(Exception):
     """A text can be read in two ways; the arguments are the text and what would settle it."""
 
 
-def _month(name: str) -> int:
-    return 1 + [month.startswith(name.lower()) for month in _MONTHS.split()].index(True)
+class _NoDate(Exception):
+    pass
 
 
-def _day_first(texts: Sequence[str], order: str | None) -> bool:
-    found = [match for text in texts if (match := _YEAR_LAST.fullmatch(text))]
-    if order or not found:
-        return order != "mdy"
-    day_first, month_first = (any(int(match[part]) > 12 for match in found) for part in (1, 2))
-    unclear = next((match[0] for match in found if int(match[1]) != int(match[2])), None)
-    if day_first != month_first or unclear is None:
-        return day_first
-    if all(match[0][len(match[1])] == "." for match in found) and not month_first:
+def _whole(spelling: str) -> str:
+    return f"(?i)^{spelling}{_TIME}$"
+
+
+def _numbers(digits: Any) -> Any:
+    """An empty text is 0."""
+    return to_numpy(pc.utf8_lpad(digits, 1, "0").cast(pa.int64()), np.int64)
+
+
+def _equal(texts: Any, word: str) -> Any:
+    return to_numpy(pc.match_substring_regex(texts, f"(?i)^{word}$"), bool)
+
+
+def _months(names: Any) -> Any:
+    encoded, months = pc.utf8_lower(names).dictionary_encode(), _MONTHS.split()
+    numbers = [
+        next((i for i, month in enumerate(months, 1) if month.startswith(name)), 0)
+        for name in encoded.dictionary.to_pylist()
+    ]
+    return np.array(numbers)[to_numpy(encoded.indices, np.int32)]
+
+
+def _is_day_first(texts: Any, first: Any, second: Any, marks: Any) -> bool:
+    day_first, month_first = (first > 12).any(), (second > 12).any()
+    if day_first != month_first or (first == second).all():
+        return bool(day_first)
+    if _equal(marks, r"\.").all() and not month_first:
         return True
+    unclear = texts[int(np.argmax(first != second))].as_py()
     raise Ambiguous(unclear, "could have the day or the month first. Say --date-order dmy or mdy")
 
 
-def _iso(text: str, day_first: bool) -> str:
-    if found := _YEAR_FIRST.fullmatch(text):
-        year, month, day = map(int, found.groups()[:3])
-    elif found := _YEAR_LAST.fullmatch(text):
-        day, month, year = (int(found[part]) for part in ((1, 2, 3) if day_first else (2, 1, 3)))
-    elif found := _DAY_MONTH.fullmatch(text):
-        day, month, year = int(found[1]), _month(found[2]), int(found[3])
-    elif found := _MONTH_DAY.fullmatch(text):
-        month, day, year = _month(found[1]), int(found[2]), int(found[3])
-    else:
-        raise ValueError(text)
-    date = f"{year:04}-{month:02}-{day:02}"
-    hour, rest, half, zone = found.groups()[3:]
-    if hour is None:
-        return date
-    hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
-    return f"{date}T{hours:02}{rest}{(zone or '').upper()}"
+def _days(texts: Any, parts: Any, spelling: str, order: str | None) -> Any:
+    named = _NAME in spelling
+    year, day = _numbers(parts.field("year")), _numbers(parts.field("day"))
+    month = _months(parts.field("name")) if named else _numbers(parts.field("month"))
+    if spelling == _YEAR_LAST:
+        day_first = (
+            order != "mdy" if order else _is_day_first(texts, day, month, parts.field("mark"))
+        )
+        day, month = (day, month) if day_first else (month, day)
+    months = ((year - 1970) * 12 + month - 1).view("M8[M]")
+    days = months.astype("M8[D]") + (day - 1)
+    if not ((year > 0) & (month > 0) & (month <= 12) & (days.astype("M8[M]") == months)).all():
+        raise _NoDate
+    return days.view(np.int64)
 
 
-def parse_dates(texts: Sequence[str], order: str | None) -> list[Temporal] | None:
+def _nanos_of_day(parts: Any) -> Any:
+    hour, minute, second, zone_hours, zone_minutes = (
+        _numbers(parts.field(name))
+        for name in ("hour", "minute", "second", "zone_hours", "zone_minutes")
+    )
+    half = parts.field("half")
+    hour = np.where(_equal(half, ""), hour, hour % 12 + 12 * _equal(half, "PM"))
+    if (hour > 23).any() or (minute > 59).any() or (second > 59).any():
+        raise _NoDate
+    offset = (zone_hours * 60 + zone_minutes) * (1 - 2 * _equal(parts.field("sign"), "-"))
+    fraction = _numbers(pc.utf8_rpad(parts.field("fraction"), 9, "0"))
+    return ((hour * 60 + minute - offset) * 60 + second) * 10**9 + fraction
+
+
+def parse_dates(texts: Any, order: str | None) -> Column | None:
     """The dates, or datetimes in UTC if any has a time; None if one of the texts is neither."""
-    try:
-        _iso(texts[0], True)
-        day_first = _day_first(texts, order)
-        spelled = [_iso(text, day_first) for text in texts]
-        kind = "datetime" if any("T" in text for text in spelled) else "date"
-        return [Temporal(kind, parse_temporal(kind, text).nanos) for text in spelled]
-    except ValueError:
+    if not any(pc.match_substring_regex(texts[:1], _whole(s))[0].as_py() for s in _SPELLINGS):
         return None
+    days, nanos = np.zeros((2, len(texts)), np.int64)
+    left, timed = np.arange(len(texts)), False
+    for spelling in _SPELLINGS:
+        parts = pc.extract_regex(texts, _whole(spelling))
+        fits = parts.is_valid()
+        if (found := to_numpy(fits, bool)).any():
+            parts = parts.filter(fits)
+            try:
+                days[left[found]] = _days(texts.filter(fits), parts, spelling, order)
+                nanos[left[found]] = _nanos_of_day(parts)
+            except _NoDate:
+                return None
+            timed |= not _equal(parts.field("hour"), "").all()
+            texts, left = texts.filter(pc.invert(fits)), left[~found]
+    if len(left) or not timed:
+        return None if len(left) else Column("date", None, days)
+    if not (nanos % 1000).any():
+        return Column("datetime", None, days * _MICROS_PER_DAY + nanos // 1000)
+    moments = zip(days.tolist(), nanos.tolist(), strict=True)
+    return Column.coded(
+        None, [Temporal("datetime", d * _MICROS_PER_DAY * 1000 + n) for d, n in moments]
+    )

@@ -48,7 +48,9 @@ def _is_tidy(data: bytes, start: int, layout: Layout) -> bool:
         return False  # A database's values are not trimmed later.
     if any(has(mark) and has(b"\n" + mark) for mark in (b"#", b"%", b"`")):
         return False
-    if layout.names and has(b"\n" + layout.names[0].encode() + layout.delimiter.encode()):
+    # Looking for one byte is several times quicker than looking for a word.
+    header = (layout.names[0] + layout.delimiter).encode() if layout.names else b""
+    if header and has(header[:1]) and has(b"\n" + header):
         return False
     if layout.delimiter == SPACES:
         # Runs of spaces make too many fields, which Arrow refuses by itself.

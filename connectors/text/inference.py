@@ -11,32 +11,35 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from connectors.columns import Column, narrow
+from connectors.columns import FEW_VALUES, Column, narrow
 from connectors.errors import Notify, SourceError
-from connectors.formats.arrow import arrow_strings, string_column
+from connectors.formats.arrow import string_column
 from connectors.options import ReadOptions
 from connectors.text.dates import Ambiguous, parse_dates
+from connectors.text.plain import Allowed, plain_column
+from connectors.texts import Texts, to_arrow, to_numpy
 from connectors.values import from_python, parse_temporal
 
-_MISSING = pa.array(
+_MISSING = Texts.of(
     [
-        "na",
-        "n/a",
-        "#n/a",
-        "nan",
-        "null",
-        "none",
-        "nil",
-        "\\n",
-        "-",
-        "#div/0!",
-        "#value!",
-        "#ref!",
-        "#num!",
-        "#name?",
-        "#null!",
+        r"na",
+        r"n/a",
+        r"#n/a",
+        r"nan",
+        r"null",
+        r"none",
+        r"nil",
+        r"\n",
+        r"-",
+        r"#div/0!",
+        r"#value!",
+        r"#ref!",
+        r"#num!",
+        r"#name?",
+        r"#null!",
     ]
-)
+).arrow()
+_LONGEST_MISSING, _SAMPLE = len("#div/0!"), 4096
 _WHOLE = r"(0|[1-9]\d*)"
 _INTEGER = rf"^[+-]?{_WHOLE}$"
 _GROUP = r"[ \x{a0}\x{202f}']"
@@ -61,8 +64,13 @@ class Context:
     options: ReadOptions
     notify: Notify
 
+    @property
+    def plainly_allowed(self) -> Allowed:
+        decimal = self.options.decimal
+        return Allowed(fractions=decimal == "." if decimal else self.delimiter != ";")
+
     def find(self, column: Column, text: str) -> str:
-        row = int(np.argmax(column.codes == column.dictionary.index(text)))
+        row = int(np.argmax(column.codes == 1 + pc.index(column.values.arrow(), text).as_py()))
         return f"{self.locate(row)}: {text[:60]!r} in column {self.name}"
 
 
@@ -88,29 +96,29 @@ def _numbers(texts: Any, context: Context) -> tuple[str, Any] | None:
         texts = pc.replace_substring_regex(texts, f"[{'.,'.replace(mark, '')}]|{_GROUP}", "")
         texts = pc.replace_substring(pc.replace_substring(texts, ",", "."), "−", "-")
         if not _all_match(texts, _INTEGER):
-            return "float", texts.cast(pa.float64()).to_numpy()
+            return "float", to_numpy(texts.cast(pa.float64()), float)
     try:
-        return "integer", pc.utf8_ltrim(texts, "+").cast(pa.int64()).to_numpy()
+        return "integer", to_numpy(pc.utf8_ltrim(texts, "+").cast(pa.int64()), np.int64)
     except pa.ArrowInvalid:
         return None  # Past 64 bits these are identifiers, and a float would merge them.
 
 
 def _converted(texts: Any, context: Context) -> Column | None:
     """The column of these distinct texts under the one type that fits them all."""
-    codes, first = np.arange(1, len(texts) + 1), texts[0].as_py()
+    if len(texts) > FEW_VALUES and (plain := plain_column(texts, context.plainly_allowed)):
+        return plain
+    first = texts[0].as_py()
     if re.match(r"[+\-−]?[.,]?\d|[+-]?inf", first, re.IGNORECASE) and (
         found := _numbers(texts, context)
     ):
-        return Column(found[0], codes, found[1])
+        return Column(found[0], None, found[1])
     if first.lower() in ("true", "false") and _all_match(texts, "^(?i:true|false)$"):
-        return Column.coded(codes, [text.lower() == "true" for text in texts.to_pylist()])
-    if re.search(r"\d{4}", first) and (
-        dates := parse_dates(texts.to_pylist(), context.options.date_order)
-    ):
-        return Column.coded(codes, dates)
+        return Column.coded(None, [text.lower() == "true" for text in texts.to_pylist()])
+    if re.search(r"\d{4}", first) and (dates := parse_dates(texts, context.options.date_order)):
+        return dates
     if first.startswith("[") and _all_match(texts, r"(?s)^\[.*\]$"):
         try:
-            return Column.coded(codes, [from_python(json.loads(t)) for t in texts.to_pylist()])
+            return Column.coded(None, [from_python(json.loads(t)) for t in texts.to_pylist()])
         except (ValueError, RecursionError):
             return None
     return None
@@ -121,47 +129,60 @@ def _recoded(column: Column, kept: Any, values: Column) -> Column:
     recode = np.zeros(len(column.values) + 1, np.int32)
     recode[1:][kept] = values.codes
     same = np.array_equal(recode, np.arange(len(recode)))
-    codes = column.codes if same else narrow(recode, len(values.values))[column.codes]
+    codes = column.coding if same else narrow(recode, len(values.values))[column.codes]
     return replace(values, coding=codes)
+
+
+def _missing(texts: Texts) -> Any:
+    """The places of the words for 'missing'."""
+    short = np.flatnonzero(np.diff(texts.offsets) <= _LONGEST_MISSING)
+    return short[to_numpy(pc.is_in(pc.utf8_lower(texts.take(short).arrow()), _MISSING), bool)]
+
+
+def _first_that_is_no_number(texts: Any) -> str | None:
+    """If most of the others are. A sample rules that out quickly for a column of plain text."""
+    for some in (texts.take(to_arrow(np.arange(0, len(texts), len(texts) // _SAMPLE + 1))), texts):
+        numeric = to_numpy(pc.match_substring_regex(some, r"^[+-]?\d+(\.\d+)?$"), bool)
+        if numeric.mean() <= 0.6:
+            return None
+    return None if numeric.all() else texts[int(numeric.argmin())].as_py()
+
+
+def _with_joined_accents(column: Column) -> Column:
+    """macOS stores accents apart from their letters; a typed query has them joined."""
+    texts = column.values
+    if texts.is_ascii or unicodedata.is_normalized("NFC", str(texts.data, errors="surrogatepass")):
+        return column
+    return replace(column, values=Texts.of(unicodedata.normalize("NFC", t) for t in texts.tolist()))
 
 
 def infer(column: Column, context: Context) -> Column:
     """Numbers, booleans, dates or lists if every value is one, apart from words for 'missing'."""
-    texts = arrow_strings(column)
-    known = ~pc.is_in(pc.utf8_lower(texts), _MISSING).to_numpy(zero_copy_only=False)
-    if not known.any():
+    texts, missing = column.values, _missing(column.values)
+    if len(missing) == len(texts):
         return column
-    present = texts.filter(known)
+    known = np.ones(len(texts), bool)
+    known[missing] = False
+    present = texts.arrow().filter(to_arrow(known)) if len(missing) else texts.arrow()
     try:
-        converted = _converted(
-            pc.utf8_normalize(present, "NFKC") if _is_wide(present) else present, context
-        )
+        wide = not texts.is_ascii and _is_wide(present)
+        converted = _converted(pc.utf8_normalize(present, "NFKC") if wide else present, context)
     except Ambiguous as doubt:
-        text = doubt.args[0] if doubt.args[0] in column.dictionary else present[0].as_py()
+        text = present[max(pc.index(present, doubt.args[0]).as_py(), 0)].as_py()
         return replace(column, doubt=f"{context.find(column, text)} {doubt.args[1]}")
     if converted is not None:
-        if not known.all():
-            missing = texts[int(known.argmin())].as_py()
-            context.notify(f"{context.find(column, missing)} is read as a missing value")
+        if len(missing):
+            context.notify(f"{context.find(column, texts[missing[0]])} is read as a missing value")
         return _recoded(column, known, converted)
-    numeric = pc.match_substring_regex(present, r"^[+-]?\d+(\.\d+)?$").to_numpy(
-        zero_copy_only=False
-    )
-    if 0.6 < numeric.mean() < 1:
-        odd = present[int(numeric.argmin())].as_py()
+    if odd := _first_that_is_no_number(present):
         context.notify(f"{context.find(column, odd)} is not a number, so the column is text")
-    if pc.all(pc.string_is_ascii(texts)).as_py():
-        return column
-    # macOS stores accents apart from their letters; a typed query has them joined.
-    return Column.coded(
-        column.codes, [unicodedata.normalize("NFC", t) for t in column.dictionary[1:]]
-    )
+    return _with_joined_accents(column)
 
 
 def odd_id(ids: Column) -> tuple[str, str] | None:
     """An id that is probably not what its writer meant, and why."""
     used = np.bincount(ids.codes, minlength=len(ids.values) + 1)[1:] > 0
-    texts = arrow_strings(ids).filter(used)
+    texts = ids.values.arrow().filter(used)
     if len(rounded := texts.filter(pc.match_substring_regex(texts, r"^\d+\.0$"))):
         return rounded[0].as_py(), "is not the same node as the number without .0"
     words = texts.filter(pc.invert(pc.match_substring_regex(texts, r"^-?\d+$")))
@@ -180,11 +201,11 @@ def _is_wide(texts: Any) -> bool:
 
 def unwrapped(column: Column) -> Column:
     """Neo4j Browser quotes strings twice over, and writes null as a bare word."""
-    texts = arrow_strings(column)
+    texts = column.values.arrow()
     if not len(texts) or not _all_match(texts, r'(?s)^(".*"|null)$') or _all_match(texts, "^null$"):
         return column
-    inner = [None if text == "null" else text[1:-1] for text in texts.to_pylist()]
-    return _recoded(column, slice(None), string_column(pa.array(inner, pa.string())))
+    inner = pc.replace_substring_regex(texts, r'(?s)^"(.*)"$|^null$', r"\1")
+    return _recoded(column, slice(None), string_column(inner))
 
 
 def _boolean(text: str) -> bool:
@@ -204,6 +225,11 @@ DECLARED_TYPES: dict[str, Callable[[str], Any]] = {
     # Gremlin's CSV declares datetimes as dates.
     "date": lambda text: parse_temporal("datetime" if "T" in text else "date", text),
 }
+_PLAIN_KINDS = {
+    **dict.fromkeys(("int", "long", "short", "byte", "integer"), "integer"),
+    **dict.fromkeys(("float", "double"), "float"),
+    **{kind: kind for kind in ("date", "datetime")},
+}
 
 
 def declared(column: Column, kind: str, is_list: bool, context: Context) -> Column:
@@ -211,9 +237,15 @@ def declared(column: Column, kind: str, is_list: bool, context: Context) -> Colu
     parse, values = DECLARED_TYPES[kind], []
     if parse is str and not is_list:
         return column
+    if len(column.values) > FEW_VALUES and not is_list and kind in _PLAIN_KINDS:
+        plain = plain_column(column.values.arrow(), Allowed(offsets=False))
+        if plain and (plain.kind, _PLAIN_KINDS[kind]) == ("integer", "float"):
+            plain = replace(plain, kind="float", values=plain.values.astype(float))
+        if plain and plain.kind == _PLAIN_KINDS[kind]:
+            return replace(plain, coding=column.coding)
     for text in column.dictionary[1:]:
         try:
             values.append(tuple(map(parse, text.split(";"))) if is_list else parse(text))
         except ValueError:
             raise SourceError(f"{context.find(column, text)} is not of its type, {kind}") from None
-    return Column.coded(column.codes, values)
+    return Column.coded(column.coding, values)

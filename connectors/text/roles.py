@@ -1,20 +1,29 @@
 """Decides which columns of a table are ids, ends, labels, types and properties."""
 
+import os
 import re
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from connectors.assembly import EdgeTable, NodeTable, Table
 from connectors.columns import Column
 from connectors.errors import MAX_FIELD_BYTES, Notify, SourceError
-from connectors.formats.arrow import id_column, string_column, typed_column
+from connectors.formats.arrow import (
+    id_column,
+    is_varied,
+    string_column,
+    typed_column,
+    uncoded_string_column,
+)
 from connectors.options import ReadOptions
 from connectors.text import names as known
 from connectors.text.delimited import RawTable
 from connectors.text.inference import DECLARED_TYPES, Context, declared, infer, odd_id, unwrapped
+from connectors.text.plain import plain_column
 
 _DECLARATION = re.compile(r"(.*):(\w+)(\(\w+\))?(\[\])?(\{.*\})?")
 _BROWSER_RELATIONSHIP = re.compile(r"\[:`?(.+?)`?( \{.*\})?\]", re.DOTALL)
@@ -45,21 +54,36 @@ class Reading:
         self.exported = known.is_export(given)
         self.rows: Any = None
 
-    def load(self, id_columns: set[int], distinct_ids: bool = True) -> None:
-        """Encode every column, and drop the rows that are wholly empty."""
+    def _context(self, name: str) -> Context:
+        return Context(name, self.locate, self.raw.delimiter or "", self.options, self.notify)
 
-        def encode(index: int) -> Column:
-            values, is_text = self.raw.columns[index], self.raw.delimiter is not None
+    def _text_column(self, index: int, values: Any, whole: bool) -> Column:
+        if not is_varied(values):
+            return string_column(values, trim=not self.exported)
+        name = self.names[index]
+        inferred = whole and ":" not in name and not name.startswith(("_", "~"))
+        plain = plain_column(values, self._context(name).plainly_allowed) if inferred else None
+        return plain or uncoded_string_column(values, trim=not self.exported)
+
+    def load(self, id_columns: set[int], whole: bool = True, distinct_ids: bool = True) -> None:
+        """Encode every column, and drop the empty rows. Types wait if the table is not `whole`."""
+
+        def encode(index: int, values: Any) -> Column:
+            is_text = self.raw.delimiter is not None
             if index in id_columns:
                 return id_column(values, is_text, distinct_ids)
-            return (
-                string_column(values, trim=not self.exported) if is_text else typed_column(values)
-            )
+            return self._text_column(index, values, whole) if is_text else typed_column(values)
 
-        with ThreadPoolExecutor() as pool:
-            self.columns = list(pool.map(encode, range(len(self.names))))
-        self.raw.columns.clear()
-        if self.raw.delimiter and not self.columns[min(id_columns)].codes.all():
+        def consume(index: int) -> Column:
+            column = encode(index, self.raw.columns[index])
+            self.raw.columns[index] = None
+            pa.default_memory_pool().release_unused()
+            return column
+
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            self.columns = list(pool.map(consume, range(len(self.names))))
+        first_ids = self.columns[min(id_columns)]
+        if self.raw.delimiter and first_ids.known_count < len(first_ids):
             filled = np.logical_or.reduce([column.codes > 0 for column in self.columns])
             self.columns = [column.take(filled) for column in self.columns]
         for index, column in enumerate(self.columns):
@@ -97,8 +121,8 @@ class Reading:
             place = self.locate(int(column.codes.argmin()))
             raise SourceError(f"{place}: the node id in column {self.names[index]} is empty")
         if self.raw.delimiter and column.kind == "string" and (odd := odd_id(column)):
-            context = Context(self.names[index], self.locate, "", self.options, self.notify)
-            self.notify(f"{context.find(column, odd[0])} {odd[1]}; ids stay as written")
+            place = self._context(self.names[index]).find(column, odd[0])
+            self.notify(f"{place} {odd[1]}; ids stay as written")
         return column
 
     def marked(self, role: str) -> Column | None:
@@ -114,11 +138,10 @@ class Reading:
             )
             if special or name.upper().endswith(":IGNORE"):
                 continue
-            if not column.codes.any() and (self.rows is not None or name == f"column{index + 1}"):
+            if not column.known_count and (self.rows is not None or name == f"column{index + 1}"):
                 continue
             if self.raw.delimiter and column.kind == "string" and name not in self.as_text:
-                context = Context(name, self.locate, self.raw.delimiter, self.options, self.notify)
-                typed = _DECLARATION.fullmatch(name)
+                context, typed = self._context(name), _DECLARATION.fullmatch(name)
                 if typed and typed[2].lower() in DECLARED_TYPES:
                     name, column = (
                         typed[1],
@@ -128,7 +151,7 @@ class Reading:
                     column = infer(column, context)
             if name in found:
                 doubt = f"{self.raw.place}: two columns are named {name}. Name them with --columns."
-                column = Column(column.kind, column.codes, column.values, doubt)
+                column = replace(column, doubt=doubt)
             found[name] = column
         return found
 
