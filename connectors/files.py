@@ -102,10 +102,10 @@ def with_names(table: Table, names: tuple[str, ...]) -> Table:
 
 
 def read_tables(inputs: list[Input], options: ReadOptions, notify: Notify) -> Iterator[Table]:
-    from connectors.formats.detection import Reader
+    from connectors.formats.detection import FileReader
     from connectors.formats.objects import read_object
 
-    reader = Reader(options, notify)
+    reader = FileReader(options, notify)
     for item in inputs:
         checkpoint()
         if item.paths:

@@ -25,7 +25,7 @@ from connectors.store.snapshot import is_snapshot
 from connectors.text import names as known
 from connectors.text.decoding import as_utf8, decompressor
 from connectors.text.delimited import RawTable, read_rows
-from connectors.text.layout import find_layout
+from connectors.text.dialect import find_dialect
 from connectors.text.roles import Reading, holds_nodes
 
 Keys = NDArray[np.int64]
@@ -54,7 +54,7 @@ def _pieces(path: Path) -> Iterator[bytes]:
 
 
 def _raw_tables(item: Input, options: ReadOptions, notify: Any) -> Iterator[RawTable]:
-    layout = None
+    dialect = None
     for path in item.paths:
         with path.open("rb") as file:
             is_parquet = file.read(4) == b"PAR1"
@@ -67,7 +67,7 @@ def _raw_tables(item: Input, options: ReadOptions, notify: Any) -> Iterator[RawT
             continue
         lines = 0
         for piece in _pieces(path):
-            if not layout and (_OTHER_FORMATS.match(piece) or is_snapshot(path)):
+            if not dialect and (_OTHER_FORMATS.match(piece) or is_snapshot(path)):
                 raise SourceError(
                     f"{path}: --partitioned reads Parquet, and delimited text that is not UTF-16"
                 )
@@ -76,12 +76,12 @@ def _raw_tables(item: Input, options: ReadOptions, notify: Any) -> Iterator[RawT
             likely = bool(item.for_nodes) or (
                 item.for_nodes is None and "node" in path.name.lower()
             )
-            layout = (
-                replace(layout, first_line=1)
-                if layout
-                else find_layout(text, place, likely, options, notify)
+            dialect = (
+                replace(dialect, first_line=1)
+                if dialect
+                else find_dialect(text, place, likely, options, notify)
             )
-            yield read_rows(text, layout, place)
+            yield read_rows(text, dialect, place)
             lines += text.count(b"\n")
 
 

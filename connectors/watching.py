@@ -21,7 +21,7 @@ class _Abandoned(BaseException):
     """Unwinds a read that nobody waits for any more."""
 
 
-class _Reading(threading.Thread):
+class _ReadThread(threading.Thread):
     def __init__(self, read: Callable[[], Any]) -> None:
         super().__init__(name=_THREAD_NAME, daemon=True)
         self._read, self.abandoned = read, False
@@ -41,7 +41,7 @@ class _Reading(threading.Thread):
 def checkpoint() -> None:
     """Ends the read on this thread if it has been given up."""
     thread = threading.current_thread()
-    if isinstance(thread, _Reading) and thread.abandoned:
+    if isinstance(thread, _ReadThread) and thread.abandoned:
         raise _Abandoned
 
 
@@ -50,7 +50,7 @@ def relayed(callback: Callable[[Any], None]) -> Callable[[Any], None]:
 
     def relay(argument: Any) -> None:
         checkpoint()
-        if isinstance(thread := threading.current_thread(), _Reading):
+        if isinstance(thread := threading.current_thread(), _ReadThread):
             thread.calls.put(partial(callback, argument))
         else:
             callback(argument)
@@ -59,7 +59,7 @@ def relayed(callback: Callable[[Any], None]) -> Callable[[Any], None]:
 
 
 def reads_linger() -> bool:
-    return any(isinstance(t, _Reading) and t.abandoned for t in threading.enumerate())
+    return any(isinstance(t, _ReadThread) and t.abandoned for t in threading.enumerate())
 
 
 @dataclass
@@ -72,11 +72,11 @@ class Watch:
     """Raises to give the read up."""
 
     def run(self, place: str, read: Callable[[], Read]) -> Read:
-        if isinstance(threading.current_thread(), _Reading):
+        if isinstance(threading.current_thread(), _ReadThread):
             checkpoint()
             return read()
         with self.during():
-            reading = _Reading(read)
+            reading = _ReadThread(read)
             reading.start()
             try:
                 self._attend(reading, place)
@@ -87,7 +87,7 @@ class Watch:
             raise reading.failure
         return reading.result
 
-    def _attend(self, reading: _Reading, place: str) -> None:
+    def _attend(self, reading: _ReadThread, place: str) -> None:
         end = time.perf_counter() + (self.seconds or math.inf)
         while time.perf_counter() < end:
             self.poll()

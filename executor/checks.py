@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from executor.structs import Bytes, Ints, Longs, Struct, absent
 from executor.views import NO_VIEW, View
 
-# A binding is one array: the pattern's nodes, then its edges. Unbound slots hold -1.
+# A binding is one array: the pattern's nodes, then its edges. Unbound variables hold -1.
 FIRST_EDGE = 16
 MAX_EDGES = 128
-SLOTS = FIRST_EDGE + MAX_EDGES
+VARIABLES = FIRST_EDGE + MAX_EDGES
 
 NULL, BOOLEAN, INTEGER, FLOAT, NODE, RELATIONSHIP, FIRST_RANKED_KIND = range(7)
 
@@ -27,7 +27,7 @@ class Instruction(Struct):
     """One operation. A value is a kind and a payload: a number, or a rank among its kind."""
 
     code: int
-    slot: int = 0
+    variable: int = 0
     other: int = 0
     number: int = 0
     codes: Ints = field(default_factory=absent)
@@ -52,9 +52,9 @@ class CheckedEdge(Struct):
 
 @dataclass(eq=False)
 class Output(Struct):
-    """A column to report with each binding: the element in `slot`, or its code."""
+    """A column to report with each binding: the element in `variable`, or its code."""
 
-    slot: int
+    variable: int
     codes: Ints = field(default_factory=absent)
 
 

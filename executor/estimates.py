@@ -10,12 +10,12 @@ import numpy as np
 
 # Stopping at the first narrow interval favours runs whose variance happens to look small.
 _ALLOWANCE_FOR_LOOKING = 1.06
-MIN_HITS = 100
+MIN_LIVE = 100
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A count and its interval. `error` is the relative half-width, or None without a hit."""
+    """A count and its interval. `error` is the relative half-width, or None without a live sample."""
 
     count: int
     low: int
@@ -73,7 +73,7 @@ class Tally(NamedTuple):
     squares: Any = 0.0
     fourths: Any = 0.0
     largest: Any = 0.0
-    hits: Any = 0.0
+    live: Any = 0.0
     work: Any = 0.0
     search_work: Any = 0.0
     unit: float = 0.0
@@ -124,13 +124,13 @@ class Target:
         return most
 
     def met(self, tally: Tally) -> Any:
-        return (tally.hits >= MIN_HITS) & (self.half_width(tally) <= self.goal)
+        return (tally.live >= MIN_LIVE) & (self.half_width(tally) <= self.goal)
 
     def samples_needed(self, tally: Tally) -> float:
         """The number of samples at which the bound should hold, if they go on like these."""
         if self.samples is not None:
             return self.samples
-        if tally.hits == 0:
+        if tally.live == 0:
             return math.inf
         root = self._z * tally.spread()
         linear = self._unseen * tally.largest / tally.total
@@ -139,12 +139,12 @@ class Target:
             self._unseen / (chance * (self.goal * tally.mean // worth + 1))
             for worth, chance in tally.blind_spots
         )
-        return float(max([tally.samples * max(growth, MIN_HITS / tally.hits), *revealing]))
+        return float(max([tally.samples * max(growth, MIN_LIVE / tally.live), *revealing]))
 
     def estimate(self, tally: Tally, ceiling: int = 0) -> Estimate:
-        """The interval. Without a hit, it reaches up to `ceiling`, a bound known otherwise."""
+        """The interval. Without a live sample, it reaches up to `ceiling`, a bound known otherwise."""
         samples = int(tally.samples)
-        if tally.hits == 0:
+        if tally.live == 0:
             return Estimate(0, 0, ceiling, None, self.confidence, False, False, samples)
         mean, error = float(tally.mean), float(self.half_width(tally))
         count = round(mean)
@@ -155,7 +155,7 @@ class Target:
         )
 
     def estimates(self, tallies: Tally) -> "Estimates":
-        """`estimate` for an array of tallies, each with a hit."""
+        """`estimate` for an array of tallies, each with a live sample."""
         mean, error = tallies.mean, self.half_width(tallies)
         count = np.rint(mean)
         low = np.minimum(np.maximum(np.ceil(mean * (1 - error)), 1), count)

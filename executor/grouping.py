@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from executor.control import Control, Progress, Stopped
-from executor.estimates import MIN_HITS, Estimates, Tally, Target
-from executor.kernels.walk import COST, HITS
+from executor.estimates import MIN_LIVE, Estimates, Tally, Target
+from executor.kernels.walk import COST, LIVE
+from executor.kernels.work import GROUPED_SAMPLE
 from executor.sampling import Run
 from executor.structs import ABSENT, Floats, Longs
 from executor.workers import Workers
 
 _MOST_BATCHES_A_ROUND = 1024
-# Adding a hit to its group takes this much work, on one thread.
-_WORK_PER_HIT = 100.0
 # The time to leave, of a limit, for making each row of the answer.
 _SECONDS_PER_ROW = 3e-6
 # A group within this many standard errors of those returned might have been one of them.
@@ -57,15 +56,15 @@ class GroupedRun(Run):
     """Whether those are picked by their counts."""
     keys: Longs = field(default_factory=lambda: ABSENT)
     sums: Floats = field(default_factory=lambda: np.zeros((5, 0)))
-    """For each group: the total, squares, fourth powers, hits and largest of its samples."""
+    """For each group: the total, squares, fourth powers, number and largest of its live samples."""
     _covered: Longs = field(default_factory=lambda: np.zeros(0, np.int64))
     _contenders: int = 0
 
     def _tallies(self, groups: Any) -> Tally:
-        total, squares, fourths, hits, largest = self.sums[:, groups]
+        total, squares, fourths, live, largest = self.sums[:, groups]
         spread = np.maximum(squares - total**2 / self.tally.samples, 0)
         return self.tally._replace(
-            total=total, squares=spread, fourths=fourths, largest=largest, hits=hits
+            total=total, squares=spread, fourths=fourths, largest=largest, live=live
         )
 
     def _cover(self) -> None:
@@ -87,12 +86,12 @@ class GroupedRun(Run):
             return self.tally
         tallies = self._tallies(self._covered)
         strain = np.maximum(
-            target.half_width(tallies) / target.goal, np.sqrt(MIN_HITS / tallies.hits)
+            target.half_width(tallies) / target.goal, np.sqrt(MIN_LIVE / tallies.live)
         )
         return self._tallies(self._covered[np.argmax(strain)])
 
     def reached(self, target: Target) -> bool:
-        if target.samples is not None or target.open_ended or not self.tally.hits:
+        if target.samples is not None or target.open_ended or not self.tally.live:
             return super().reached(target)
         target = self._after_selection(target)
         return bool(target.met(self._hardest(target)))
@@ -115,7 +114,7 @@ class GroupedRun(Run):
             merging = control.elapsed
             keys = np.concatenate([part.rows[:, :-1] for part in drawn])
             statistics = np.concatenate([part.statistics for part in drawn])
-            statistics[:, COST] += _WORK_PER_HIT * statistics[:, HITS]
+            statistics[:, COST] += GROUPED_SAMPLE * statistics[:, LIVE]
             # The round goes into a copy, so that Ctrl-C never leaves half of it counted.
             ahead = copy(self)
             ahead.merge(statistics)

@@ -16,7 +16,7 @@ UNIFORM, TABLE, SCAN, FRESH = range(4)
 
 @dataclass(eq=False)
 class Link(Struct):
-    """The row of `graph` that belongs to the graph node bound to pattern node `node`."""
+    """The fan of `graph` that belongs to the graph node bound to pattern node `node`."""
 
     node: int
     graph: View
@@ -42,10 +42,10 @@ class Lottery(Struct):
 
 
 @dataclass(eq=False)
-class RowSum(Struct):
-    """For each node, its entry in `totals` or else the size of its row, to some power.
+class FanSum(Struct):
+    """For each node, its entry in `totals` or else the size of its fan, to some power.
 
-    With `density`, that is first scaled to the part of the row that lies in a dense region, which
+    With `density`, that is first scaled to the part of the fan that lies in a dense region, which
     counts as `least_share` or more.
     """
 
@@ -61,7 +61,7 @@ class RowSum(Struct):
 class Table(Struct):
     """Draws a neighbour in proportion to its node weight times its slot weight to `slot_power`.
 
-    `totals[v]` is the sum over the row of v, and `marks[b]` the sum of its row before slot 16 b.
+    `totals[v]` is the sum over the fan of v, and `marks[b]` the sum of its fan before slot 16 b.
     """
 
     graph: View
@@ -72,7 +72,7 @@ class Table(Struct):
 
 
 @dataclass(eq=False)
-class Quota(Struct):
+class StepQuota(Struct):
     """One step's part in a quantifier: where it finds hits, and how many it must have by then."""
 
     links: list[Link]
@@ -86,7 +86,7 @@ class Step(Struct):
 
     node: int
     sources: list[Link] = field(default_factory=list)
-    """Rows whose intersection holds the candidates."""
+    """Fans whose intersection holds the candidates."""
     base: int = -1
     """An earlier step whose candidates stand in for some of the sources."""
     without: list[Link] = field(default_factory=list)
@@ -97,7 +97,7 @@ class Step(Struct):
     above: int = 0
     below: int = 0
     distinct: int = 0
-    quotas: list[Quota] = field(default_factory=list)
+    quotas: list[StepQuota] = field(default_factory=list)
     checked: bool = False
     """Whether part of the remaining condition can be decided here."""
     draw: int = UNIFORM
@@ -106,7 +106,7 @@ class Step(Struct):
     """For a FRESH draw, which ignores the nodes bound so far."""
     weights: Floats = field(default_factory=absent)
     parallels: list[Link] = field(default_factory=list)
-    """Rows whose slot weights multiply a scanned candidate's weight."""
+    """Fans whose slot weights multiply a scanned candidate's weight."""
     steering: Floats = field(default_factory=absent)
     """A scanned candidate's weight, by the hits that the first quota would have with it."""
     unlisted: bool = False
@@ -134,19 +134,19 @@ class Walks(Struct):
 
     walks: list[Walk]
     cumulative: Floats
-    widest_row: int
+    widest_fan: int
 
     @classmethod
-    def sharing(cls, walks: list[Walk], shares: list[float], widest_row: int) -> "Walks":
+    def sharing(cls, walks: list[Walk], shares: list[float], widest_fan: int) -> "Walks":
         ends = np.cumsum(shares, dtype=float)
-        return cls(walks, ends / ends[-1] if walks else ends, widest_row)
+        return cls(walks, ends / ends[-1] if walks else ends, widest_fan)
 
 
 @dataclass(eq=False)
 class Ranks(Struct):
     """Cliques of `size` nodes, drawn from their lowest node up.
 
-    In rows of `width`, `ways[w, c]` guesses the cliques of w nodes among c candidates, and
+    In fans of `width`, `ways[w, c]` guesses the cliques of w nodes among c candidates, and
     `ways[0, c]` those of a lowest node. A quota has a mask of nodes, or one link to marked edges.
     """
 
@@ -155,12 +155,12 @@ class Ranks(Struct):
     size: int
     ways: Floats
     width: int
-    quotas: list[Quota]
+    quotas: list[StepQuota]
 
 
 @dataclass(eq=False)
-class LocalRows(Struct):
-    """For each oriented edge (u, v), the common later neighbours as a bit set over u's row."""
+class LocalFans(Struct):
+    """For each oriented edge (u, v), the common later neighbours as a bit set over u's fan."""
 
     graph: View
     starts: Longs
@@ -169,9 +169,9 @@ class LocalRows(Struct):
 
 @dataclass(eq=False)
 class Cliques(Struct):
-    """Cliques of `size` nodes. `guesses` weighs each oriented edge, and `totals` each row."""
+    """Cliques of `size` nodes. `guesses` weighs each oriented edge, and `totals` each fan."""
 
-    rows: LocalRows
+    fans: LocalFans
     guesses: Floats
     totals: Floats
     roots: Lottery
@@ -181,7 +181,7 @@ class Cliques(Struct):
     excess: float = 1.0
     """The most that a walk from an edge can be worth, in multiples of the edge's guess."""
     shares: Floats = field(default_factory=absent)
-    """With rows in colour order: `[slot, n]` is the share of its sets of n successors that are paths."""
+    """With fans in colour order: `[slot, n]` is the share of its sets of n successors that are paths."""
 
 
 @dataclass(eq=False)
@@ -210,4 +210,4 @@ class Cut(Struct):
     steps: list[Branch]
     forest: list[Branch]
     node_count: int
-    widest_row: int
+    widest_fan: int

@@ -104,7 +104,7 @@ class WalkSampler(Sampler):
         plan, statistics = self.plan, self.blank_statistics(part)
         width = len(plan.walks[0].check.outputs) + 1
         rows = np.zeros((part.samples, width), np.int64) if part.report else ABSENT
-        scratch = Scratch.sized(halt, plan.widest_row, plan.walks, rows, part.claims)
+        scratch = Scratch.sized(halt, plan.widest_fan, plan.walks, rows, part.claims)
         sample_walks(plan, *part[:4], starts, given, values, statistics, scratch)
         scratch.raise_fault()
         if not part.report:
@@ -124,7 +124,7 @@ def binomial_table(most_chosen: int, width: int) -> Floats:
 @dataclass(eq=False)
 class CliqueSampler(Sampler):
     plan: Cliques
-    widest_row: int
+    widest_fan: int
     sweeps = True
 
     def __post_init__(self) -> None:
@@ -132,11 +132,11 @@ class CliqueSampler(Sampler):
 
     @cached_property
     def _binomials(self) -> Floats:
-        return binomial_table(self.plan.size, self.widest_row + 1 + LANES)
+        return binomial_table(self.plan.size, self.widest_fan + 1 + LANES)
 
     def perform(self, part: Batches, halt: Bytes) -> Drawn:
-        members = np.zeros(math.ceil(self.widest_row / 64) + 1, np.int64)
-        scratch = Scratch.sized(halt, self.widest_row, [], members, part.claims)
+        members = np.zeros(math.ceil(self.widest_fan / 64) + 1, np.int64)
+        scratch = Scratch.sized(halt, self.widest_fan, [], members, part.claims)
         statistics = self.blank_statistics(part)
         sample_cliques(self.plan, *part[:4], self._binomials, np.empty(BATCH), statistics, scratch)
         return Drawn(statistics)

@@ -17,7 +17,7 @@ from executor.samplers import Batches, Drawn, Sampler
 from executor.structs import Floats
 from executor.workers import Threads, Workers
 
-_SUMMED = [walk.SIZE, walk.TOTAL, walk.SQUARES, walk.FOURTH_ROOT, walk.HITS, walk.COST]
+_SUMMED = [walk.SIZE, walk.TOTAL, walk.SQUARES, walk.FOURTH_ROOT, walk.LIVE, walk.COST]
 # Waking another thread costs about this many seconds.
 _LEAST_SHARED_SECONDS = 0.0003
 _BRIEF_SECONDS = 0.1
@@ -33,9 +33,9 @@ def _prefixes(tally: Tally, statistics: Floats, spots: tuple[BlindSpot, ...]) ->
     sums = statistics[:, [*_SUMMED, walk.SEARCH_COST]].T.copy()
     sums[3] = (sums[3] / (unit or 1.0)) ** 4
     sums[:, 0] += (*tally[:4], *tally[5:8])
-    samples, total, squares, fourths, hits, work, search_work = np.cumsum(sums, axis=1)
+    samples, total, squares, fourths, live, work, search_work = np.cumsum(sums, axis=1)
     largest = np.maximum.accumulate(np.maximum(largest, tally.largest))
-    return Tally(samples, total, squares, fourths, largest, hits, work, search_work, unit, spots)
+    return Tally(samples, total, squares, fourths, largest, live, work, search_work, unit, spots)
 
 
 def _prefix(prefixes: Tally, index: int) -> Tally:
@@ -64,7 +64,7 @@ class Run:
     def reached(self, target: Target) -> bool:
         if target.samples is not None:
             return bool(self.tally.samples >= target.samples)
-        return bool(self.tally.hits and not target.open_ended and target.met(self.tally))
+        return bool(self.tally.live and not target.open_ended and target.met(self.tally))
 
     def advance(self, target: Target, until: int, workers: Workers, control: Control) -> None:
         """Sample until the target is reached, `until` batches are merged, or time is up."""
@@ -95,7 +95,7 @@ class Run:
         end = self.batches + len(waiting)
         if whole := (sweep_start(end) if end < swept else end) - self.batches:
             self.merge(waiting[:whole], target, swept)
-        if whole and self.tally.hits:
+        if whole and self.tally.live:
             done = self.tally.samples / target.samples_needed(self.tally)
             control.on_progress(Progress(min(done, 1.0), target.estimate(self.tally)))
         return waiting[whole:]

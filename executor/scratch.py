@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from executor.checks import DIVISION_BY_ZERO, MAX_EDGES, SLOTS
+from executor.checks import DIVISION_BY_ZERO, MAX_EDGES, VARIABLES
 from executor.plans import MAX_NODES, Walk
 from executor.structs import ABSENT, Bytes, Floats, Ints, Longs, Struct
 
@@ -12,7 +12,7 @@ LANES = 16
 BATCH = 256
 MAX_QUOTAS = 4
 
-# Cells of `Scratch.state`. WORK counts nominal nanoseconds, so it is the same on every machine.
+# Cells of `Scratch.state`. WORK is counted, not timed, so it is the same on every machine.
 # BUDGET is the work at which a search gives up, and 0 while sampling.
 RANDOM, WORK, FAULT, FILLED, DEPTH, NEXT_ROOT, BUDGET = range(7)
 
@@ -50,12 +50,12 @@ class Scratch(Struct):
     def sized(
         cls,
         halt: Bytes,
-        widest_row: int,
+        widest_fan: int,
         walks: list[Walk],
         rows: Longs = ABSENT,
         claims: Longs = ABSENT,
     ) -> "Scratch":
-        stride = widest_row + 1 + LANES
+        stride = widest_fan + 1 + LANES
         checks = [walk.check for walk in walks]
         options = max((len(c.edges) * c.relationships.most_parallel for c in checks), default=0)
         depth = max((len(check.program) for check in checks), default=0)
@@ -63,8 +63,8 @@ class Scratch(Struct):
             halt=halt,
             claims=claims if claims.size else np.zeros(1, np.int64),
             state=np.zeros(16, np.int64),
-            bound=np.full(SLOTS, -1, np.int64),
-            permuted=np.full(SLOTS, -1, np.int64),
+            bound=np.full(VARIABLES, -1, np.int64),
+            permuted=np.full(VARIABLES, -1, np.int64),
             lists=np.zeros(2 * MAX_NODES, np.int64),
             sizes=np.zeros(2 * MAX_NODES, np.int64),
             cursors=np.zeros(2 * MAX_NODES, np.int64),

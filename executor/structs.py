@@ -16,6 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from executor import bounds
+
 Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
@@ -79,7 +81,7 @@ def _array_packer(dtype: np.dtype[Any]) -> Callable[[Any], int]:
             return 0
         if values.dtype != dtype or not values.flags.c_contiguous:
             raise TypeError(f"a kernel needs a contiguous {dtype} array, not {values.dtype}")
-        return values.ctypes.data
+        return bounds.tagged_address(values) if bounds.CHECKED else values.ctypes.data
 
     return pack
 

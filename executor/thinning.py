@@ -6,14 +6,13 @@ import numpy as np
 
 from executor.estimates import BlindSpot
 from executor.kernels import walk as columns
+from executor.kernels.work import THINNED_SLOT, THINNING
 from executor.plans import Link, Walks
 from executor.preparation.adjacency import filtered
 from executor.samplers import Batches, Drawn, Sampler
 from executor.searching import UNLIMITED, Search, Slice
 from executor.structs import Bytes
 from executor.views import View
-
-_WORK_PER_SLOT = 3
 
 
 @dataclass(eq=False)
@@ -54,8 +53,8 @@ class ThinningSampler(Sampler):
         ]
         search = Search(replace(self.plan, walks=walks))
         found = [search.perform(Slice(number, 0, 1, budget), halt) for number in range(len(walks))]
-        work = sum(f.work for f in found) + _WORK_PER_SLOT * sum(len(v.neighbors) for v in thinned)
-        return float(sum(f.matches for f in found)) / self.survival, work + 150_000 * len(walks)
+        work = sum(f.work for f in found) + THINNED_SLOT * sum(len(v.neighbors) for v in thinned)
+        return float(sum(f.matches for f in found)) / self.survival, work + THINNING * len(walks)
 
     def perform(self, part: Batches, halt: Bytes) -> Drawn:
         statistics = self.blank_statistics(part)
@@ -70,6 +69,6 @@ class ThinningSampler(Sampler):
             gap = abs(values[0] - values[1])
             row[[columns.SIZE, columns.TOTAL, columns.LARGEST]] = size, sum(values), max(values)
             row[[columns.SQUARES, columns.FOURTH_ROOT]] = gap**2, gap
-            row[columns.HITS] = np.count_nonzero(values)
+            row[columns.LIVE] = np.count_nonzero(values)
             row[columns.COST] = sum(work for _, work in counted)
         return Drawn(statistics)

@@ -9,7 +9,7 @@ from executor.structs import ABSENT, Bytes, Floats, Ints, Longs, Struct, absent
 
 @dataclass(eq=False)
 class View(Struct):
-    """Sorted neighbour rows. Nodes from `first_hub` on also have their row as a bit set.
+    """Sorted neighbour fans. Nodes from `first_hub` on also have their fan as a bit set.
 
     `weights` counts a slot's relationships. `codes` either marks slots, or picks from `levels`
     a guess of each one's worth.

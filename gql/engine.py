@@ -31,6 +31,10 @@ Used = TypeVar("Used")
 MAX_THREADS = 1024
 _ATTEMPTS = 3
 _COMPILING = "compiling the kernels. This happens once after installing, and takes under a minute."
+_COMPILING_AGAIN = (
+    "compiling the kernels, which takes under a minute. They cannot be kept, so this happens each"
+    " time. To keep them, set NUMBA_CACHE_DIR to a folder that can be written to."
+)
 
 
 @dataclass(frozen=True)
@@ -85,11 +89,11 @@ class Engine:
         if self.settings.cluster is not None:
             from executor.cluster.replicated import Replicated
 
-            self.workers = Replicated(self._link(), self.threads)
+            self.workers = Replicated(self._scheduler(), self.threads)
             self._closing.callback(self.workers.close)
 
-    def _link(self) -> Any:
-        from executor.cluster.link import Link, Release
+    def _scheduler(self) -> Any:
+        from executor.cluster.scheduler import Release, Scheduler
 
         # A nested function travels whole, so it also runs where gql is missing.
         def installed_version() -> str:
@@ -99,13 +103,15 @@ class Engine:
                 return "not at all"
 
         self._load_kernels()
-        return Link(
+        return Scheduler(
             self.settings.cluster, Release(installed_version, __version__), self.settings.threads
         )
 
     def _load_kernels(self) -> None:
         with self._control.loading():
-            kernels.load(lambda: self.settings.notify(_COMPILING))
+            kernels.load(
+                lambda kept: self.settings.notify(_COMPILING if kept else _COMPILING_AGAIN)
+            )
 
     def _obey_cancel(self) -> None:
         if self._control.cancelled:

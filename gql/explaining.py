@@ -13,6 +13,7 @@ from gql.results import Result
 from planner.choice import Choice
 from planner.errors import OutOfTime
 from planner.query import Count, Frequent, Motifs, Query, Sample
+from planner.schemes import LISTING
 from planner.session import WholeSession, seed_of
 from planner.statements.explanation import Explanation, Prediction, explain
 from planner.statements.groups import Groups, group_choice
@@ -67,7 +68,7 @@ def _planned(query: Query, session: WholeSession) -> list[Line]:
         return [
             (
                 "choice",
-                "enumerate",
+                LISTING,
                 "grow frequent shapes edge by edge; find one match for each node",
                 None,
             )
@@ -100,7 +101,7 @@ def _happened(result: Result, predicted: float | None, seconds: float) -> list[L
         lines += [("actual", "change of plan", change, None) for change in counted.choice.changes]
         if counted.chosen.run:
             tally = counted.chosen.evidence.tally
-            rate = f"{tally.hits / tally.samples:.2%} of {int(tally.samples):,} samples"
+            rate = f"{tally.live / tally.samples:.2%} of {int(tally.samples):,} samples"
             lines.append(("actual", "hit rate", rate, None))
     timed: list[Line] = [("phase", phase, "", float(spent)) for phase, spent in phases.items()]
     timed.append(("phase", "predicates and planning", "", max(seconds - sum(phases.values()), 0.0)))

@@ -20,9 +20,9 @@ class PartitionedEngine(Engine):
         if not all(item.paths and str(item.paths[0]) != STANDARD_INPUT for item in given):
             raise NotSupportedError("--partitioned needs files that every worker can open")
         inputs = [replace(item, content=[path.resolve() for path in item.paths]) for item in given]
-        link = self._link()
-        self._closing.callback(link.close)
-        homes = Homes(link)
+        scheduler = self._scheduler()
+        self._closing.callback(scheduler.close)
+        homes = Homes(scheduler)
         files = SharedFiles(inputs, self.source.options, homes.count)
         for item in inputs:
             next(files.pieces(item, self.settings.notify), None)

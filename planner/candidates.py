@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from executor.estimates import MIN_HITS, Target
+from executor.estimates import MIN_LIVE, Target
 from executor.sampling import Run
 from planner.schemes.context import Exact, Offer
 
@@ -28,9 +28,9 @@ class Candidate:
 
     def samples(self, target: Target) -> float:
         needed = self.evidence.samples_needed(target)
-        # Without a hit, assume that one comes in every few times as many samples.
-        hits = max(MIN_HITS, 4 / target.goal**2)
-        return needed if needed < math.inf else 3 * hits * float(self.evidence.tally.samples)
+        # Without a live sample, assume that one comes in every few times as many samples.
+        live = max(MIN_LIVE, 4 / target.goal**2)
+        return needed if needed < math.inf else 3 * live * float(self.evidence.tally.samples)
 
     def remaining(self, target: Target) -> float:
         if self.exact:

@@ -6,41 +6,20 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 from executor.control import Stopped
-from executor.estimates import MIN_HITS, Target
+from executor.estimates import MIN_LIVE, Target
 from executor.samplers import Sampler
 from executor.sampling import Run
 from executor.searching import OverBudget
+from planner import cost
 from planner.candidates import Candidate
 from planner.errors import PlanError
 from planner.query import Options
 from planner.schemes import SCHEMES
-from planner.schemes.context import MILLISECOND, SECONDS_PER_WORK, Built, Context, Exact, Offer
+from planner.schemes.context import Built, Context, Exact, Offer
 
-_TINY_SLOTS = 16_000
-_SEARCH_DOUBT = 8
 _FIRST_PILOT_SECONDS = 0.08
-_SURVEY_WORK = 1000 * MILLISECOND
-# What to expect of a sampler before any has had a pilot.
-_UNTRIED_SAMPLER_WORK = 30 * MILLISECOND
-# An exact answer is worth a little more time than an estimate.
-_EXACT_BONUS = 0.5 * MILLISECOND
-# While an exact count leads, trying samplers may take this share of its work, and this much more.
-_TRIAL_SHARE, _TRIAL_WORK = 0.08, 3 * MILLISECOND
-
-
-class _Strides(NamedTuple):
-    pilot_batches: int
-    trying: float
-    """The work of trying an offer, besides its set-up."""
-    first_checkpoint: float
-
-
-_NEAR = _Strides(4, 1 * MILLISECOND, 6 * MILLISECOND)
-# Every round on a partitioned graph waits for messages at each step, however few its walks.
-_FAR = _Strides(64, 300 * MILLISECOND, 1000 * MILLISECOND)
 
 
 @dataclass(eq=False)
@@ -71,7 +50,7 @@ class Choice:
         """The work of trying offers that did not lead, by whether they were exact."""
         self._leading_setup: dict[str, float] = {}
         self._built_parts: set[str] = set()
-        self.strides = _FAR if self.context.workers.stepwise else _NEAR
+        self.strides = cost.STEPWISE_STRIDES if self.context.workers.stepwise else cost.STRIDES
         self._untried = list(self._offers())
 
     def _offers(self) -> Iterator[tuple[str, Offer]]:
@@ -105,19 +84,19 @@ class Choice:
 
     @property
     def _matches(self) -> float:
-        """The lowest estimate that rests on enough hits."""
+        """The lowest estimate that rests on enough live samples."""
         seen = [c.evidence.tally for c in self.candidates if c.pilot]
-        return min((tally.mean for tally in seen if tally.hits >= MIN_HITS), default=0.0)
+        return min((tally.mean for tally in seen if tally.live >= MIN_LIVE), default=0.0)
 
-    def cost(self, candidate: Candidate) -> float:
+    def cost_of(self, candidate: Candidate) -> float:
         """The work to finish. With only a time budget, a sampler will use all of it."""
         if candidate.exact:
             offer = candidate.offer
             listing = offer.per_match and offer.per_match * self._matches
-            return max(candidate.remaining(self.target), listing) / offer.sharers - _EXACT_BONUS
+            return max(candidate.remaining(self.target), listing) / offer.sharers - cost.EXACT_BONUS
         if not self.target.open_ended:
             return candidate.remaining(self.target)
-        budget = 0.25 * (self.options.seconds or 0) / SECONDS_PER_WORK
+        budget = 0.25 * (self.options.seconds or 0) / cost.SECONDS_PER_WORK
         work = (
             candidate.remaining(Target(0.01, self.target.confidence))
             + candidate.evidence.tally.work
@@ -125,22 +104,24 @@ class Choice:
         return budget * (1 + 1e-3 * math.log1p(work))
 
     def best(self) -> Candidate | None:
-        return min(self.candidates, key=self.cost, default=None)
+        return min(self.candidates, key=self.cost_of, default=None)
 
     def best_sampler(self) -> Candidate | None:
-        return min((c for c in self.candidates if c.pilot), key=self.cost, default=None)
+        return min((c for c in self.candidates if c.pilot), key=self.cost_of, default=None)
 
     def alternative_to(self, chosen: Candidate) -> float:
         """About the work of counting in another way."""
-        others = [self.cost(c) * chosen.offer.sharers for c in self.candidates if c is not chosen]
+        others = [
+            self.cost_of(c) * chosen.offer.sharers for c in self.candidates if c is not chosen
+        ]
         return min([*others, *(10 * offer.setup for _, offer in self._untried)], default=math.inf)
 
     def _first_offer(self) -> tuple[str, Offer] | None:
         """The cheapest. On a tiny graph that is an exact one, which often leaves nothing to try."""
         exact = [entry for entry in self._untried if SCHEMES[entry[0]].exact]
-        if begun := [entry for entry in exact if entry[0] in self.context.census.paid_for]:
+        if begun := [entry for entry in exact if entry[1].first]:
             return begun[0]
-        if exact and self.context.slots < _TINY_SLOTS and not self.candidates:
+        if exact and self.context.slots < cost.TINY_SLOTS and not self.candidates:
             return min(exact, key=lambda entry: entry[1].setup + entry[1].least)
         return min(self._untried, key=lambda entry: entry[1].setup, default=None)
 
@@ -151,9 +132,9 @@ class Choice:
         search = min((tally.search_work / tally.samples for tally in tallies), default=0)
         matches, entries = self._matches, self._untried
         samplers = [entry for entry in entries if not SCHEMES[entry[0]].exact]
-        if samplers and not self._sampler_trials and at_stake > _UNTRIED_SAMPLER_WORK:
+        if samplers and not self._sampler_trials and at_stake > cost.UNTRIED_SAMPLER:
             return min(samplers, key=lambda entry: entry[1].setup)
-        if best.exact and self._sampler_trials > _TRIAL_SHARE * at_stake + _TRIAL_WORK:
+        if best.exact and self._sampler_trials > cost.TRIAL_SHARE * at_stake + cost.TRIAL_WORK:
             entries = [entry for entry in entries if SCHEMES[entry[0]].exact]
 
         def hope(entry: tuple[str, Offer]) -> float:
@@ -163,7 +144,7 @@ class Choice:
                 offer.gain**0.1 if offer.setup < self._leading_setup.get(scheme, 0) else offer.gain
             )
             least = (offer.least + offer.per_match * matches) / offer.sharers
-            rest = max(at_stake / gain, least, search / _SEARCH_DOUBT * (scheme == "enumerate"))
+            rest = max(at_stake / gain, least, search / cost.SEARCH_DOUBT * offer.searches)
             # Samplers that failed are no reason to pass over a better exact count.
             exact = SCHEMES[scheme].exact and best.exact
             wasted = self._wasted[True] + (0 if exact else self._wasted[False])
@@ -229,7 +210,7 @@ class Choice:
         """Try what is worth trying now, and return the best candidate."""
         while True:
             best = self.best()
-            rival = min(max(self.cost(best), 0.0), self._affordable()) if best else math.inf
+            rival = min(max(self.cost_of(best), 0.0), self._affordable()) if best else math.inf
             entry = self._next_offer(best, rival) if best else self._first_offer()
             if best and (not entry or self._should_look_further(best, entry[1], rival)):
                 return best
@@ -240,16 +221,16 @@ class Choice:
                 self.context.control.check()
                 before_setup(self._setup(entry[1]))
             elif any(not SCHEMES[scheme].exact for scheme, _ in self._untried):
-                rival = _UNTRIED_SAMPLER_WORK if SCHEMES[entry[0]].exact else rival
+                rival = cost.UNTRIED_SAMPLER if SCHEMES[entry[0]].exact else rival
             self._try(*entry, rival)
 
     def _should_look_further(self, best: Candidate, offer: Offer, at_stake: float) -> bool:
-        """A forecast from few hits is too shaky to pay a large set-up on: sample a little more."""
+        """A forecast from few live samples is too shaky to pay a large set-up on: sample more."""
         if best.exact or at_stake > 30 * self._setup(offer) or self.target.samples is not None:
             return False
         tally = best.evidence.tally
         return bool(
-            tally.work < self._setup(offer) / 3 and (not tally.hits or tally.spread() > 0.15)
+            tally.work < self._setup(offer) / 3 and (not tally.live or tally.spread() > 0.15)
         )
 
     def _affordable(self) -> float:
@@ -257,14 +238,14 @@ class Choice:
         if not (self.target.open_ended and self.options.approximate):
             return math.inf
         spare = self.context.control.remaining - 0.5 * (self.options.seconds or 0)
-        return max(spare, 0) / SECONDS_PER_WORK
+        return max(spare, 0) / cost.SECONDS_PER_WORK
 
     def require_sampler(self) -> None:
         """Build the cheapest sampler if there is none, and the query allows one."""
         samplers = [entry for entry in self._untried if not SCHEMES[entry[0]].exact]
         with self.context.control.grace(_FIRST_PILOT_SECONDS):
             if samplers and not self.context.control.over and not self.best_sampler():
-                self._try(*min(samplers, key=lambda entry: entry[1].setup), _SURVEY_WORK)
+                self._try(*min(samplers, key=lambda entry: entry[1].setup), cost.SURVEY)
 
     def survey(self) -> None:
         """Build one offer of each scheme that the planner passed over, to explain the choice."""
@@ -274,7 +255,7 @@ class Choice:
                 self.refusals[scheme] = "the time ran out before it was tried"
                 with suppress(Stopped):
                     self.context.control.check()
-                    self._try(scheme, offer, _SURVEY_WORK)
+                    self._try(scheme, offer, cost.SURVEY)
 
     def runs(self) -> dict[int, Run]:
         return {r.seed: r for c in self.candidates for r in (c.pilot, c.run) if r}

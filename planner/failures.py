@@ -13,7 +13,7 @@ from planner.conditions.expressions import (
     conjunction,
     conjuncts_of,
     normal_form,
-    slots,
+    variables,
     walk,
 )
 from planner.problem import analyze
@@ -29,19 +29,19 @@ _SLICED_AS_IF = 1e9
 
 def _parts(expr: Expr, guards: tuple[Expr, ...] = ()) -> Iterator[tuple[Expr, tuple[Expr, ...]]]:
     """The largest parts over one element, each with what must hold for its value to be needed."""
-    if len(slots(expr)) == 1 and expr.op not in ELEMENTS:
+    if len(variables(expr)) == 1 and expr.op not in ELEMENTS:
         yield expr, guards
         return
     for place, argument in enumerate(expr.args):
         others = expr.args[:place] + expr.args[place + 1 :]
         deciding = {"or": others, "and": tuple(Expr("not", (other,)) for other in others)}
         undecided = [Expr("count", deciding[expr.op], (0, 0))] if expr.op in deciding else []
-        tested = expr.op in _LOGIC and len(slots(argument)) == 1
+        tested = expr.op in _LOGIC and len(variables(argument)) == 1
         yield from _parts(Expr("truth", (argument,)) if tested else argument, (*guards, *undecided))
 
 
 def _as_test(conjunct: Expr) -> Expr:
-    return Expr("truth", (conjunct,)) if len(slots(conjunct)) == 1 else conjunct
+    return Expr("truth", (conjunct,)) if len(variables(conjunct)) == 1 else conjunct
 
 
 def _probes(pattern: Pattern, failing: set[Expr]) -> Iterator[tuple[Expr, Expr]]:
@@ -53,7 +53,9 @@ def _probes(pattern: Pattern, failing: set[Expr]) -> Iterator[tuple[Expr, Expr]]
     def passes_or_fails(conjunct: Expr, beside: Expr) -> Expr:
         parts = (part for part, _ in _parts(_as_test(conjunct)))
         ways = [
-            Expr("fails", (p,)) for p in parts if has_failed(p) or slots(conjunct) == slots(beside)
+            Expr("fails", (p,))
+            for p in parts
+            if has_failed(p) or variables(conjunct) == variables(beside)
         ]
         return Expr("or", (conjunct, *ways)) if ways else conjunct
 
@@ -80,6 +82,8 @@ def require_no_failure(pattern: Pattern, context: Context) -> None:
             analyze(pattern._replace(condition=condition), subgraphs), each_binding=True
         )
         if not probe.is_empty and _has_match(replace(context, problems=[probe], outputs=None)):
-            (slot,) = slots(part)
-            element = int(np.argmax(probe.bindable(slot)))
-            raise subgraphs.masks.evaluator(slot >= FIRST_EDGE).failure(normal_form(part), element)
+            (variable,) = variables(part)
+            element = int(np.argmax(probe.bindable(variable)))
+            raise subgraphs.masks.evaluator(variable >= FIRST_EDGE).failure(
+                normal_form(part), element
+            )

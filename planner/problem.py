@@ -24,7 +24,7 @@ from planner.conditions.formulas import (
     Test,
     conjuncts,
     formula_of,
-    slots_of,
+    variables_of,
 )
 from planner.errors import PlanError
 from planner.query import Pattern
@@ -103,15 +103,17 @@ class Problem:
             needs = (needs[0]._replace(filters=needs[0].filters | hit), *needs[1:])
         return Spec(needs, self.node_filters[b], self.pattern.rows)
 
-    def bindable(self, slot: int) -> Bytes:
-        """1 for each element that passes the slot's filters, and has the neighbours that it needs."""
-        masks, views, on_edges = self.subgraphs.masks, self.subgraphs.views, slot >= FIRST_EDGE
-        filters = self.edge_filters[slot - FIRST_EDGE] if on_edges else self.node_filters[slot]
+    def bindable(self, variable: int) -> Bytes:
+        """1 for each element that passes the variable's filters, and has the neighbours it needs."""
+        masks, views, on_edges = self.subgraphs.masks, self.subgraphs.views, variable >= FIRST_EDGE
+        filters = (
+            self.edge_filters[variable - FIRST_EDGE] if on_edges else self.node_filters[variable]
+        )
         passes = np.ones(masks.passing(NO_FILTERS, on_edges), np.uint8)
         if filters:
             passes &= masks.mask(filters, on_edges)
-        for other in () if on_edges else self.neighbors[slot]:
-            passes &= views.degrees(views.view(self.spec(slot, other))) > 0
+        for other in () if on_edges else self.neighbors[variable]:
+            passes &= views.degrees(views.view(self.spec(variable, other))) > 0
         return passes
 
     @cached_property
@@ -144,7 +146,7 @@ class Problem:
         if size < 3 or 2 * self.pair_count < size * (size - 1) or self.needs_check:
             return None
         uniform = len({*self.node_filters}) == len({*self.edge_filters}) == 1
-        named = any(self._named_slots(quota.formula) for quota in self.quotas)
+        named = any(self._named_variables(quota.formula) for quota in self.quotas)
         if not uniform or named or any(edge.directed for edge in self.pattern.edges):
             return None
         return self.spec(0, 1)._replace(oriented=True)
@@ -154,17 +156,17 @@ class Problem:
         return None if self.quotas else self.clique
 
     def colored(self, anchors: tuple[int, ...] = ()) -> Colored:
-        """The pattern, coloured so that its automorphisms keep the condition and a set of slots."""
+        """The pattern, coloured so that its automorphisms keep the condition and a set of variables."""
         named: set[int] = set()
         for formula in self.rest:
-            named |= self._named_slots(formula)
+            named |= self._named_variables(formula)
 
-        def color(slot: int, number: int, filters: Filters) -> Hashable:
+        def color(variable: int, number: int, filters: Filters) -> Hashable:
             tests = tuple(
-                q.tests.get(number) for q in self.quotas if q.on_edges == (slot >= FIRST_EDGE)
+                q.tests.get(number) for q in self.quotas if q.on_edges == (variable >= FIRST_EDGE)
             )
-            own = slot if slot in named or self.pattern.rows else None
-            return filters, tests, own, slot in anchors
+            own = variable if variable in named or self.pattern.rows else None
+            return filters, tests, own, variable in anchors
 
         nodes = [color(node, node, filters) for node, filters in enumerate(self.node_filters)]
         edges = [color(FIRST_EDGE + e, e, filters) for e, filters in enumerate(self.edge_filters)]
@@ -175,16 +177,16 @@ class Problem:
         loops = [ways.pop((node, node), None) for node in range(self.size)]
         return Colored.of(list(zip(nodes, loops, strict=True)), ways)
 
-    def _named_slots(self, formula: Formula) -> set[int]:
-        """The slots that the formula treats unlike the others. A quantifier names none."""
+    def _named_variables(self, formula: Formula) -> set[int]:
+        """The variables that the formula treats unlike the others. A quantifier names none."""
         if not isinstance(formula, AtLeast):
-            return slots_of(formula)
+            return variables_of(formula)
         tests = [part for part in formula.parts if isinstance(part, Test)]
         if len(tests) == len(formula.parts) and len({test.filter for test in tests}) == 1:
             edges = range(FIRST_EDGE, FIRST_EDGE + len(self.pattern.edges))
-            if sorted(test.slot for test in tests) in (list(range(self.size)), list(edges)):
+            if sorted(test.variable for test in tests) in (list(range(self.size)), list(edges)):
                 return set()
-        return {slot for part in formula.parts for slot in self._named_slots(part)}
+        return {variable for part in formula.parts for variable in self._named_variables(part)}
 
     @cached_property
     def symmetries(self) -> Colored:
@@ -194,7 +196,9 @@ class Problem:
     def variants(self) -> list[tuple[int, ...]]:
         """The shape's symmetries that the condition lacks, and that a match might pass under."""
         uniform = len({*self.node_filters}) == 1 and len({*self.edge_filters}) <= 1
-        unnamed = not any(map(self._named_slots, [*self.rest, *(q.formula for q in self.quotas)]))
+        unnamed = not any(
+            map(self._named_variables, [*self.rest, *(q.formula for q in self.quotas)])
+        )
         if self.pattern.rows or self.each_binding or (uniform and unnamed and self.is_simple):
             return []
         ways = {
@@ -276,8 +280,8 @@ def hit_share(problem: Problem, quota: Quota, element: int) -> float:
 def _as_quota(formula: Formula, pattern: Pattern) -> Quota | None:
     if not isinstance(formula, AtLeast) or not formula.parts:
         return None
-    tests = {part.slot: part.filter for part in formula.parts if isinstance(part, Test)}
-    if len(tests) < len(formula.parts) or len({slot >= FIRST_EDGE for slot in tests}) > 1:
+    tests = {part.variable: part.filter for part in formula.parts if isinstance(part, Test)}
+    if len(tests) < len(formula.parts) or len({variable >= FIRST_EDGE for variable in tests}) > 1:
         return None
     on_edges = min(tests) >= FIRST_EDGE
     pairs = {frozenset(edge[:2]) for edge in pattern.edges if edge.source != edge.target}
@@ -292,7 +296,7 @@ def analyze(pattern: Pattern, subgraphs: Subgraphs) -> Problem:
     parts = map(formula_of, conjuncts_of(pattern.condition))
     for formula in dict.fromkeys(f for part in parts for f in conjuncts(part)):
         if isinstance(formula, Test):
-            filters[formula.slot] = filters.get(formula.slot, NO_FILTERS) | {formula.filter}
+            filters[formula.variable] = filters.get(formula.variable, NO_FILTERS) | {formula.filter}
         elif len(quotas) < MAX_QUOTAS and (quota := _as_quota(formula, pattern)):
             quotas.append(quota)
         else:

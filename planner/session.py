@@ -20,11 +20,12 @@ from executor.workers import Threads, Workers
 from planner.auxiliary.subgraphs import Subgraphs
 from planner.candidates import Candidate
 from planner.choice import Choice
-from planner.conditions.expressions import slot_of
+from planner.conditions.expressions import variable_of
 from planner.errors import refuse_partitioned
 from planner.failures import require_no_failure
 from planner.problem import Problem, analyze
 from planner.query import Options, Pattern
+from planner.schemes import LISTING
 from planner.schemes.context import Census, Context
 from planner.solving import Solver
 
@@ -113,7 +114,7 @@ class Session:
     ) -> Counted:
         context = self.context(patterns, options, census=census)
         if not context.problems:
-            return Counted(Estimate.exactly(0), options.scheme or "enumerate")
+            return Counted(Estimate.exactly(0), options.scheme or LISTING)
         choice = self.choice(context, options)
         chosen, result = Solver(choice).solve()
         if not isinstance(result, Run):
@@ -122,7 +123,7 @@ class Session:
         self._earlier[_key(context, options)] = _Earlier(options, choice.seed, runs)
         if len(self._earlier) > _MOST_REFINABLE:
             self._earlier.popitem(last=False)
-        ceiling = 0 if result.tally.hits else self.ceiling(context)
+        ceiling = 0 if result.tally.live else self.ceiling(context)
         return Counted(choice.target.estimate(result.tally, ceiling), chosen.scheme, choice, chosen)
 
     def ceiling(self, context: Context) -> int:
@@ -166,7 +167,7 @@ class WholeSession(Session):
         return other
 
     def _bindings_of(self, pattern: Pattern) -> Longs:
-        outputs = [Output(slot_of(key)) for key in pattern.keys]
+        outputs = [Output(variable_of(key)) for key in pattern.keys]
         context = self.context([pattern], Options(), lambda _: outputs)
         rows = Solver(Choice(context, Options(), 0)).solve()[1] if context.problems else 0
         return (

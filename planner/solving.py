@@ -8,13 +8,11 @@ from typing import Any
 from executor.control import Stopped
 from executor.sampling import Run
 from executor.searching import OverBudget
+from planner import cost
 from planner.candidates import Candidate
 from planner.choice import Choice
 from planner.errors import OutOfTime
-from planner.schemes.context import MILLISECOND, SECONDS_PER_WORK
 
-# Without a time limit, stop after this much work if the bound is still that far away.
-PATIENCE, HOPELESS = 20_000 * MILLISECOND, 1_200_000 * MILLISECOND
 # A step is hedged if it is predicted to take this share of the time left, with that share of it.
 _RISKY, _HEDGING = 0.3, 0.2
 _ENDLESS = 1 << 62
@@ -62,7 +60,7 @@ class Solver:
     def _hedge(self, work: float) -> None:
         """Before a step that may outlast the time, draw samples that count only if it does."""
         control, workers = self._control, self.choice.context.workers
-        seconds, left = work * SECONDS_PER_WORK / workers.count, control.remaining
+        seconds, left = work * cost.SECONDS_PER_WORK / workers.count, control.remaining
         if seconds < _RISKY * left or not (leader := self.choice.best_sampler()):
             return
         spare = self._spares.get(leader)
@@ -80,7 +78,7 @@ class Solver:
         assert chosen.exact is not None
         work = chosen.remaining(self._target)
         self._hedge(work)
-        budget = max(4 * work, 2 * self.choice.alternative_to(chosen), 5 * MILLISECOND)
+        budget = max(cost.OVERRUN * work, 2 * self.choice.alternative_to(chosen), cost.LEAST_BUDGET)
         try:
             return chosen.exact.run(budget)
         except OverBudget:
@@ -105,8 +103,8 @@ class Solver:
         spent = sum(candidate.run.tally.work for candidate in choice.candidates if candidate.run)
         if (
             control.deadline == math.inf
-            and spent > PATIENCE
-            and choice.cost(choice.plan()) > HOPELESS
+            and spent > cost.PATIENCE
+            and choice.cost_of(choice.plan()) > cost.HOPELESS
         ):
             raise Stopped
         return None
@@ -123,7 +121,7 @@ class Solver:
 
         def width(candidate: Candidate) -> tuple[bool, float]:
             tally = candidate.evidence.tally
-            return not tally.hits, self._target.half_width(tally) if tally.hits else -tally.samples
+            return not tally.live, self._target.half_width(tally) if tally.live else -tally.samples
 
         chosen = min(sampled, key=width)
         return chosen, chosen.evidence

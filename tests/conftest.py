@@ -18,7 +18,10 @@ def private_environment(tmp_path_factory):
     """No test reads the user's settings or touches their cache."""
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
-            if name.startswith(("NEO4J_", "GQL_")) and name != "GQL_NEO4J_CACHE":
+            if name.startswith(("NEO4J_", "GQL_")) and name not in (
+                "GQL_NEO4J_CACHE",
+                "GQL_CHECK_BOUNDS",
+            ):
                 patch.delenv(name)
         # A terminal's own size must decide, and pytest's workers export theirs.
         for name in ("COLUMNS", "LINES"):

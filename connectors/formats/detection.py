@@ -15,7 +15,7 @@ from connectors.formats.objects import table_of_arrow
 from connectors.options import ReadOptions
 from connectors.text.decoding import as_utf8, decompressed
 from connectors.text.delimited import RawTable, read_rows
-from connectors.text.layout import find_layout
+from connectors.text.dialect import find_dialect
 from connectors.text.names import find_ends, is_export
 from connectors.text.roles import holds_nodes, interpret
 
@@ -28,7 +28,7 @@ _WRAPPING = re.compile(rb"(\s*(```|// ).*\n)+")
 _NODE_FILE = re.compile(r"(?i)(nodes?|vertices|vertex)(?![a-z])[^/\\]*$")
 
 
-class Reader:
+class FileReader:
     """Reads the files of one graph. A part without a header takes that of the part before it."""
 
     def __init__(self, options: ReadOptions, notify: Notify) -> None:
@@ -96,18 +96,20 @@ class Reader:
         likely = bool(_NODE_FILE.search(place)) if for_nodes is None else for_nodes
         if for_nodes is None and not likely and self._continues_last_part(data, place):
             options = replace(options, columns=tuple(self._last_header))
-        layout = find_layout(data, place, likely, options, self._notify)
-        if layout.names and not likely and not holds_nodes(layout.names):
-            self._last_header = layout.names
-        return self._interpret(read_rows(data, layout, place), for_nodes)
+        dialect = find_dialect(data, place, likely, options, self._notify)
+        if dialect.names and not likely and not holds_nodes(dialect.names):
+            self._last_header = dialect.names
+        return self._interpret(read_rows(data, dialect, place), for_nodes)
 
     def _continues_last_part(self, data: bytes, place: str) -> bool:
         if not self._last_header:
             return False
         first = re.split(r"[,;|\t ]", data[:4096].lstrip().split(b"\n")[0].decode(errors="ignore"))
-        layout = find_layout(data, place, False, replace(self._options, header=False), self._notify)
+        dialect = find_dialect(
+            data, place, False, replace(self._options, header=False), self._notify
+        )
         is_header = find_ends(first) or holds_nodes(first)
-        return layout.width == len(self._last_header) and not is_header
+        return dialect.width == len(self._last_header) and not is_header
 
     def _interpret(self, raw: RawTable, for_nodes: bool | None) -> list[Table]:
         if for_nodes is None:

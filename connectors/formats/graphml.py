@@ -8,7 +8,7 @@ from connectors.assembly import Table
 from connectors.errors import Notify, SourceError
 from connectors.formats.elements import Elements
 from connectors.options import ReadOptions
-from connectors.text.inference import DECLARED_TYPES, Context, infer
+from connectors.text.inference import DECLARED_TYPES, Origin, infer
 
 _LABEL_KEYS = ("labels", "labelV")
 _TYPE_KEYS = ("labelE", "label")
@@ -109,8 +109,8 @@ def read_graphml(data: bytes, place: str, options: ReadOptions, notify: Notify) 
     for table in tables:
         for name, column in table.properties.items():
             if name not in typed and column.kind == "string":
-                context = Context(
+                origin = Origin(
                     name, lambda row: f"{place}, element {row + 1}", ",", options, notify
                 )
-                table.properties[name] = infer(column, context)
+                table.properties[name] = infer(column, origin)
     return tables

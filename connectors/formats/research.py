@@ -11,8 +11,8 @@ from connectors.errors import Notify, SourceError, require_room
 from connectors.formats.elements import Elements
 from connectors.options import ReadOptions
 from connectors.text.delimited import read_rows
-from connectors.text.inference import Context, infer
-from connectors.text.layout import SPACES, Layout
+from connectors.text.dialect import SPACES, Dialect
+from connectors.text.inference import Origin, infer
 from connectors.text.roles import interpret
 
 _FIRST_DATA = re.compile(rb"^[ \t]*[^%\s].*$", re.MULTILINE)
@@ -28,7 +28,7 @@ def _spaced_edges(
     delimiter = (
         "\t" if first and b" " not in first[0] and b" " not in data[first.start() :] else SPACES
     )
-    raw = read_rows(data, Layout(delimiter, width, line, names, True), place)
+    raw = read_rows(data, Dialect(delimiter, width, line, names, True), place)
     (edges,) = interpret(raw, False, ReadOptions(decimal="."), notify)
     assert isinstance(edges, EdgeTable)
     return edges
@@ -102,10 +102,10 @@ def read_lg(data: bytes, place: str, options: ReadOptions, notify: Notify) -> li
     tables = elements.tables()
     for table in tables:
         if "label" in table.properties:
-            context = Context(
+            origin = Origin(
                 "label", lambda row: f"{place}, element {row + 1}", " ", options, notify
             )
-            table.properties["label"] = infer(table.properties["label"], context)
+            table.properties["label"] = infer(table.properties["label"], origin)
     return tables
 
 

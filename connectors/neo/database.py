@@ -12,7 +12,7 @@ from connectors.assembly import assemble
 from connectors.columns import Column
 from connectors.errors import Changed, Notify, Unreachable
 from connectors.graph import Graph
-from connectors.neo.reading import RELATIONSHIP_IDS, Reader
+from connectors.neo.reading import RELATIONSHIP_IDS, DatabaseReader
 from connectors.neo.server import Server
 from connectors.store import cache, snapshot
 
@@ -71,7 +71,7 @@ class Database:
     on_progress: Callable[[float], None]
 
     def __post_init__(self) -> None:
-        self._reader = Reader(self.server, self.on_progress)
+        self._reader = DatabaseReader(self.server, self.on_progress)
         self._graph: Graph | None = None
         self._told_version: list[str] | None = None
 

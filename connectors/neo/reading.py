@@ -34,7 +34,7 @@ def _repeated(values: list[Any], lists: list[Ids]) -> Column:
 
 
 @dataclass
-class Reader:
+class DatabaseReader:
     server: Server
     on_progress: Callable[[float], None]
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from connectors.errors import SourceError
-from connectors.text.layout import SPACES, Layout, Row, split_rows
+from connectors.text.dialect import SPACES, Dialect, Row, split_rows
 from connectors.text.names import is_export
 
 _ROWS_AT_A_TIME = 1 << 16
@@ -38,36 +38,36 @@ def _offset_of_line(data: bytes, line: int) -> int:
     return offset
 
 
-def _is_tidy(data: bytes, start: int, layout: Layout) -> bool:
+def _is_tidy(data: bytes, start: int, dialect: Dialect) -> bool:
     """Whether Arrow, which knows no comments and no padding around quotes, would read it right."""
 
     def has(text: bytes) -> bool:
         return data.find(text, start) >= 0
 
-    if layout.padded and is_export(layout.names or []):
+    if dialect.padded and is_export(dialect.names or []):
         return False  # A database's values are not trimmed later.
     if any(has(mark) and has(b"\n" + mark) for mark in (b"#", b"%", b"`")):
         return False
     # Looking for one byte is several times quicker than looking for a word.
-    header = (layout.names[0] + layout.delimiter).encode() if layout.names else b""
+    header = (dialect.names[0] + dialect.delimiter).encode() if dialect.names else b""
     if header and has(header[:1]) and has(b"\n" + header):
         return False
-    if layout.delimiter == SPACES:
+    if dialect.delimiter == SPACES:
         # Runs of spaces make too many fields, which Arrow refuses by itself.
         return not has(b"\t") and not has(b'"')
     if has(b'"'):
-        padded = rb'(?:^|[\n%s]) +"' % re.escape(layout.delimiter.encode())
+        padded = rb'(?:^|[\n%s]) +"' % re.escape(dialect.delimiter.encode())
         return data.count(b'"', start) % 2 == 0 and not (has(b' "') and re.search(padded, data))
     return True
 
 
-def _read_tidy(data: bytes, start: int, layout: Layout) -> list[Any] | None:
-    names = [str(column) for column in range(layout.width)]
+def _read_tidy(data: bytes, start: int, dialect: Dialect) -> list[Any] | None:
+    names = [str(column) for column in range(dialect.width)]
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(data).slice(start)),
             arrow_csv.ReadOptions(column_names=names, block_size=1 << 22),
-            arrow_csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=b'"' in data),
+            arrow_csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=b'"' in data),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), check_utf8=False
             ),
@@ -77,41 +77,41 @@ def _read_tidy(data: bytes, start: int, layout: Layout) -> list[Any] | None:
     return list(table.columns)
 
 
-def _rows(data: bytes, start: int, layout: Layout, place: str) -> Iterator[Row]:
+def _rows(data: bytes, start: int, dialect: Dialect, place: str) -> Iterator[Row]:
     stream = io.BytesIO(data)
     stream.seek(start)
     lines = io.TextIOWrapper(stream, "utf-8", newline="\n")
-    for line, cells in split_rows(lines, layout.delimiter, place, layout.first_line):
+    for line, cells in split_rows(lines, dialect.delimiter, place, dialect.first_line):
         commented = cells[0].startswith(("#", "%"))
-        if commented and (layout.numeric_start or len(cells) != layout.width):
+        if commented and (dialect.numeric_start or len(cells) != dialect.width):
             continue
-        if cells == layout.names and cells[0] != cells[-1]:
+        if cells == dialect.names and cells[0] != cells[-1]:
             continue  # Files joined end to end repeat their header.
-        if len(cells) != layout.width:
-            unnamed = layout.names and not any(layout.names[len(cells) :])
-            if any(cells[layout.width :]) or (len(cells) < layout.width and not unnamed):
+        if len(cells) != dialect.width:
+            unnamed = dialect.names and not any(dialect.names[len(cells) :])
+            if any(cells[dialect.width :]) or (len(cells) < dialect.width and not unnamed):
                 raise SourceError(
-                    f"{place}, line {line}: expected {layout.width} fields but found {len(cells)}:"
-                    f" {layout.delimiter.join(cells)[:80]!r}"
+                    f"{place}, line {line}: expected {dialect.width} fields but found {len(cells)}:"
+                    f" {dialect.delimiter.join(cells)[:80]!r}"
                 )
-            cells = (cells + [""] * layout.width)[: layout.width]
+            cells = (cells + [""] * dialect.width)[: dialect.width]
         yield line, cells
 
 
-def read_rows(data: bytes, layout: Layout, place: str) -> RawTable:
+def read_rows(data: bytes, dialect: Dialect, place: str) -> RawTable:
     """Every column as text. A row of bare separators may stay, with all its cells empty."""
-    start = _offset_of_line(data, layout.first_line)
-    columns = _read_tidy(data, start, layout) if _is_tidy(data, start, layout) else None
+    start = _offset_of_line(data, dialect.first_line)
+    columns = _read_tidy(data, start, dialect) if _is_tidy(data, start, dialect) else None
     if columns is None:
-        chunks: list[list[Any]] = [[] for _ in range(layout.width)]
-        rows = _rows(data, start, layout, place)
+        chunks: list[list[Any]] = [[] for _ in range(dialect.width)]
+        rows = _rows(data, start, dialect, place)
         while some := [cells for _, cells in islice(rows, _ROWS_AT_A_TIME)]:
             for chunk, cells in zip(chunks, zip(*some, strict=True), strict=True):
                 chunk.append(pa.array(cells, pa.string()))
         columns = [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
 
     def locate(row: int) -> str:
-        line, _ = next(islice(_rows(data, start, layout, place), row, None), (row + 1, None))
+        line, _ = next(islice(_rows(data, start, dialect, place), row, None), (row + 1, None))
         return f"{place}, line {line}"
 
-    return RawTable(place, layout.names, columns, locate, layout.delimiter)
+    return RawTable(place, dialect.names, columns, locate, dialect.delimiter)

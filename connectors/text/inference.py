@@ -55,7 +55,7 @@ def _all_match(texts: Any, pattern: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Context:
+class Origin:
     """Where a column comes from, for its messages and for how its numbers are written."""
 
     name: str
@@ -74,24 +74,24 @@ class Context:
         return f"{self.locate(row)}: {text[:60]!r} in column {self.name}"
 
 
-def _decimal_mark(texts: Any, context: Context) -> str | None:
+def _decimal_mark(texts: Any, origin: Origin) -> str | None:
     """The decimal mark under which all the texts are numbers, if there is one."""
-    marks = [context.options.decimal] if context.options.decimal else [".", ","]
+    marks = [origin.options.decimal] if origin.options.decimal else [".", ","]
     fitting = [m for m in marks if _all_match(texts, _number_pattern(m, ".,".replace(m, "")))]
     if len(fitting) < 2:
         return fitting[0] if fitting else None
     marked = texts.filter(pc.match_substring_regex(texts, "[.,]"))
     # Semicolons are the sign of a locale in which 1,234 is a fraction and 1.234 may not be.
     with_comma = len(marked) and "," in marked[0].as_py()
-    if not len(marked) or with_comma == (context.delimiter == ";"):
+    if not len(marked) or with_comma == (origin.delimiter == ";"):
         return "," if with_comma else "."
     advice = "could be a fraction or thousands. Say --decimal . or --decimal ,"
     raise Ambiguous(marked[0].as_py(), advice)
 
 
-def _numbers(texts: Any, context: Context) -> tuple[str, Any] | None:
+def _numbers(texts: Any, origin: Origin) -> tuple[str, Any] | None:
     if not _all_match(texts, _INTEGER):
-        if not (mark := _decimal_mark(texts, context)):
+        if not (mark := _decimal_mark(texts, origin)):
             return None
         texts = pc.replace_substring_regex(texts, f"[{'.,'.replace(mark, '')}]|{_GROUP}", "")
         texts = pc.replace_substring(pc.replace_substring(texts, ",", "."), "−", "-")
@@ -103,18 +103,18 @@ def _numbers(texts: Any, context: Context) -> tuple[str, Any] | None:
         return None  # Past 64 bits these are identifiers, and a float would merge them.
 
 
-def _converted(texts: Any, context: Context) -> Column | None:
+def _converted(texts: Any, origin: Origin) -> Column | None:
     """The column of these distinct texts under the one type that fits them all."""
-    if len(texts) > FEW_VALUES and (plain := plain_column(texts, context.plainly_allowed)):
+    if len(texts) > FEW_VALUES and (plain := plain_column(texts, origin.plainly_allowed)):
         return plain
     first = texts[0].as_py()
     if re.match(r"[+\-−]?[.,]?\d|[+-]?inf", first, re.IGNORECASE) and (
-        found := _numbers(texts, context)
+        found := _numbers(texts, origin)
     ):
         return Column(found[0], None, found[1])
     if first.lower() in ("true", "false") and _all_match(texts, "^(?i:true|false)$"):
         return Column.coded(None, [text.lower() == "true" for text in texts.to_pylist()])
-    if re.search(r"\d{4}", first) and (dates := parse_dates(texts, context.options.date_order)):
+    if re.search(r"\d{4}", first) and (dates := parse_dates(texts, origin.options.date_order)):
         return dates
     if first.startswith("[") and _all_match(texts, r"(?s)^\[.*\]$"):
         try:
@@ -156,7 +156,7 @@ def _with_joined_accents(column: Column) -> Column:
     return replace(column, values=Texts.of(unicodedata.normalize("NFC", t) for t in texts.tolist()))
 
 
-def infer(column: Column, context: Context) -> Column:
+def infer(column: Column, origin: Origin) -> Column:
     """Numbers, booleans, dates or lists if every value is one, apart from words for 'missing'."""
     texts, missing = column.values, _missing(column.values)
     if len(missing) == len(texts):
@@ -166,16 +166,16 @@ def infer(column: Column, context: Context) -> Column:
     present = texts.arrow().filter(to_arrow(known)) if len(missing) else texts.arrow()
     try:
         wide = not texts.is_ascii and _is_wide(present)
-        converted = _converted(pc.utf8_normalize(present, "NFKC") if wide else present, context)
+        converted = _converted(pc.utf8_normalize(present, "NFKC") if wide else present, origin)
     except Ambiguous as doubt:
         text = present[max(pc.index(present, doubt.args[0]).as_py(), 0)].as_py()
-        return replace(column, doubt=f"{context.find(column, text)} {doubt.args[1]}")
+        return replace(column, doubt=f"{origin.find(column, text)} {doubt.args[1]}")
     if converted is not None:
         if len(missing):
-            context.notify(f"{context.find(column, texts[missing[0]])} is read as a missing value")
+            origin.notify(f"{origin.find(column, texts[missing[0]])} is read as a missing value")
         return _recoded(column, known, converted)
     if odd := _first_that_is_no_number(present):
-        context.notify(f"{context.find(column, odd)} is not a number, so the column is text")
+        origin.notify(f"{origin.find(column, odd)} is not a number, so the column is text")
     return _with_joined_accents(column)
 
 
@@ -232,7 +232,7 @@ _PLAIN_KINDS = {
 }
 
 
-def declared(column: Column, kind: str, is_list: bool, context: Context) -> Column:
+def declared(column: Column, kind: str, is_list: bool, origin: Origin) -> Column:
     """The column under the type that its header declares."""
     parse, values = DECLARED_TYPES[kind], []
     if parse is str and not is_list:
@@ -247,5 +247,5 @@ def declared(column: Column, kind: str, is_list: bool, context: Context) -> Colu
         try:
             values.append(tuple(map(parse, text.split(";"))) if is_list else parse(text))
         except ValueError:
-            raise SourceError(f"{context.find(column, text)} is not of its type, {kind}") from None
+            raise SourceError(f"{origin.find(column, text)} is not of its type, {kind}") from None
     return Column.coded(column.coding, values)

@@ -25,7 +25,7 @@ class Allowed(NamedTuple):
     """Whether a time with an offset may be moved to UTC."""
 
 
-class _Piece(NamedTuple):
+class _Converted(NamedTuple):
     kind: str
     values: Any
 
@@ -46,19 +46,19 @@ def _has_leading_zero(texts: Texts) -> bool:
     return bool(((data[digits] == ord("0")) & (data[digits + 1] - ord("0") < 10)).any())
 
 
-def _numbers(strings: Any, texts: Texts, allowed: Allowed) -> _Piece | None:
+def _numbers(strings: Any, texts: Texts, allowed: Allowed) -> _Converted | None:
     data = texts.data
     letters = data[data > ord("9")] if data.max() > ord("9") else data[:0]
     if (letters | 32 != ord("e")).any() or _has_leading_zero(texts):
         return None
     if not len(letters) and not (data == ord(".")).any():
         values = _cast(strings, pa.int64(), np.int64)
-        return None if values is None else _Piece("integer", values)
+        return None if values is None else _Converted("integer", values)
     values = _cast(strings, pa.float64(), np.float64) if allowed.fractions else None
-    return None if values is None else _Piece("float", values)
+    return None if values is None else _Converted("float", values)
 
 
-def _times(strings: Any, texts: Texts, allowed: Allowed) -> _Piece | None:
+def _times(strings: Any, texts: Texts, allowed: Allowed) -> _Converted | None:
     timed = np.diff(texts.offsets) > _DATE_LENGTH
     # Arrow also takes an hour without its minutes.
     if (texts.data.take(texts.offsets[:-1][timed] + _FIRST_COLON, mode="clip") != ord(":")).any():
@@ -69,7 +69,7 @@ def _times(strings: Any, texts: Texts, allowed: Allowed) -> _Piece | None:
     micros = _cast(strings, pa.timestamp("us", "UTC" if zoned else None), np.int64)
     if micros is None or micros.min() < _YEAR_ONE + _MICROS_PER_DAY:
         return None
-    return _Piece("datetime" if timed.any() else "date", micros)
+    return _Converted("datetime" if timed.any() else "date", micros)
 
 
 def _wider(so_far: str, kind: str) -> str | None:

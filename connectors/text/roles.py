@@ -22,7 +22,7 @@ from connectors.formats.arrow import (
 from connectors.options import ReadOptions
 from connectors.text import names as known
 from connectors.text.delimited import RawTable
-from connectors.text.inference import DECLARED_TYPES, Context, declared, infer, odd_id, unwrapped
+from connectors.text.inference import DECLARED_TYPES, Origin, declared, infer, odd_id, unwrapped
 from connectors.text.plain import plain_column
 
 _DECLARATION = re.compile(r"(.*):(\w+)(\(\w+\))?(\[\])?(\{.*\})?")
@@ -54,15 +54,15 @@ class Reading:
         self.exported = known.is_export(given)
         self.rows: Any = None
 
-    def _context(self, name: str) -> Context:
-        return Context(name, self.locate, self.raw.delimiter or "", self.options, self.notify)
+    def _origin(self, name: str) -> Origin:
+        return Origin(name, self.locate, self.raw.delimiter or "", self.options, self.notify)
 
     def _text_column(self, index: int, values: Any, whole: bool) -> Column:
         if not is_varied(values):
             return string_column(values, trim=not self.exported)
         name = self.names[index]
         inferred = whole and ":" not in name and not name.startswith(("_", "~"))
-        plain = plain_column(values, self._context(name).plainly_allowed) if inferred else None
+        plain = plain_column(values, self._origin(name).plainly_allowed) if inferred else None
         return plain or uncoded_string_column(values, trim=not self.exported)
 
     def load(self, id_columns: set[int], whole: bool = True, distinct_ids: bool = True) -> None:
@@ -121,7 +121,7 @@ class Reading:
             place = self.locate(int(column.codes.argmin()))
             raise SourceError(f"{place}: the node id in column {self.names[index]} is empty")
         if self.raw.delimiter and column.kind == "string" and (odd := odd_id(column)):
-            place = self._context(self.names[index]).find(column, odd[0])
+            place = self._origin(self.names[index]).find(column, odd[0])
             self.notify(f"{place} {odd[1]}; ids stay as written")
         return column
 
@@ -141,14 +141,14 @@ class Reading:
             if not column.known_count and (self.rows is not None or name == f"column{index + 1}"):
                 continue
             if self.raw.delimiter and column.kind == "string" and name not in self.as_text:
-                context, typed = self._context(name), _DECLARATION.fullmatch(name)
+                origin, typed = self._origin(name), _DECLARATION.fullmatch(name)
                 if typed and typed[2].lower() in DECLARED_TYPES:
                     name, column = (
                         typed[1],
-                        declared(column, typed[2].lower(), bool(typed[4]), context),
+                        declared(column, typed[2].lower(), bool(typed[4]), origin),
                     )
                 else:
-                    column = infer(column, context)
+                    column = infer(column, origin)
             if name in found:
                 doubt = f"{self.raw.place}: two columns are named {name}. Name them with --columns."
                 column = replace(column, doubt=doubt)

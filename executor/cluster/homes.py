@@ -5,36 +5,36 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from executor.cluster.link import Link, finished
+from executor.cluster.scheduler import Scheduler, finished
 from executor.control import ClusterError, Control
 
 _ATTEMPTS = 5
 
 
 class Homes:
-    def __init__(self, link: Link) -> None:
-        self.link = link
-        self.addresses = sorted(link.client.nthreads())
+    def __init__(self, scheduler: Scheduler) -> None:
+        self.scheduler = scheduler
+        self.addresses = sorted(scheduler.client.nthreads())
         self.count = len(self.addresses)
 
     def submit(self, partition: int, function: Callable[..., Any], *arguments: Any) -> Any:
         """A task that runs only beside its partition, so that Dask never copies that elsewhere."""
         home = [self.addresses[partition]]
-        return self.link.client.submit(function, *arguments, workers=home, pure=False)
+        return self.scheduler.client.submit(function, *arguments, workers=home, pure=False)
 
     def copy_at(self, partition: int, array: Any) -> Any:
         """An argument for a task of this partition, which travels there only once."""
-        return self.link.copy_at(self.addresses[partition], array) if array.size else array
+        return self.scheduler.copy_at(self.addresses[partition], array) if array.size else array
 
     def gather(self, submit: Callable[[], list[Any]], control: Control) -> list[Any]:
         """The results of some tasks. After a death they are all submitted anew, and count once."""
         for _ in range(_ATTEMPTS):
             try:
-                with self.link.guarded():
+                with self.scheduler.guarded():
                     if (results := self._await(submit, control)) is not None:
                         return results
             except Exception as error:
-                if not self.link.is_loss(error):
+                if not self.scheduler.is_loss(error):
                     raise
         raise ClusterError(
             f"workers died during each of {_ATTEMPTS} tries. Do they have enough memory?"
@@ -44,17 +44,17 @@ class Homes:
         self._rehouse()
         futures = submit()
         while not finished(futures):
-            self.link.require_scheduler()
+            self.scheduler.require_scheduler()
             control.check()
             if self._rehouse():
                 return None
-        return self.link.client.gather(futures)
+        return self.scheduler.client.gather(futures)
 
     def _rehouse(self) -> bool:
         """Give each partition whose worker is gone to the one that has the fewest."""
-        if set(self.addresses) <= set(self.link.client.nthreads()):
+        if set(self.addresses) <= set(self.scheduler.client.nthreads()):
             return False
-        live = sorted(self.link.workers())
+        live = sorted(self.scheduler.workers())
         for partition, address in enumerate(self.addresses):
             if address not in live:
                 self.addresses[partition] = min(live, key=Counter(self.addresses).__getitem__)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from executor import kernels
-from executor.cluster.link import Link, Release, WorkerLost, finished, unpack
+from executor.cluster.scheduler import Release, Scheduler, WorkerLost, finished, unpack
 from executor.control import ClusterError, Control, Stopped
 from executor.structs import Bytes
 from executor.workers import Job, Result, Threads
@@ -41,9 +41,9 @@ class Replicated:
     # A task costs the client and the scheduler about 10 ms.
     round_seconds, part_seconds, least_batches, stepwise = 30.0, 1.5, 4, False
 
-    def __init__(self, link: Link, local: Threads) -> None:
-        self._link, self._local = link, local
-        self.count = max(sum(link.client.nthreads().values()), 1)
+    def __init__(self, scheduler: Scheduler, local: Threads) -> None:
+        self._scheduler, self._local = scheduler, local
+        self.count = max(sum(scheduler.client.nthreads().values()), 1)
 
     def run(
         self, job: Job[Result], parts: Sequence[Any], control: Control, brief: bool = False
@@ -56,13 +56,13 @@ class Replicated:
         for _ in range(_ATTEMPTS):
             try:
                 attempt = self._attempt(job, parts[done:], control, brief)
-                with self._link.guarded(), closing(attempt):
+                with self._scheduler.guarded(), closing(attempt):
                     for result in attempt:
                         done += 1
                         yield result
                 return
             except Exception as error:
-                if not self._link.is_loss(error):
+                if not self._scheduler.is_loss(error):
                     raise
         raise ClusterError(
             f"workers died during each of {_ATTEMPTS} tries. Do they have enough memory?"
@@ -71,11 +71,11 @@ class Replicated:
     def _attempt(
         self, job: Job[Result], parts: Sequence[Any], control: Control, brief: bool
     ) -> Generator[Result, None, None]:
-        link, name = self._link, uuid.uuid4().hex
-        pickled, arrays = link.pack(job)
-        task = partial(_perform, link.release, name, pickled)
+        scheduler, name = self._scheduler, uuid.uuid4().hex
+        pickled, arrays = scheduler.pack(job)
+        task = partial(_perform, scheduler.release, name, pickled)
         unsent, futures = deque(parts), deque[Any]()
-        threads = link.workers()
+        threads = scheduler.workers()
         running: dict[str, list[Any]] = {worker: [] for worker in threads}
         try:
             while unsent or futures:
@@ -86,26 +86,26 @@ class Replicated:
                     worker = min(threads, key=lambda w: len(running[w]) / threads[w])
                     if len(running[worker]) >= 2 * threads[worker]:
                         break
-                    part, copies = unsent.popleft(), [link.copy_at(worker, a) for a in arrays]
+                    part, copies = unsent.popleft(), [scheduler.copy_at(worker, a) for a in arrays]
                     futures.append(
-                        link.client.submit(
+                        scheduler.client.submit(
                             partial(task, part), copies, workers=[worker], pure=False
                         )
                     )
                     running[worker].append(futures[-1])
                 idle = not futures[0].done() and not finished(sum(running.values(), []), any)
-                if idle and not threads.keys() <= link.client.nthreads().keys():
+                if idle and not threads.keys() <= scheduler.client.nthreads().keys():
                     raise WorkerLost
                 if futures[0].done():
                     yield futures.popleft().result()
-                link.require_scheduler()
+                scheduler.require_scheduler()
                 stopped = control.cancelled or (control.over and not brief)
                 if stopped and (unsent or futures):
                     raise Stopped
         finally:
-            if futures and link.client.status == "running":
+            if futures and scheduler.client.status == "running":
                 with suppress(Exception):  # A worker that is gone needs no halting.
-                    link.client.run(_halt, name, on_error="ignore")
+                    scheduler.client.run(_halt, name, on_error="ignore")
 
     def close(self) -> None:
-        self._link.close()
+        self._scheduler.close()

@@ -1,4 +1,4 @@
-"""Walks on a partitioned graph: a whole round takes one step, then fetches the rows it needs next."""
+"""Walks on a partitioned graph: a whole round takes one step, then fetches the fans it needs next."""
 
 import math
 from collections.abc import Generator, Sequence
@@ -11,12 +11,13 @@ import numpy as np
 
 from executor import kernels
 from executor.checks import Check, Output
+from executor.cluster.fans import Fans, RemoteView, lacking, view_of
 from executor.cluster.homes import Homes
-from executor.cluster.link import unpack
-from executor.cluster.rows import RemoteView, Rows, lacking, view_of
+from executor.cluster.scheduler import unpack
 from executor.control import Control, Stopped
 from executor.kernels.walk import COST, START_WIDTH
 from executor.kernels.weights import fill_table
+from executor.kernels.work import STAGED_SAMPLE
 from executor.plans import Step, Walk, Walks
 from executor.preparation.tables import blank_table
 from executor.samplers import Batches, Drawn, WalkSampler
@@ -27,11 +28,10 @@ from executor.views import View
 _LEAST_FETCHED_SLOTS = 1 << 23
 _MOST_WALKS = 1 << 18
 _STAGE_STREAMS = 1 << 56
-_WORK_PER_STAGE = 100 * BATCH
 _NOBODY = np.zeros(0, np.int32)
 
 Requests = list[dict[int, Ints]]
-"""For each partition, the nodes whose rows are wanted, by the number of their view."""
+"""For each partition, the nodes whose fans are wanted, by the number of their view."""
 
 
 @dataclass
@@ -41,8 +41,8 @@ class _Round:
     starts: Ints
     values: Floats
     wanted: dict[int, Ints] = field(default_factory=dict)
-    """The nodes whose rows the next step reads."""
-    rows: dict[int, list[Rows]] = field(default_factory=dict)
+    """The nodes whose fans the next step reads."""
+    fans: dict[int, list[Fans]] = field(default_factory=dict)
     """What has been fetched so far."""
     requests: Requests = field(default_factory=list)
     cost: Any = 0.0
@@ -54,7 +54,7 @@ def _links(step: Step) -> list[Any]:
 
 
 def _cut_short(walk: Walk, level: int) -> Walk:
-    """The walk up to `level`, reporting its nodes. Its tables are made from the rows at hand."""
+    """The walk up to `level`, reporting its nodes. Its tables are made from the fans at hand."""
     steps = walk.steps[: level + 1]
     for table in steps[-1].tables:
         made = blank_table(table.graph, table.weights)
@@ -65,7 +65,7 @@ def _cut_short(walk: Walk, level: int) -> Walk:
 
 
 def _wanted(starts: Ints, plan: Walks, level: int, views: list[View]) -> dict[int, Ints]:
-    """The rows that these walks read up to `level`, as each stage admits the earlier nodes again."""
+    """The fans that these walks read up to `level`, as each stage admits the earlier nodes again."""
     marks: dict[int, Any] = {}
     for number, walk in enumerate(plan.walks):
         bound = starts[starts[:, 0] == number]
@@ -84,9 +84,9 @@ def _advance(
     level: int,
     count: int,
     arrays: list[Any],
-    owned: list[Rows],
+    owned: list[Fans],
     state: _Round | None,
-    fetched: list[dict[int, Rows]],
+    fetched: list[dict[int, Fans]],
 ) -> Any:
     """Take step `level`. Returns the round, or at the end its statistics and the slots fetched."""
     kernels.load()
@@ -94,20 +94,20 @@ def _advance(
     state = state or _Round(
         np.zeros((max(part.samples, BATCH), START_WIDTH), np.int32), np.empty(part.samples)
     )
-    rows = {
-        v: [*state.rows.get(v, ()), *(f[v] for f in fetched if v in f)] for v in range(len(hubs))
+    fans = {
+        v: [*state.fans.get(v, ()), *(f[v] for f in fetched if v in f)] for v in range(len(hubs))
     }
-    at_hand = [[*hubs[v], owned[v], *rows[v]] for v in rows]
-    views = [view_of(at_hand[v], state.wanted.get(v, _NOBODY), len(owners)) for v in rows]
+    at_hand = [[*hubs[v], owned[v], *fans[v]] for v in fans]
+    views = [view_of(at_hand[v], state.wanted.get(v, _NOBODY), len(owners)) for v in fans]
     plan = unpack(walks, arrays, lambda name: views[name[0]])
     is_last = level == len(plan.walks[0].steps) - 1
     sampler = WalkSampler(replace(plan, walks=[_cut_short(walk, level) for walk in plan.walks]))
     stage = part._replace(seed=part.seed + level * _STAGE_STREAMS, report=not is_last)
     starts, values = state.starts.copy(), state.values.copy()
     drawn = sampler.walk_on(stage, np.zeros(1, np.uint8), starts, level > 0, values)
-    drawn.statistics[:, COST] += state.cost + _WORK_PER_STAGE
+    drawn.statistics[:, COST] += state.cost + STAGED_SAMPLE * BATCH
     if is_last:
-        return drawn, sum(len(piece.neighbors) for pieces in rows.values() for piece in pieces)
+        return drawn, sum(len(piece.neighbors) for pieces in fans.values() for piece in pieces)
     live, starts = values > 0, starts[: part.samples]
     starts[live, 0], starts[:, 1], starts[live, 2 : 3 + level] = (
         drawn.rows[:, -1],
@@ -119,15 +119,15 @@ def _advance(
     requests = [
         {view: nodes[owners[nodes] == p] for view, nodes in missing.items()} for p in range(count)
     ]
-    return _Round(starts, values, wanted, rows, requests, drawn.statistics[:, COST])
+    return _Round(starts, values, wanted, fans, requests, drawn.statistics[:, COST])
 
 
-def _serve(owned: list[Rows], requests: Requests, partition: int) -> dict[int, Rows]:
+def _serve(owned: list[Fans], requests: Requests, partition: int) -> dict[int, Fans]:
     return {view: owned[view].pick(nodes) for view, nodes in requests[partition].items()}
 
 
 def _without_sums(plan: Walks) -> Walks:
-    """Walkers sum the rows that they hold, so the sums for all nodes need not travel."""
+    """Walkers sum the fans that they hold, so the sums for all nodes need not travel."""
 
     def bare(step: Step) -> Step:
         return replace(step, tables=[replace(table, totals=ABSENT) for table in step.tables])
@@ -163,7 +163,7 @@ class Staged:
                 first, left = first + size // BATCH, left - wave[-1].samples
             results = self._homes.gather(partial(self._submit, job.plan, wave), control)
             statistics += [drawn.statistics for drawn, _ in results]
-            # Rounds grow while the rows that they fetch stay a small part of the graph.
+            # Rounds grow while the fans that they fetch stay a small part of the graph.
             growth = min(self._most_fetched / max(1, *(slots for _, slots in results)), 8)
             if growth < 1 or size == self._walks_a_round:
                 self._walks_a_round = min(max(int(size * growth) // BATCH, 1) * BATCH, _MOST_WALKS)
@@ -177,12 +177,12 @@ class Staged:
             )
         )
         arrays: list[Any] = []
-        walks = homes.link.pack(
+        walks = homes.scheduler.pack(
             _without_sums(plan),
             lambda part: (views.index(part),) if isinstance(part, RemoteView) else None,
             arrays,
         ).pickled
-        pickled = homes.link.pack(
+        pickled = homes.scheduler.pack(
             ([view.hubs for view in views], self._owners, walks), arrays=arrays
         ).pickled
         ends, owned = [], [[view.resident.at(p) for view in views] for p in partitions]
@@ -200,4 +200,4 @@ class Staged:
         return ends
 
     def close(self) -> None:
-        self._homes.link.close()
+        self._homes.scheduler.close()

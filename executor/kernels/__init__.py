@@ -17,8 +17,11 @@ _MODULES = (
 )
 
 
-def load(on_compile: Callable[[], None] = lambda: None) -> None:
-    """Load every kernel from numba's cache. `on_compile` is called if any must be compiled."""
+def load(on_compile: Callable[[bool], None] = lambda _: None) -> None:
+    """Load every kernel from numba's cache.
+
+    If any must be compiled, `on_compile` is called, and told whether they can be kept.
+    """
     from executor.kernels.compiler import load_all
 
     for name in _MODULES:

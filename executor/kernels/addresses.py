@@ -17,6 +17,7 @@ from numba.core.pythonapi import NativeValue, unbox
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global, signature
 from numba.extending import infer_getattr, intrinsic, register_model, type_callable
 
+from executor import bounds
 from executor.structs import ELEMENT_TYPES, is_list
 
 WORD = ir.IntType(64)
@@ -77,6 +78,36 @@ def element(builder: Any, base: Any, stored: Any, index: Any) -> Any:
     return builder.gep(builder.bitcast(base, stored.as_pointer()), [index], inbounds=True)
 
 
+def _require(context: Any, builder: Any, holds: Any) -> None:
+    with cgutils.if_unlikely(builder, builder.not_(holds)):
+        context.call_conv.return_user_exc(builder, IndexError, ("a kernel left its array",))
+
+
+def accessed(context: Any, builder: Any, pointer: Any, size: Any) -> Any:
+    """The pointer through which to read or write `size` bytes. See `executor/bounds.py`."""
+    if not bounds.CHECKED:
+        return pointer
+    tagged = builder.ptrtoint(pointer, WORD)
+    address = builder.and_(tagged, WORD((1 << bounds.ADDRESS_BITS) - 1))
+    number = builder.and_(
+        builder.lshr(tagged, WORD(bounds.ADDRESS_BITS)), WORD(len(bounds.EXTENTS) - 1)
+    )
+    extent = builder.add(WORD(bounds.EXTENTS.ctypes.data), builder.mul(number, WORD(16)))
+    extent = builder.inttoptr(extent, WORD.as_pointer())
+    start, end = (builder.load(builder.gep(extent, [WORD(i)])) for i in range(2))
+    inside = builder.and_(
+        builder.icmp_signed("<=", start, address),
+        builder.icmp_signed("<=", builder.add(address, size), end),
+    )
+    _require(context, builder, builder.or_(inside, builder.icmp_signed("==", size, WORD(0))))
+    return builder.inttoptr(address, pointer.type)
+
+
+def _item(context: Any, builder: Any, kind: ArrayAddress, base: Any, index: Any) -> Any:
+    size = WORD(context.get_abi_sizeof(kind.stored))
+    return accessed(context, builder, element(builder, base, kind.stored, index), size)
+
+
 def _constant_word(builder: Any, base: Any, stored: Any, index: Any) -> Any:
     """Packed words never change, which lets LLVM lift these loads out of loops."""
     value = builder.load(element(builder, base, stored, index))
@@ -128,15 +159,18 @@ def _length(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
 
 
 @lower_builtin(operator.getitem, ListAddress, types.Integer)
-def _read_struct(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+def _read_struct(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+    if bounds.CHECKED:
+        length = _constant_word(builder, arguments[0], WORD, WORD(0))
+        _require(context, builder, builder.icmp_unsigned("<", arguments[1], length))
     index = builder.add(arguments[1], WORD(1))
     return _constant_word(builder, arguments[0], cgutils.voidptr_t, index)
 
 
 @lower_builtin(operator.getitem, ArrayAddress, types.Integer)
-def _read_item(_: Any, builder: Any, call: Any, arguments: Any) -> Any:
+def _read_item(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     kind = call.args[0]
-    value = builder.load(element(builder, arguments[0], kind.stored, arguments[1]))
+    value = builder.load(_item(context, builder, kind, *arguments))
     widen = {"uint8": builder.zext, "int32": builder.sext}.get(kind.target)
     return widen(value, WORD) if widen else value
 
@@ -146,7 +180,7 @@ def _write_item(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     kind, (base, index, value) = call.args[0], arguments
     if kind.target in ("uint8", "int32"):
         value = builder.trunc(value, kind.stored)
-    builder.store(value, element(builder, base, kind.stored, index))
+    builder.store(value, _item(context, builder, kind, base, index))
     return context.get_dummy_value()
 
 
@@ -182,8 +216,9 @@ def ints_at(_: Any, address: Any) -> Any:
 def is_set(_: Any, flag: Any) -> Any:
     """Reads a flag that another thread may write."""
 
-    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        return cgutils.is_not_null(builder, builder.load_atomic(arguments[0], "monotonic", 1))
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        place = accessed(context, builder, arguments[0], WORD(1))
+        return cgutils.is_not_null(builder, builder.load_atomic(place, "monotonic", 1))
 
     return types.boolean(flag), build
 
@@ -192,7 +227,8 @@ def is_set(_: Any, flag: Any) -> Any:
 def claim(_: Any, counter: Any) -> Any:
     """Adds 1 to a counter that threads share, and returns what it held before."""
 
-    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        return builder.atomic_rmw("add", arguments[0], WORD(1), "monotonic")
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        place = accessed(context, builder, arguments[0], WORD(8))
+        return builder.atomic_rmw("add", place, WORD(1), "monotonic")
 
     return types.int64(counter), build

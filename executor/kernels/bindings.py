@@ -1,18 +1,18 @@
 """Binds relationships to the edges of a pattern whose nodes are bound."""
 
 from executor.checks import FIRST_EDGE, Check
+from executor.kernels import work
 from executor.kernels.addresses import is_set, present, skip
 from executor.kernels.compiler import helper, inlined
 from executor.kernels.conditions import may_hold
 from executor.kernels.machine import keep_apart, larger, smaller
 from executor.kernels.randomness import uniform
-from executor.kernels.sets import position, row
+from executor.kernels.sets import fan, position
 from executor.scratch import BUDGET, FILLED, WORK, Scratch
 from executor.structs import Longs
 
 # What `bind_edges` does with the bindings that it finds.
 FIND_ONE, COUNT_ALL, DRAW_ONE, GLANCE = range(4)
-_GLANCE_WORK = 1000
 
 
 @inlined
@@ -23,7 +23,7 @@ def _gather_options(check: Check, index: int, bound: Longs, scratch: Scratch) ->
     pair = graph.pair_count + source
     if source != target:
         low = smaller(source, target)
-        items, size = row(graph.pairs, low)
+        items, size = fan(graph.pairs, low)
         offset = position(items, size, larger(source, target))
         if offset < 0:
             return -1
@@ -43,7 +43,9 @@ def _gather_options(check: Check, index: int, bound: Longs, scratch: Scratch) ->
         options[count] = relationship
         count += fresh
     scratch.option_counts[index] = count
-    scratch.state[WORK] += 35 + 3 * (graph.starts[pair + 1] - graph.starts[pair])
+    scratch.state[WORK] += work.PAIR_LOOKUP + work.MEMBER * (
+        graph.starts[pair + 1] - graph.starts[pair]
+    )
     return pair
 
 
@@ -85,7 +87,7 @@ def write_row(check: Check, bound: Longs, index: int, weight: int, scratch: Scra
         out = skip(scratch.rows, index * (width + 1))
         for i in range(width):
             output = check.outputs[i]
-            element = bound[output.slot]
+            element = bound[output.variable]
             out[i] = output.codes[element] if present(output.codes) else element
         out[width] = weight
 
@@ -123,7 +125,7 @@ def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float
                 write_row(check, bound, scratch.state[FILLED], int(known), scratch)
                 scratch.state[FILLED] += 1
             return known
-    found, level, enough = 0.0, 0, scratch.state[WORK] + _GLANCE_WORK
+    found, level, enough = 0.0, 0, scratch.state[WORK] + work.GLANCE
     cursors[0] = 0
     while level >= 0 and not is_set(scratch.halt):
         if 0 < scratch.state[BUDGET] <= scratch.state[WORK]:
@@ -134,7 +136,7 @@ def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float
             found += 1.0
             if reporting:
                 write_row(check, bound, scratch.state[FILLED], 1, scratch)
-                scratch.state[WORK] += 50
+                scratch.state[WORK] += work.REPORT
                 scratch.state[FILLED] += 1
             level -= 1
             continue
@@ -145,7 +147,7 @@ def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float
             continue
         option = int(uniform(scratch.state) * counts[level]) if mode == DRAW_ONE else cursors[level]
         cursors[level] += 1
-        scratch.state[WORK] += 6
+        scratch.state[WORK] += work.CHOICE
         if counts[level]:
             chosen[level] = scratch.options[level * check.relationships.most_parallel + option]
             repeated = False

@@ -3,22 +3,22 @@
 from executor.kernels.addresses import skip
 from executor.kernels.compiler import helper, inlined
 from executor.kernels.machine import common_lanes, lowest_bit, popcount
-from executor.kernels.sets import next_blocks, prefetch_ahead, row
+from executor.kernels.sets import fan, next_blocks, prefetch_ahead
 from executor.scratch import LANES
 from executor.structs import Ints, Longs
 from executor.views import View
 
 
 @helper
-def fill_rows(oriented: View, node: int, bits: Longs) -> None:
-    """Row i marks the later neighbours of `node` that its i-th one leads to."""
-    a, size = row(oriented, node)
+def fill_fans(oriented: View, node: int, bits: Longs) -> None:
+    """Fan i marks the later neighbours of `node` that its i-th one leads to."""
+    a, size = fan(oriented, node)
     words = (size + 63) >> 6
     for i in range(size * words):
         bits[i] = 0
     for index in range(size - 1):
         prefetch_ahead(oriented, oriented.starts[node] + index)
-        b, b_size = row(oriented, a[index])
+        b, b_size = fan(oriented, a[index])
         i, j = (index + 1) & -LANES, 0
         while i < size and j < b_size:
             lanes = common_lanes(skip(a, i), size - i, skip(b, j), b_size - j)

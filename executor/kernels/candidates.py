@@ -1,10 +1,11 @@
 """The nodes that a step may bind, and the tests that follow a choice."""
 
+from executor.kernels import work
 from executor.kernels.addresses import address_of, ints_at, present, skip
 from executor.kernels.compiler import helper, inlined
 from executor.kernels.machine import larger, lowest_bit, smaller
-from executor.kernels.sets import intersect, is_marked, linked, lower_bound, position, row
-from executor.plans import MAX_NODES, Quota, Step
+from executor.kernels.sets import fan, intersect, is_marked, linked, lower_bound, position
+from executor.plans import MAX_NODES, Step, StepQuota
 from executor.scratch import MAX_QUOTAS, WORK, Scratch
 from executor.structs import Ints, Longs
 
@@ -35,9 +36,9 @@ def find_candidates(step: Step, level: int, scratch: Scratch) -> int:
         items, size = ints_at(scratch.lists[step.base]), scratch.sizes[step.base]
     else:
         shortest = 0
-        items, size = row(sources[0].graph, bound[sources[0].node])
+        items, size = fan(sources[0].graph, bound[sources[0].node])
         for i in range(1, len(sources)):
-            others, other_size = row(sources[i].graph, bound[sources[i].node])
+            others, other_size = fan(sources[i].graph, bound[sources[i].node])
             if other_size < size:
                 shortest, items, size = i, others, other_size
     if step.above | step.below:
@@ -61,7 +62,7 @@ def find_candidates(step: Step, level: int, scratch: Scratch) -> int:
                 dropped = items[j] == common[passed]
                 passed += dropped
                 kept += 1 - dropped
-            scratch.state[WORK] += 2 * size
+            scratch.state[WORK] += work.COPIED * size
             items, size, out, spare = out, kept, spare, out
     scratch.lists[level], scratch.sizes[level] = address_of(items), size
     return size
@@ -87,7 +88,7 @@ def is_taken(node: int, nodes: int, bound: Longs) -> bool:
 
 
 @inlined
-def _new_hits(quota: Quota, node: int, bound: Longs) -> int:
+def _new_hits(quota: StepQuota, node: int, bound: Longs) -> int:
     hits = quota.mask[node] if present(quota.mask) else 0
     for i in range(len(quota.links)):
         view, other = quota.links[i].graph, bound[quota.links[i].node]
@@ -102,17 +103,17 @@ def admit(step: Step, level: int, node: int, scratch: Scratch) -> bool:
     if is_taken(node, step.distinct, bound) or (present(step.mask) and not step.mask[node]):
         return False
     for i in range(len(step.required)):
-        scratch.state[WORK] += 25
+        scratch.state[WORK] += work.LINK_TEST
         if not linked(step.required[i].graph, bound[step.required[i].node], node):
             return False
     for i in range(len(step.forbidden)):
-        scratch.state[WORK] += 25
+        scratch.state[WORK] += work.LINK_TEST
         if linked(step.forbidden[i].graph, bound[step.forbidden[i].node], node):
             return False
     for i in range(len(step.quotas)):
         quota = step.quotas[i]
         hits = scratch.hits[level * MAX_QUOTAS + i] + _new_hits(quota, node, bound)
-        scratch.state[WORK] += 3 + 10 * len(quota.links)
+        scratch.state[WORK] += work.QUOTA + work.QUOTA_LINK * len(quota.links)
         if hits < quota.minimum:
             return False
         scratch.hits[(level + 1) * MAX_QUOTAS + i] = hits

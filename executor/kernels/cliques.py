@@ -1,7 +1,8 @@
 """Cliques in bit sets local to their lowest node: sparse edges are counted, the rest sampled."""
 
+from executor.kernels import work
 from executor.kernels.addresses import claim, is_set, present, skip
-from executor.kernels.bitsets import degrees_within, fill_rows, overlap
+from executor.kernels.bitsets import degrees_within, fill_fans, overlap
 from executor.kernels.compiler import helper, inlined, kernel
 from executor.kernels.machine import lowest_bit, smaller
 from executor.kernels.randomness import draw_item, stream, uniform
@@ -53,23 +54,23 @@ def prepare_cliques(
     few: float,
     scratch: Scratch,
 ) -> None:
-    """Fill the local rows, and guess the cliques whose two lowest nodes are each oriented edge.
+    """Fill the local fans, and guess the cliques whose two lowest nodes are each oriented edge.
 
     c common neighbours that all know each other give c choose `size` - 2; `binomials` is as in
     `sample_cliques`. With `sharpness`, that is multiplied by their density to that power, but kept
     within `MOST_EXCESS` of what a walk can find. Where the density leaves under `few`, they are
     counted into `scratch.state[FILLED]` instead, with `scratch.rows` as a stack.
     """
-    rows, size = plan.rows, plan.size
-    view, who, degrees = rows.graph, scratch.buffers, skip(scratch.buffers, scratch.stride)
+    fans, size = plan.fans, plan.size
+    view, who, degrees = fans.graph, scratch.buffers, skip(scratch.buffers, scratch.stride)
     whole_ways = skip(binomials, (size - 2) * scratch.stride)
     later_ways = skip(binomials, (size - 3) * scratch.stride)
     for node in range(first, end):
         start, degree = view.starts[node], view.ends[node] - view.starts[node]
         if degree < size - 1 or is_set(scratch.halt):
             continue
-        bits, words = skip(rows.bits, rows.starts[node]), (degree + 63) >> 6
-        fill_rows(view, node, bits)
+        bits, words = skip(fans.bits, fans.starts[node]), (degree + 63) >> 6
+        fill_fans(view, node, bits)
         for index in range(degree):
             members = skip(bits, index * words)
             common = overlap(members, members, words)
@@ -95,12 +96,12 @@ def _grow_clique(
     plan: Cliques, node: int, point: float, binomials: Floats, scratch: Scratch
 ) -> float:
     """Estimate the cliques whose lowest node this is. Their last two nodes are counted."""
-    view, target = plan.rows.graph, point * plan.totals[node]
+    view, target = plan.fans.graph, point * plan.totals[node]
     slot, running = view.starts[node], plan.guesses[view.starts[node]]
     while running <= target:
         slot += 1
         running += plan.guesses[slot]
-    bits = skip(plan.rows.bits, plan.rows.starts[node])
+    bits = skip(plan.fans.bits, plan.fans.starts[node])
     words = (view.ends[node] - view.starts[node] + 63) >> 6
     members, who, degrees = scratch.rows, scratch.buffers, skip(scratch.buffers, scratch.stride)
     for word in range(words):
@@ -109,7 +110,7 @@ def _grow_clique(
     guesses = scratch.chances
     for wanted in range(plan.size - 2, 1, -1):
         count = degrees_within(bits, words, members, who, degrees)
-        scratch.state[WORK] += 25 + count * (2 + words)
+        scratch.state[WORK] += work.BIT_SET_LEVEL + count * (work.BIT_SET_MEMBER + words)
         ways, total = skip(binomials, (wanted - 1) * scratch.stride), 0.0
         for i in range(count):
             guesses[i] = ways[degrees[i]]
@@ -143,7 +144,7 @@ def sample_cliques(
     statistics: Floats,
     scratch: Scratch,
 ) -> None:
-    """Like `sample_walks`. `binomials[r, c]` is c choose r, in rows of the scratch's stride."""
+    """Like `sample_walks`. `binomials[r, c]` is c choose r, in fans of the scratch's stride."""
     state = scratch.state
     while True:
         batch = claim(scratch.claims)

@@ -5,13 +5,14 @@ import threading
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from executor import bounds
 from executor.kernels.addresses import numba_type
 from executor.structs import packer
 
@@ -57,8 +58,20 @@ def inlined(function: Function) -> Function:
     return _callable_from_kernels(function, forceinline=True)
 
 
+@cache
+def can_cache() -> bool:
+    """Whether numba has a folder to write to. Checked kernels hold this process's addresses."""
+    try:
+        numba.jit(_plain_type).enable_caching()
+    except RuntimeError:
+        return False
+    return not bounds.CHECKED
+
+
 def _entry_point(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
-    dispatcher = numba.jit(nogil=True, cache=True, **_OPTIONS)(function)
+    dispatcher = numba.jit(nogil=True, **_OPTIONS)(function)
+    if can_cache():
+        dispatcher.enable_caching()
     # The usual way to the cache first imports all of numba's NumPy support and SciPy's BLAS,
     # which takes longer than the rest of a command. It remains as the fallback.
     with suppress(Exception):
@@ -92,18 +105,18 @@ def kernel(function: Function) -> Function:
 
 
 class _FirstCompile(event.Listener):
-    def __init__(self, notify: Callable[[], None]) -> None:
+    def __init__(self, notify: Callable[[bool], None]) -> None:
         self._pending = [notify]
 
     def on_start(self, _: Any) -> None:
         while self._pending:
-            self._pending.pop()()
+            self._pending.pop()(can_cache())
 
     def on_end(self, _: Any) -> None:
         return
 
 
-def load_all(on_compile: Callable[[], None]) -> None:
+def load_all(on_compile: Callable[[bool], None]) -> None:
     with _lock, event.install_listener("numba:compile", _FirstCompile(on_compile)):
         while _loaders:
             _loaders[-1]()

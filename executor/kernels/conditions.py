@@ -2,6 +2,7 @@
 
 from executor import checks as op
 from executor.checks import BOOLEAN, FIRST_EDGE, FLOAT, INTEGER, NULL, Check, Instruction
+from executor.kernels import work
 from executor.kernels.compiler import helper, inlined
 from executor.kernels.machine import (
     bits_of_float,
@@ -97,9 +98,9 @@ def _combine(code: int, a_kind: int, a: int, b_kind: int, b: int, state: Longs) 
 @inlined
 def _may_pass(test: Instruction, bound: Longs, check: Check, scratch: Scratch) -> int:
     """A mask's verdict; for an open edge, the best among the relationships it could take."""
-    if bound[test.slot] >= 0:
-        return test.kinds[bound[test.slot]]
-    edge = test.slot - FIRST_EDGE
+    if bound[test.variable] >= 0:
+        return test.kinds[bound[test.variable]]
+    edge = test.variable - FIRST_EDGE
     if edge < 0 or scratch.option_counts[edge] == 0:
         return 1
     first = edge * check.relationships.most_parallel
@@ -111,7 +112,7 @@ def _may_pass(test: Instruction, bound: Longs, check: Check, scratch: Scratch) -
 
 @helper
 def may_hold(check: Check, bound: Longs, scratch: Scratch) -> bool:
-    """Whether the condition can still hold. With every slot bound, whether it does."""
+    """Whether the condition can still hold. With every variable bound, whether it does."""
     keep_apart()
     stack, top, undecided = scratch.stack, 0, False
     for counter in range(len(check.program)):
@@ -120,7 +121,7 @@ def may_hold(check: Check, bound: Longs, scratch: Scratch) -> bool:
         if code == op.CONSTANT:
             kind, value = now.kinds[0], now.payloads[0]
         elif code <= op.LINKED:
-            first, second = bound[now.slot], bound[now.other]
+            first, second = bound[now.variable], bound[now.other]
             if first < 0 or second < 0:
                 kind, undecided = NULL, True
             elif code == op.ELEMENT:
@@ -144,7 +145,7 @@ def may_hold(check: Check, bound: Longs, scratch: Scratch) -> bool:
             kind, value = stack[top], stack[top + 1]
             if code == op.REQUIRE:
                 if not value:
-                    scratch.state[WORK] += 4 * counter
+                    scratch.state[WORK] += work.INSTRUCTION * counter
                     return False
                 continue
             if code == op.OUTCOME:
@@ -164,5 +165,5 @@ def may_hold(check: Check, bound: Longs, scratch: Scratch) -> bool:
                 kind, value = _combine(code, stack[top], stack[top + 1], kind, value, scratch.state)
         stack[top], stack[top + 1] = kind, value
         top += 2
-    scratch.state[WORK] += 4 * len(check.program)
+    scratch.state[WORK] += work.INSTRUCTION * len(check.program)
     return True

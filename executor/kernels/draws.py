@@ -1,24 +1,25 @@
 """One step of a sampled walk: a candidate, and one over its probability."""
 
+from executor.kernels import work
 from executor.kernels.addresses import ints_at, present
 from executor.kernels.candidates import count_taken, find_candidates, is_taken
 from executor.kernels.compiler import helper, inlined
 from executor.kernels.machine import popcount, smaller
 from executor.kernels.randomness import draw_item, draw_neighbor, uniform
-from executor.kernels.sets import common_hub_count, linked, pair_slot, position, row
+from executor.kernels.sets import common_hub_count, fan, linked, pair_slot, position
 from executor.plans import FRESH, MAX_NODES, SCAN, TABLE, Step
 from executor.scratch import MAX_QUOTAS, WORK, Scratch
 from executor.structs import Floats, Ints
 from executor.views import View
 
-# Shorter rows are merged in less time than their common nodes' number can be looked up.
-_LONG_ROW = 32
+# Shorter fans are merged in less time than their common nodes' number can be looked up.
+_LONG_FAN = 32
 
 
 @helper
-def _apply_row(items: Ints, size: int, view: View, node: int, out: Floats, add: bool) -> None:
-    """For each item in the row of `node`, add 1 to its entry, or multiply it by its slot weight."""
-    others, other_size = row(view, node)
+def _apply_fan(items: Ints, size: int, view: View, node: int, out: Floats, add: bool) -> None:
+    """For each item in the fan of `node`, add 1 to its entry, or multiply it by its slot weight."""
+    others, other_size = fan(view, node)
     swapped = size > other_size
     for i in range(smaller(size, other_size)):
         found = (
@@ -43,13 +44,13 @@ def _draw_scanned(step: Step, level: int, scratch: Scratch) -> tuple[int, float]
     if steered:
         quota = step.quotas[0]
         for i in range(len(quota.links)):
-            _apply_row(items, size, quota.links[i].graph, bound[quota.links[i].node], chances, True)
+            _apply_fan(items, size, quota.links[i].graph, bound[quota.links[i].node], chances, True)
         for i in range(size):
             gain = quota.mask[items[i]] if present(quota.mask) else int(chances[i])
             chances[i] = step.steering[scratch.hits[level * MAX_QUOTAS] + gain]
     for i in range(len(step.parallels)):
         link = step.parallels[i]
-        _apply_row(items, size, link.graph, bound[link.node], chances, False)
+        _apply_fan(items, size, link.graph, bound[link.node], chances, False)
     for node in range(MAX_NODES if step.distinct else 0):
         if step.distinct >> node & 1:
             taken = position(items, size, bound[node])
@@ -60,7 +61,9 @@ def _draw_scanned(step: Step, level: int, scratch: Scratch) -> tuple[int, float]
         if present(step.weights):
             chances[i] *= step.weights[items[i]]
         total += chances[i]
-    scratch.state[WORK] += 20 + size * (2 + 4 * steered + 10 * len(step.parallels))
+    scratch.state[WORK] += work.SCAN + size * (
+        work.SCANNED + work.STEERED * steered + work.PARALLEL * len(step.parallels)
+    )
     target = uniform(scratch.state) * total
     for i in range(size - 1, -1, -1):
         target -= chances[i]
@@ -71,31 +74,31 @@ def _draw_scanned(step: Step, level: int, scratch: Scratch) -> tuple[int, float]
 
 @helper
 def _draw_unlisted(step: Step, scratch: Scratch) -> tuple[int, int]:
-    """A common node of two rows, by rejection, and their number. -1 if listing is cheaper."""
+    """A common node of two fans, by rejection, and their number. -1 if listing is cheaper."""
     short, long = step.sources[0], step.sources[1]
     a, b = scratch.bound[short.node], scratch.bound[long.node]
-    if row(short.graph, a)[1] > row(long.graph, b)[1]:
+    if fan(short.graph, a)[1] > fan(long.graph, b)[1]:
         short, long, a, b = long, short, b, a
-    items, size = row(short.graph, a)
-    if size < _LONG_ROW:
+    items, size = fan(short.graph, a)
+    if size < _LONG_FAN:
         return 0, -1
     if present(step.support.weights):
         count = step.support.weights[pair_slot(step.support, a, b)]
-        scratch.state[WORK] += 30
+        scratch.state[WORK] += work.SUPPORT_LOOKUP
     elif (
         a >= short.graph.first_hub and b >= long.graph.first_hub and long.graph.hub_words < 2 * size
     ):
         count = common_hub_count(short.graph, a, long.graph, b)
-        scratch.state[WORK] += 20 + long.graph.hub_words // 4
+        scratch.state[WORK] += work.HUB_OVERLAP + long.graph.hub_words // work.HUB_WORDS_PER_UNIT
     else:
         return 0, -1
     if count == 0:
         return 0, 0
-    if count <= 8 * popcount(step.distinct) or 16 * size > count * (size + _LONG_ROW):
+    if count <= 8 * popcount(step.distinct) or 16 * size > count * (size + _LONG_FAN):
         return 0, -1
     while True:
         node = items[int(uniform(scratch.state) * size)]
-        scratch.state[WORK] += 6 if b >= long.graph.first_hub else 20
+        scratch.state[WORK] += work.BIT_TEST if b >= long.graph.first_hub else work.FAN_SEARCH
         if linked(long.graph, b, node):
             return node, count
 
@@ -104,11 +107,11 @@ def _draw_unlisted(step: Step, scratch: Scratch) -> tuple[int, int]:
 def draw_step(step: Step, level: int, scratch: Scratch) -> tuple[int, float]:
     """One candidate, and one over its probability; 0 if there is none."""
     if step.draw == TABLE:
-        scratch.state[WORK] += 60
+        scratch.state[WORK] += work.TABLE_DRAW
         parent = scratch.bound[step.sources[0].node]
         return draw_neighbor(step.tables[0], parent, uniform(scratch.state))
     if step.draw == FRESH:
-        scratch.state[WORK] += 20
+        scratch.state[WORK] += work.FRESH_DRAW
         return draw_item(step.lotteries[0], uniform(scratch.state))[:2]
     if step.unlisted:
         node, count = _draw_unlisted(step, scratch)

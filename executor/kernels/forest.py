@@ -1,14 +1,15 @@
 """Counts a block's homomorphisms: bind its cutting set, then sum over the forest that is left.
 
-Arithmetic is modulo 2^64, or modulo a prime under 2^31. A sum over one row cannot overflow under
+Arithmetic is modulo 2^64, or modulo a prime under 2^31. A sum over one fan cannot overflow under
 such a prime, so values are reduced only when they are multiplied.
 """
 
+from executor.kernels import work
 from executor.kernels.addresses import address_of, ints_at, is_set, present, skip
 from executor.kernels.candidates import find_candidates
 from executor.kernels.compiler import helper, inlined, kernel
 from executor.kernels.machine import truncated_remainder, wrapping_add, wrapping_multiply
-from executor.kernels.sets import intersect, position, row
+from executor.kernels.sets import fan, intersect, position
 from executor.plans import MAX_NODES, Branch, Cut
 from executor.scratch import WORK, Scratch
 from executor.structs import Bytes, Ints, Longs
@@ -38,10 +39,10 @@ def _own_weight(branch: Branch, node: int, prime: int, scratch: Scratch) -> int:
     for i in range(len(branch.step.parallels)):
         link = branch.step.parallels[i]
         owner = scratch.bound[link.node]
-        items, size = row(link.graph, owner)
+        items, size = fan(link.graph, owner)
         slot = link.graph.starts[owner] + position(items, size, node)
         weight = _times(weight, link.graph.weights[slot], prime)
-        scratch.state[WORK] += 12
+        scratch.state[WORK] += work.FOREST_CANDIDATE
     return weight
 
 
@@ -74,7 +75,7 @@ def _pull(view: View, node: int, sums: Longs) -> int:
 
 
 @inlined
-def _row_sizes(view: View, items: Ints, size: int) -> int:
+def _fan_sizes(view: View, items: Ints, size: int) -> int:
     total = 0
     for i in range(size):
         total += view.ends[items[i]] - view.starts[items[i]]
@@ -98,8 +99,8 @@ def _send_up(
             common = intersect(items, size, branch.down, parents[i], spare, scratch.state)
             theirs[i] = _times_power(theirs[i], common, branch.copies, prime)
         return
-    pushing = 2 * _row_sizes(branch.up, items, size)
-    pulling = _row_sizes(branch.down, parents, count)
+    pushing = 2 * _fan_sizes(branch.up, items, size)
+    pulling = _fan_sizes(branch.down, parents, count)
     if count >= 0 and pulling < pushing:
         for i in range(size):
             sums[items[i]] = own[i]
@@ -108,7 +109,11 @@ def _send_up(
             theirs[i] = _times_power(theirs[i], total, branch.copies, prime)
         for i in range(size):
             sums[items[i]] = 0
-        scratch.state[WORK] += (3 * pulling >> 2) + 3 * size + 12 * count
+        scratch.state[WORK] += (
+            (work.PULLED_IN_QUARTERS * pulling >> 2)
+            + work.PULLING_NODE * size
+            + work.FOREST_CANDIDATE * count
+        )
         return
     if count < 0:
         reached = skip(lists, branch.parent * stride)
@@ -122,7 +127,7 @@ def _send_up(
         theirs[i] = _times_power(theirs[i], sums[parents[i]], branch.copies, prime)
     for i in range(touched):
         sums[reached[i]], seen[reached[i]] = 0, 0
-    scratch.state[WORK] += pushing + 4 * touched + 12 * size
+    scratch.state[WORK] += pushing + work.PUSHED_NODE * touched + work.FOREST_CANDIDATE * size
 
 
 @helper
@@ -145,7 +150,7 @@ def _sum_trees(
             weighted = present(branch.weights) or len(branch.step.parallels) > 0
             for i in range(size):
                 own[i] = _own_weight(branch, items[i], prime, scratch) if weighted else 1
-            scratch.state[WORK] += 15 + (size >> 1)
+            scratch.state[WORK] += work.FOREST_SUM + (size >> 1)
     for index in range(len(cut.forest)):
         branch = cut.forest[index]
         if branch.level == level and branch.parent >= 0:
@@ -173,7 +178,7 @@ def count_block(
 ) -> int:
     """Set `out[i]` to the block's homomorphisms at `roots[i]`. Returns the roots done in `budget`.
 
-    `values` and `lists` have a row of n + 1 for each forest node and one more; `seen` has one.
+    `values` and `lists` have a fan of n + 1 for each forest node and one more; `seen` has one.
     """
     products, cursors = scratch.hits, scratch.cursors
     for index in range(root_count):
@@ -188,7 +193,7 @@ def count_block(
             if product:
                 trees = _sum_trees(cut, level, prime, values, lists, seen, scratch)
                 product = _times(product, trees, prime)
-            scratch.state[WORK] += 20
+            scratch.state[WORK] += work.FOREST_BINDING
             if level == len(cut.steps) - 1:
                 total = _times(wrapping_add(total, product), 1, prime)
             elif product:

@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from executor.kernels.addresses import WORD, element
+from executor.kernels.addresses import WORD, accessed, element
 from executor.scratch import LANES
 
 _BIT, _INT, _LANE_BITS = ir.IntType(1), ir.IntType(32), ir.IntType(LANES)
@@ -72,8 +72,14 @@ def _first_lanes(builder: Any, count: Any) -> Any:
     return _mask(builder, builder.sub(builder.shl(WORD(1), count), WORD(1)))
 
 
-def _load(builder: Any, base: Any, mask: Any, filler: int) -> Any:
-    place = builder.bitcast(base, _VECTOR.as_pointer())
+def _vector_at(context: Any, builder: Any, base: Any, lanes: Any) -> Any:
+    place = accessed(context, builder, base, builder.mul(lanes, WORD(4)))
+    return builder.bitcast(place, _VECTOR.as_pointer())
+
+
+def _load(context: Any, builder: Any, base: Any, mask: Any, filler: int) -> Any:
+    unused = builder.ctlz(builder.zext(builder.bitcast(mask, _LANE_BITS), WORD), _BIT(0))
+    place = _vector_at(context, builder, base, builder.sub(WORD(64), unused))
     name = f"llvm.masked.load.v{LANES}i32.p0"
     return _call(builder, name, _VECTOR, place, _INT(4), mask, _VECTOR([filler] * LANES))
 
@@ -82,9 +88,9 @@ def _load(builder: Any, base: Any, mask: Any, filler: int) -> Any:
 def common_lanes(_: Any, a: Any, a_size: Any, b: Any, b_size: Any) -> Any:
     """A bit for each of the first 16 items of `a` that is among the first 16 of `b`."""
 
-    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        left = _load(builder, arguments[0], _first_lanes(builder, arguments[1]), -1)
-        right = _load(builder, arguments[2], _first_lanes(builder, arguments[3]), -2)
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        left = _load(context, builder, arguments[0], _first_lanes(builder, arguments[1]), -1)
+        right = _load(context, builder, arguments[2], _first_lanes(builder, arguments[3]), -2)
         found = _MASK([0] * LANES)
         for turn in range(LANES):
             order = _VECTOR([lane ^ turn for lane in range(LANES)])
@@ -101,10 +107,10 @@ def copy_lanes(_: Any, values: Any, lanes: Any, out: Any) -> Any:
 
     def build(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
         mask = _mask(builder, arguments[1])
-        loaded = _load(builder, arguments[0], mask, 0)
+        loaded = _load(context, builder, arguments[0], mask, 0)
         name = f"llvm.experimental.vector.compress.v{LANES}i32"
         packed = _call(builder, name, _VECTOR, loaded, mask, _VECTOR(ir.Undefined))
-        builder.store(packed, builder.bitcast(arguments[2], _VECTOR.as_pointer()), align=4)
+        builder.store(packed, _vector_at(context, builder, arguments[2], WORD(LANES)), align=4)
         return context.get_dummy_value()
 
     return types.none(values, types.int64, out), build
@@ -115,7 +121,7 @@ def increment_lanes(_: Any, values: Any, lanes: Any) -> Any:
     """Adds 1 to the chosen lanes of `values`, which must have room for 16."""
 
     def build(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        place = builder.bitcast(arguments[0], _VECTOR.as_pointer())
+        place = _vector_at(context, builder, arguments[0], WORD(LANES))
         ones = builder.zext(_mask(builder, arguments[1]), _VECTOR)
         builder.store(builder.add(builder.load(place, align=4), ones), place, align=4)
         return context.get_dummy_value()

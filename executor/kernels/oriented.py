@@ -4,14 +4,15 @@ Every choice is weighted as if the candidates all knew each other. A batch goes 
 stage together, so that its cache misses overlap.
 """
 
+from executor.kernels import work
 from executor.kernels.addresses import claim, present, skip
 from executor.kernels.compiler import helper, inlined, kernel
 from executor.kernels.machine import larger, prefetch, smaller
 from executor.kernels.randomness import GROUP, draw_item, draw_member, stream, uniform
 from executor.kernels.sets import intersect, is_marked
 from executor.kernels.strata import stretch_of
-from executor.kernels.walk import COST, HITS, STATISTICS, summarize
-from executor.plans import Lottery, Quota, Ranks
+from executor.kernels.walk import COST, LIVE, STATISTICS, summarize
+from executor.plans import Lottery, Ranks, StepQuota
 from executor.scratch import BATCH, RANDOM, WORK, Scratch
 from executor.structs import Floats, Ints, Longs
 
@@ -45,7 +46,7 @@ def _draw_rank(plan: Ranks, count: int, wanted: int, point: float) -> tuple[int,
 
 
 @helper
-def _hits_gained(quota: Quota, node: int, others: Longs, count: int) -> int:
+def _hits_gained(quota: StepQuota, node: int, others: Longs, count: int) -> int:
     hits = quota.mask[node] if present(quota.mask) else 0
     for i in range(count if len(quota.links) else 0):
         hits += is_marked(quota.links[0].graph, node, others[i])
@@ -61,7 +62,7 @@ def _share_that_meets(plan: Ranks, lasts: Ints, count: int, scratch: Scratch) ->
         for i in range(bound):
             lacking[number] -= _hits_gained(plan.quotas[number], nodes[i], nodes, i)
         most = larger(most, lacking[number])
-    scratch.state[WORK] += 6 * bound * (bound - 1)
+    scratch.state[WORK] += work.RANK_QUOTA_PAIR * bound * (bound - 1)
     if most == 0 or most > bound:
         return 0.0 if most else 1.0
     tries, offset, passed = smaller(count, _LAST_NODES), int(uniform(scratch.state) * count), 0
@@ -70,13 +71,13 @@ def _share_that_meets(plan: Ranks, lasts: Ints, count: int, scratch: Scratch) ->
         for number in range(len(plan.quotas)):
             meets &= _hits_gained(plan.quotas[number], node, nodes, bound) >= lacking[number]
         passed += meets
-    scratch.state[WORK] += 10 * bound * tries
+    scratch.state[WORK] += work.RANK_QUOTA_TRY * bound * tries
     return passed / tries
 
 
 @inlined
 def _grow(plan: Ranks, slot: int, later: int, scratch: Scratch) -> float:
-    """Estimate the cliques on the oriented edge in `slot`, which `later` slots follow in its row."""
+    """Estimate the cliques on the oriented edge in `slot`, which `later` slots follow in its fan."""
     state, nodes, value = scratch.state, scratch.bound, 1.0
     items, node = skip(plan.oriented.neighbors, slot + 1), plan.oriented.neighbors[slot]
     out, spare, common = scratch.buffers, skip(scratch.buffers, scratch.stride), 0
@@ -90,7 +91,7 @@ def _grow(plan: Ranks, slot: int, later: int, scratch: Scratch) -> float:
             value *= factor
             items, node = skip(out, common - later), out[common - later - 1]
             out, spare = spare, out
-            state[WORK] += 30
+            state[WORK] += work.RANK_DRAW
     if len(plan.quotas):
         value *= _share_that_meets(plan, out, common, scratch)
     return value * common
@@ -145,7 +146,7 @@ def sample_oriented(
             prefetch(starts, roots[i] * GROUP)
             prefetch(starts, roots[i] * GROUP + GROUP // 2)
             prefetch(starts, roots[i] * GROUP + GROUP)
-        first, hits = -1, 0
+        first, live = -1, 0
         for i in range(count):
             if first != roots[i] * GROUP:
                 first = roots[i] * GROUP
@@ -170,9 +171,9 @@ def sample_oriented(
             prefetch(neighbors, ahead + 16)
             scratch.bound[0] = roots[i]
             values[i] *= _grow(plan, slots[i], laters[i], scratch)
-            hits += values[i] > 0.0
+            live += values[i] > 0.0
         if plan.size == 3:
             _control_by_wedges(values, wedges, gaps, count)
         row = skip(statistics, batch * STATISTICS)
         summarize(values, count, row)
-        row[HITS], row[COST] = hits, state[WORK] + 25 * count
+        row[LIVE], row[COST] = live, state[WORK] + work.RANK_START * count

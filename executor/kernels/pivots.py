@@ -1,7 +1,8 @@
 """Exact counts of cliques by pivoting, in bit sets local to their lowest node."""
 
+from executor.kernels import work
 from executor.kernels.addresses import is_set, skip
-from executor.kernels.bitsets import degrees_within, fill_rows, overlap
+from executor.kernels.bitsets import degrees_within, fill_fans, overlap
 from executor.kernels.compiler import helper, inlined, kernel
 from executor.kernels.machine import lowest_bit
 from executor.plans import MAX_NODES
@@ -38,7 +39,7 @@ def _pivot(
         frame = skip(frames, (top - 1) * width)
         wanted, pivots, members = frame[0], frame[1], skip(frame, 2)
         count = degrees_within(bits, words, members, who, degrees)
-        scratch.state[WORK] += 25 + count * (2 + words)
+        scratch.state[WORK] += work.BIT_SET_LEVEL + count * (work.BIT_SET_MEMBER + words)
         ends = best = 0
         for i in range(count):
             ends += degrees[i]
@@ -51,10 +52,10 @@ def _pivot(
             cell[-1] += count
             cell[-2] += ends >> 1
         elif pivots + degrees[best] + 1 >= wanted:
-            pivot_row = skip(bits, who[best] * words)
+            pivot_fan = skip(bits, who[best] * words)
             for i in range(count):
                 member = who[i]
-                if i != best and not pivot_row[member >> 6] >> (member & 63) & 1:
+                if i != best and not pivot_fan[member >> 6] >> (member & 63) & 1:
                     child = skip(frames, top * width)
                     child[0], child[1] = wanted - 1, pivots
                     for word in range(words):
@@ -64,7 +65,7 @@ def _pivot(
             # The pivot's branch takes over this frame, and waits under the others.
             frame[1] += 1
             for word in range(words):
-                members[word] &= pivot_row[word]
+                members[word] &= pivot_fan[word]
             continue
         top -= 1
 
@@ -88,8 +89,8 @@ def count_cliques(
         if degree < size - 1 or is_set(scratch.halt) or scratch.state[WORK] > budget:
             continue
         words = (degree + 63) >> 6
-        fill_rows(oriented, node, bits)
-        scratch.state[WORK] += degree * (25 + degree // 2)
+        fill_fans(oriented, node, bits)
+        scratch.state[WORK] += degree * (work.LOCAL_FAN + degree // 2)
         if size == 3:
             tally[0] += overlap(bits, bits, degree * words)
         else:

@@ -1,5 +1,6 @@
 """Exact counting by an ordered, symmetry-broken search that can pause and resume."""
 
+from executor.kernels import work
 from executor.kernels.addresses import ints_at, is_set, present
 from executor.kernels.bindings import COUNT_ALL, FIND_ONE, accepted_ways, bind_edges, write_row
 from executor.kernels.candidates import admit, count_taken, find_candidates
@@ -67,7 +68,7 @@ def search(
         else:
             node = ints_at(scratch.lists[level])[cursors[level]]
             cursors[level] += 1
-        state[WORK] += 8
+        state[WORK] += work.VISIT
         if not admit(step, level, node, scratch):
             continue
         if level == last:
@@ -86,7 +87,7 @@ def search(
             if in_bulk and level + 1 == last and _quotas_met(following, last, scratch):
                 items = ints_at(scratch.lists[last])
                 tally[1] += size - count_taken(items, size, following.distinct, scratch.bound)
-                state[WORK] += 10
+                state[WORK] += work.BULK_COUNT
             else:
                 level += 1
                 cursors[level] = 0

@@ -1,5 +1,6 @@
 """Operations on sorted lists of nodes."""
 
+from executor.kernels import work
 from executor.kernels.addresses import skip
 from executor.kernels.compiler import helper, inlined
 from executor.kernels.machine import common_lanes, copy_lanes, larger, popcount, prefetch, smaller
@@ -32,7 +33,7 @@ def position(items: Ints, size: int, value: int) -> int:
 
 
 @inlined
-def row(view: View, node: int) -> tuple[Ints, int]:
+def fan(view: View, node: int) -> tuple[Ints, int]:
     start = view.starts[node]
     return skip(view.neighbors, start), view.ends[node] - start
 
@@ -42,14 +43,14 @@ def linked(view: View, node: int, other: int) -> bool:
     if node >= view.first_hub:
         word = view.hub_bits[(node - view.first_hub) * view.hub_words + (other >> 6)]
         return (word >> (other & 63)) & 1 != 0
-    items, size = row(view, node)
+    items, size = fan(view, node)
     return position(items, size, other) >= 0
 
 
 @inlined
 def pair_slot(oriented: View, a: int, b: int) -> int:
     """The slot of an edge that is known to exist."""
-    items, size = row(oriented, smaller(a, b))
+    items, size = fan(oriented, smaller(a, b))
     return oriented.starts[smaller(a, b)] + lower_bound(items, size, larger(a, b))
 
 
@@ -60,7 +61,7 @@ def is_marked(oriented: View, a: int, b: int) -> bool:
 
 @inlined
 def common_hub_count(view: View, a: int, other: View, b: int) -> int:
-    """The number of nodes in the rows of both hubs."""
+    """The number of nodes in the fans of both hubs."""
     first = skip(view.hub_bits, (a - view.first_hub) * view.hub_words)
     second = skip(other.hub_bits, (b - other.first_hub) * other.hub_words)
     count = 0
@@ -71,7 +72,7 @@ def common_hub_count(view: View, a: int, other: View, b: int) -> int:
 
 @inlined
 def prefetch_ahead(view: View, slot: int) -> None:
-    """For a pass over all slots that reads each neighbour's row: ask for those soon to come."""
+    """For a pass over all slots that reads each neighbour's fan: ask for those soon to come."""
     prefetch(view.starts, view.neighbors[smaller(slot + 32, view.slot_count - 1)])
     start = view.starts[view.neighbors[smaller(slot + 12, view.slot_count - 1)]]
     prefetch(view.neighbors, start)
@@ -88,7 +89,7 @@ def next_blocks(a: Ints, a_size: int, i: int, b: Ints, b_size: int, j: int) -> t
 @helper
 def intersect(a: Ints, a_size: int, view: View, node: int, out: Ints, state: Longs) -> int:
     """Write the items of `a` that are neighbours of `node` to `out`, and return their number."""
-    b, b_size = row(view, node)
+    b, b_size = fan(view, node)
     count = 0
     if node >= view.first_hub and b_size > a_size:
         bits = skip(view.hub_bits, (node - view.first_hub) * view.hub_words)
@@ -96,7 +97,7 @@ def intersect(a: Ints, a_size: int, view: View, node: int, out: Ints, state: Lon
             item = a[i]
             out[count] = item
             count += (bits[item >> 6] >> (item & 63)) & 1
-        state[WORK] += 15 + a_size
+        state[WORK] += work.INTERSECTION + work.PROBED * a_size
         return count
     if a_size > b_size:
         a, a_size, b, b_size = b, b_size, a, a_size
@@ -105,7 +106,7 @@ def intersect(a: Ints, a_size: int, view: View, node: int, out: Ints, state: Lon
             item = a[i]
             out[count] = item
             count += b[smaller(lower_bound(b, b_size, item), b_size - 1)] == item
-        state[WORK] += 15 + 14 * a_size
+        state[WORK] += work.INTERSECTION + work.GALLOPED * a_size
         return count
     i = j = 0
     while i < a_size and j < b_size:
@@ -113,5 +114,5 @@ def intersect(a: Ints, a_size: int, view: View, node: int, out: Ints, state: Lon
         copy_lanes(skip(a, i), lanes, skip(out, count))
         count += popcount(lanes)
         i, j = next_blocks(a, a_size, i, b, b_size, j)
-    state[WORK] += 20 + ((i + j) * 5 >> 3)
+    state[WORK] += work.MERGE + ((i + j) * work.MERGED_IN_EIGHTHS >> 3)
     return count

@@ -3,7 +3,7 @@
 from executor.kernels.addresses import is_set, skip
 from executor.kernels.compiler import kernel
 from executor.kernels.machine import bits_of_float, common_lanes, increment_lanes, popcount
-from executor.kernels.sets import next_blocks, prefetch_ahead, row
+from executor.kernels.sets import fan, next_blocks, prefetch_ahead
 from executor.scratch import LANES
 from executor.structs import Bytes, Ints, Longs
 from executor.views import View
@@ -18,15 +18,15 @@ def add_support(
 ) -> None:
     """Add to `support[slot]` the triangles on each edge whose lowest node is in the range.
 
-    `closing` is scratch space for the longest row.
+    `closing` is scratch space for the longest fan.
     """
     for node in range(first, end):
         if is_set(halt):
             return
-        (a, size), start = row(oriented, node), oriented.starts[node]
+        (a, size), start = fan(oriented, node), oriented.starts[node]
         for index in range(size - 1):
             prefetch_ahead(oriented, start + index)
-            b, b_size = row(oriented, a[index])
+            b, b_size = fan(oriented, a[index])
             # Blocks keep their places, since a load that straddles a recent store stalls.
             i, j, found = (index + 1) & -LANES, 0, 0
             while i < size and j < b_size:

@@ -1,5 +1,6 @@
 """Sampling: each sample is one walk down the search tree, worth one over its probability."""
 
+from executor.kernels import work
 from executor.kernels.addresses import claim, is_set, present, skip
 from executor.kernels.bindings import DRAW_ONE, GLANCE, accepted_ways, bind_edges, write_row
 from executor.kernels.candidates import admit
@@ -7,14 +8,14 @@ from executor.kernels.compiler import helper, inlined, kernel
 from executor.kernels.draws import draw_step
 from executor.kernels.machine import prefetch, smaller
 from executor.kernels.randomness import draw_item, draw_neighbor, stream, uniform
-from executor.kernels.sets import lower_bound, row
+from executor.kernels.sets import fan, lower_bound
 from executor.kernels.strata import stretch_of
 from executor.plans import MAX_NODES, SCAN, TABLE, Walk, Walks
 from executor.scratch import BATCH, MAX_QUOTAS, RANDOM, WORK, Scratch
 from executor.structs import Floats, Ints
 
 # Columns of a batch's row of statistics.
-SIZE, TOTAL, SQUARES, FOURTH_ROOT, LARGEST, HITS, COST, SEARCH_COST = range(8)
+SIZE, TOTAL, SQUARES, FOURTH_ROOT, LARGEST, LIVE, COST, SEARCH_COST = range(8)
 STATISTICS = 8
 # A row of `starts` holds the walk's number, how many steps are drawn, and their nodes.
 START_WIDTH = MAX_NODES + 2
@@ -33,7 +34,7 @@ def _finish(walk: Walk, start: Ints, value: float, scratch: Scratch) -> tuple[fl
             node = start[2 + level]
         else:
             node, factor = draw_step(step, level, scratch)
-            state[WORK] += 18
+            state[WORK] += work.DRAW
             search_cost += value * (state[WORK] - before)
             value *= factor
             if value == 0.0:
@@ -49,7 +50,7 @@ def _finish(walk: Walk, start: Ints, value: float, scratch: Scratch) -> tuple[fl
     if check.counts_rows:
         ways = bind_edges(check, scratch.bound, DRAW_ONE, scratch)
         value *= ways
-        search_cost += 30.0 * value * check.reads_edges
+        search_cost += work.ROW_OF_A_SEARCH * value * check.reads_edges
     elif check.active:
         accepted = accepted_ways(check, scratch)
         value = value / accepted if accepted else 0.0
@@ -82,20 +83,20 @@ def _draw_starts(
         step = steps[1]
         if step.draw == TABLE:
             start[3], factor = draw_neighbor(step.tables[0], start[2], points[i])
-            state[WORK] += 40
+            state[WORK] += work.TABLE_START
         else:
-            items, count = row(step.sources[0].graph, start[2])
+            items, count = fan(step.sources[0].graph, start[2])
             first = lower_bound(items, count, start[2]) if step.above else 0
             count = (lower_bound(items, count, start[2]) if step.below else count) - first
             start[3] = items[first + int(points[i] * count)] if count else 0
             factor = float(count)
         start[1] = 2
         values[i] *= factor
-    state[WORK] += 30 * size
+    state[WORK] += work.START * size
 
 
 @inlined
-def _prefetch_row(plan: Walks, start: Ints, far: bool) -> None:
+def _prefetch_fan(plan: Walks, start: Ints, far: bool) -> None:
     steps = plan.walks[start[0]].steps
     if start[1] == 2 and len(steps[2].sources):
         view = steps[2].sources[len(steps[2].sources) - 1].graph
@@ -110,17 +111,17 @@ def _prefetch_row(plan: Walks, start: Ints, far: bool) -> None:
 @helper
 def summarize(values: Floats, size: int, out: Floats) -> None:
     """Fill a row of statistics. Spread is measured within pairs, since neighbours share strata."""
-    total = largest = hits = squares = fourths = 0.0
+    total = largest = live = squares = fourths = 0.0
     for i in range(size):
         total += values[i]
-        hits += values[i] > 0.0
+        live += values[i] > 0.0
         largest = values[i] if values[i] > largest else largest
     scale = 1.0 / largest if largest > 0.0 else 0.0
     for i in range(0, size, 2):
         gap = (values[i] - (values[i + 1] if i + 1 < size else 0.0)) * scale
         squares += gap * gap
         fourths += gap * gap * gap * gap
-    out[SIZE], out[TOTAL], out[LARGEST], out[HITS] = size, total, largest, hits
+    out[SIZE], out[TOTAL], out[LARGEST], out[LIVE] = size, total, largest, live
     out[SQUARES], out[FOURTH_ROOT] = squares * largest * largest, fourths**0.25 * largest
 
 
@@ -157,8 +158,8 @@ def sample_walks(
             if is_set(scratch.halt):
                 return
             if i + 8 < size and not given:
-                _prefetch_row(plan, skip(rows, (i + 8) * START_WIDTH), True)
-                _prefetch_row(plan, skip(rows, (i + 4) * START_WIDTH), False)
+                _prefetch_fan(plan, skip(rows, (i + 8) * START_WIDTH), True)
+                _prefetch_fan(plan, skip(rows, (i + 4) * START_WIDTH), False)
             if drawn[i] > 0.0:
                 start = skip(rows, i * START_WIDTH)
                 walk = plan.walks[start[0]]

@@ -4,7 +4,7 @@ from executor.kernels.addresses import present
 from executor.kernels.compiler import inlined, kernel
 from executor.kernels.machine import bits_of_float, float_of_bits, prefetch, smaller
 from executor.kernels.randomness import GROUP, MARK_SPACING, slot_weight
-from executor.plans import RowSum, Table
+from executor.plans import FanSum, Table
 from executor.structs import Floats, Ints
 
 _BITS_OF_ONE = 1023 << 52
@@ -16,7 +16,7 @@ _CACHED_SLOTS = 1 << 22
 
 @kernel
 def fill_table(table: Table, first: int, end: int) -> None:
-    """Compute the totals and marks of the rows from `first` up to `end`."""
+    """Compute the totals and marks of the fans from `first` up to `end`."""
     view = table.graph
     scattered = present(table.weights) and view.slot_count > _CACHED_SLOTS
     for node in range(first, end):
@@ -38,7 +38,7 @@ def _rough_power(value: float, power: float) -> float:
 
 
 @inlined
-def _row_sum(factor: RowSum, node: int) -> float:
+def _fan_sum(factor: FanSum, node: int) -> float:
     size = float(factor.ends[node] - factor.starts[node])
     value = factor.totals[node] if present(factor.totals) else size
     if present(factor.density):
@@ -48,18 +48,18 @@ def _row_sum(factor: RowSum, node: int) -> float:
 
 
 @kernel
-def multiply_weights(factor: RowSum, nodes: Ints, count: int, fresh: bool, out: Floats) -> None:
+def multiply_weights(factor: FanSum, nodes: Ints, count: int, fresh: bool, out: Floats) -> None:
     """Multiply `out[i]` by the factor of `nodes[i]`, or of node i. If `fresh`, start from 1."""
     if present(nodes):
         for i in range(count):
-            out[i] = _row_sum(factor, nodes[i]) * (1.0 if fresh else out[i])
+            out[i] = _fan_sum(factor, nodes[i]) * (1.0 if fresh else out[i])
     else:
         for i in range(count):
-            out[i] = _row_sum(factor, i) * (1.0 if fresh else out[i])
+            out[i] = _fan_sum(factor, i) * (1.0 if fresh else out[i])
 
 
 @inlined
-def _denseness(first: RowSum, nodes: Ints, i: int) -> float:
+def _denseness(first: FanSum, nodes: Ints, i: int) -> float:
     node = nodes[i] if present(nodes) else i
     size = first.ends[node] - first.starts[node]
     return size * _rough_power(float(first.density[node]), first.power)
@@ -70,14 +70,14 @@ def blend_roots(
     weights: Floats,
     nodes: Ints,
     count: int,
-    first: RowSum,
+    first: FanSum,
     dense_share: float,
     even_share: float,
     groups: Floats,
 ) -> None:
     """Raise the positive weights, and sum them by group into `groups`.
 
-    One share is spread evenly, and one by density to `first.power` times the size of the row.
+    One share is spread evenly, and one by density to `first.power` times the size of the fan.
     """
     total = dense = 0.0
     for i in range(count):

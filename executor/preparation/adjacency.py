@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from executor.control import Control
-from executor.kernels.subgraphs import fill_hub_bits, filter_rows, mark_pairs, spread_pairs
+from executor.kernels.subgraphs import fill_hub_bits, filter_fans, mark_pairs, spread_pairs
 from executor.kernels.support import (
     CODE_ORIGIN,
     CODE_SHIFT,
@@ -39,13 +39,13 @@ def view_of_pairs(
 def filtered(
     view: View, targets: Bytes = ABSENT, seed: int = 0, rate: float = 1.0, colors: int = 0
 ) -> View:
-    """The part of a view that `filter_rows` keeps."""
+    """The part of a view that `filter_fans` keeps."""
     room = len(view.neighbors) + 1
     weights = np.empty(room, np.int32) if view.weights.size else ABSENT
     codes = np.empty(room, np.uint8) if view.codes.size else ABSENT
     out = View.of(np.zeros(len(view.starts) + 1, np.int64), np.empty(room, np.int32), weights)
     out = replace(out, codes=codes, levels=view.levels)
-    size = filter_rows(view, len(view.starts), targets, seed, rate, colors, out)
+    size = filter_fans(view, len(view.starts), targets, seed, rate, colors, out)
     return replace(out, neighbors=out.neighbors[:size], weights=weights[:size], codes=codes[:size])
 
 
@@ -60,7 +60,7 @@ def marked_pairs(chosen: Any, pair_of: Ints, size: int) -> Any:
 
 
 def with_hub_bits(view: View, least: int) -> View:
-    """The view with bit sets for rows of `least` slots, in no more room than its neighbours take."""
+    """The view with bit sets for fans of `least` slots, in no more room than its neighbours take."""
     node_count, words = len(view.starts), len(view.starts) // 64 + 1
     room = min(len(view.neighbors) // 2 // words, node_count)
     last = slice(node_count - room, None)
@@ -74,13 +74,13 @@ def with_hub_bits(view: View, least: int) -> View:
     return view
 
 
-def triangle_support(oriented: View, widest_row: int, threads: Workers, control: Control) -> View:
+def triangle_support(oriented: View, widest_fan: int, threads: Workers, control: Control) -> View:
     """An oriented view, with the number of triangles on each slot as its weight and its code."""
     slots = len(oriented.neighbors)
 
     def count(ranges: Iterator[tuple[int, int]], halt: Bytes) -> Ints:
         support = np.zeros(slots + LANES, np.int32)
-        closing = np.empty(widest_row, np.int32)
+        closing = np.empty(widest_fan, np.int32)
         for first, end in ranges:
             add_support(oriented, first, end, support, closing, halt)
         return support[:slots]

@@ -8,7 +8,7 @@ import numpy as np
 from executor.control import Control
 from executor.kernels.cliques import MOST_EXCESS, prepare_cliques
 from executor.kernels.colors import prepare_color_paths
-from executor.plans import Cliques, LocalRows
+from executor.plans import Cliques, LocalFans
 from executor.preparation.sharing import shared
 from executor.preparation.tables import lottery
 from executor.samplers import binomial_table
@@ -19,12 +19,12 @@ from executor.workers import Workers
 
 
 def _blank_plan(oriented: View, size: int) -> tuple[Cliques, int]:
-    """A plan with room for its rows and guesses, and its widest row."""
+    """A plan with room for its fans and guesses, and its widest fan."""
     degrees = oriented.degrees
     words = degrees * ((degrees + 63) >> 6) * (degrees >= size - 1)
-    rows = LocalRows(oriented, np.cumsum(words) - words, np.empty(words.sum(), np.int64))
+    fans = LocalFans(oriented, np.cumsum(words) - words, np.empty(words.sum(), np.int64))
     guesses, totals = np.empty(oriented.slot_count), np.zeros(len(degrees))
-    plan = Cliques(rows, guesses, totals, lottery(np.zeros(0)), size, 0)
+    plan = Cliques(fans, guesses, totals, lottery(np.zeros(0)), size, 0)
     return plan, int(degrees.max(initial=0))
 
 

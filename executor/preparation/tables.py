@@ -9,7 +9,7 @@ from executor.control import Control
 from executor.kernels.oriented import weigh_groups
 from executor.kernels.randomness import GROUP, MARK_SPACING
 from executor.kernels.weights import blend_roots, fill_lottery, fill_table, multiply_weights
-from executor.plans import Lottery, Ranks, RowSum, Table
+from executor.plans import FanSum, Lottery, Ranks, Table
 from executor.preparation.sharing import shared
 from executor.structs import ABSENT, Bytes, Floats, Ints
 from executor.views import View
@@ -46,7 +46,7 @@ def lottery(weights: Floats, evenness: float = _EVEN_SHARE) -> Lottery:
     return Lottery(items[:size], cumulative[: size + 1], guide, size)
 
 
-def product(factors: list[RowSum], node_count: int, nodes: Ints | None = None) -> Floats:
+def product(factors: list[FanSum], node_count: int, nodes: Ints | None = None) -> Floats:
     """The factors' product for some nodes, or for all. Zeros fill up the last group."""
     count = node_count if nodes is None else len(nodes)
     weights = np.empty(count + -count % GROUP)
@@ -59,7 +59,7 @@ def product(factors: list[RowSum], node_count: int, nodes: Ints | None = None) -
 
 
 def root_lottery(
-    weights: Floats, count: int, nodes: Ints | None, dense: RowSum, dense_share: float
+    weights: Floats, count: int, nodes: Ints | None, dense: FanSum, dense_share: float
 ) -> Lottery:
     """A lottery that takes over the weights of `product`; see `blend_roots`."""
     groups, listed = np.empty(len(weights) // GROUP), ABSENT if nodes is None else nodes

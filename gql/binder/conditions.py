@@ -22,7 +22,7 @@ from planner.conditions.expressions import (
     const,
     edge,
     node,
-    slots,
+    variables,
     walk,
 )
 from planner.conditions.operators import COMPONENTS, FUNCTIONS, operator_of
@@ -370,7 +370,7 @@ class Binder:
             )
         else:
             test = self.within({name_of(token): Expr("item")}).truth(body)
-            if slots(test) or any(part.op == "each" for part in walk(test)):
+            if variables(test) or any(part.op == "each" for part in walk(test)):
                 raise self.source.unsupported(
                     tree, f"{word}() over a stored list with other variables in its test"
                 )

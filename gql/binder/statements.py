@@ -12,7 +12,7 @@ from gql.binder.patterns import Skeleton, skeletons
 from gql.language.literals import Literals, name_of
 from gql.language.parser import parse
 from gql.language.source import Source, nearest
-from planner.conditions.expressions import ELEMENTS, TRUE, Expr, slots
+from planner.conditions.expressions import ELEMENTS, TRUE, Expr, variables
 from planner.logical import (
     Aggregate,
     CountEach,
@@ -169,7 +169,7 @@ class _Statements:
     def _key(self, tree: Any, binder: Binder) -> Expr:
         key = binder.value(tree)
         if (
-            len(slots(key)) > 1
+            len(variables(key)) > 1
             or key.op == "edge"
             or (key.op == "list" and any(a.op in ELEMENTS for a in key.args))
         ):

@@ -15,7 +15,7 @@ from gql.output import readable
 from gql.report import charts
 from gql.report.drawings import escaped, pattern_svg
 from gql.results import Result
-from planner.conditions.expressions import TRUE, Expr, slots, walk
+from planner.conditions.expressions import TRUE, Expr, variables, walk
 from planner.query import Count, Motifs, Options, Pattern, Sample
 from planner.statements.examples import sample_matches
 
@@ -41,7 +41,7 @@ def _conjuncts(expr: Expr) -> list[Expr]:
 
 def _quantified(expr: Expr, pattern: Pattern) -> str:
     """A quantifier in words, if it is one whose test reads a single element."""
-    if expr.op != "count" or any(len(slots(test)) != 1 for test in expr.args):
+    if expr.op != "count" or any(len(variables(test)) != 1 for test in expr.args):
         return ""
     (low, high), size = expr.value, len(expr.args)
     amount = (
@@ -52,9 +52,7 @@ def _quantified(expr: Expr, pattern: Pattern) -> str:
         else f"at most {high}"
     )
     test = Writer(["v"] * pattern.size, ["e"] * len(pattern.edges)).write(expr.args[0])
-    return (
-        f"{amount} of its {size} {'edges' if min(slots(expr)) >= FIRST_EDGE else 'nodes'}: {test}"
-    )
+    return f"{amount} of its {size} {'edges' if min(variables(expr)) >= FIRST_EDGE else 'nodes'}: {test}"
 
 
 def _pattern(pattern: Pattern) -> str:
@@ -66,7 +64,7 @@ def _pattern(pattern: Pattern) -> str:
         set[int](),
     )
     for part in _conjuncts(pattern.condition):
-        used, words = slots(part), _quantified(part, pattern)
+        used, words = variables(part), _quantified(part, pattern)
         if len(used) == 1 and not words and all(piece.op != "exists" for piece in walk(part)):
             notes.setdefault(min(used), []).append(
                 Writer([""] * pattern.size, [""] * len(links)).write(part).lstrip(".")
@@ -95,7 +93,7 @@ def _convergence(result: Result) -> str:
     earlier = [
         counted.choice.target.estimate(tally)
         for tally in counted.chosen.evidence.trace
-        if tally.hits
+        if tally.live
     ]
     steps = [estimate for estimate in earlier if estimate.samples < counted.estimate.samples]
     return charts.convergence_svg([*steps, counted.estimate])

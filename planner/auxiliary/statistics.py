@@ -33,14 +33,14 @@ class Statistics:
         return np.diff(self.offsets)
 
     @cached_property
-    def widest_row(self) -> int:
+    def widest_fan(self) -> int:
         """The largest degree, and one more for a loop."""
         return 1 + int(self.degrees.max(initial=0))
 
     @property
     def wedges(self) -> float:
         """About the sum of the squared degrees."""
-        return float(self.widest_row * self.slot_count)
+        return float(self.widest_fan * self.slot_count)
 
     @property
     def dense_wedges(self) -> float:
@@ -50,7 +50,7 @@ class Statistics:
     @property
     def skew(self) -> float:
         """The largest degree, in multiples of the mean degree at the end of an edge."""
-        return self.widest_row * self.slot_count / max(self.wedges, 1)
+        return self.widest_fan * self.slot_count / max(self.wedges, 1)
 
     @property
     def hub_density(self) -> float:
@@ -67,7 +67,7 @@ class WholeStatistics(Statistics):
         return cls(topology.offsets, topology.density, *sizes)
 
     @cached_property
-    def widest_row(self) -> int:
+    def widest_fan(self) -> int:
         return 1 + int(np.diff(self.offsets[-2:]).sum())
 
     @cached_property

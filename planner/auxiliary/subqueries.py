@@ -26,7 +26,7 @@ def nodes_that_start(bindings_of: BindingsOf, node_count: int, expr: Expr) -> Co
 def as_one_edge(pattern: Pattern) -> Spec | None:
     """The view from a pattern's first key to its second, if it only tests one relationship."""
     tests = list(conjuncts(formula_of(pattern.condition)))
-    if len(pattern.edges) != 1 or not all(isinstance(t, Test) and t.slot > 1 for t in tests):
+    if len(pattern.edges) != 1 or not all(isinstance(t, Test) and t.variable > 1 for t in tests):
         return None
     filters, edge = frozenset(t.filter for t in tests if isinstance(t, Test)), pattern.edges[0]
     direction = edge.directed * (1 if edge.source == pattern.keys[0].value else -1)

@@ -1,4 +1,4 @@
-"""The views of a graph that is in this process: masks become marks on pairs, and those rows."""
+"""The views of a graph that is in this process: masks become marks on pairs, and those fans."""
 
 from dataclasses import replace
 from functools import partial
@@ -158,7 +158,7 @@ class WholeViews(Views):
         return self._memory.remember(
             ("support", oriented),
             lambda: adjacency.triangle_support(
-                oriented, self._statistics.widest_row, self._threads, self._memory.control
+                oriented, self._statistics.widest_fan, self._threads, self._memory.control
             ),
         )
 

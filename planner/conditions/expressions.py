@@ -60,13 +60,13 @@ def walk(expr: Expr) -> Iterator[Expr]:
         yield from walk(argument)
 
 
-def slot_of(element: Expr) -> int:
+def variable_of(element: Expr) -> int:
     """The element's place in a binding."""
     return int(element.value) + (FIRST_EDGE if element.op == "edge" else 0)
 
 
-def slots(expr: Expr) -> set[int]:
-    return {slot_of(part) for part in walk(expr) if part.op in ELEMENTS}
+def variables(expr: Expr) -> set[int]:
+    return {variable_of(part) for part in walk(expr) if part.op in ELEMENTS}
 
 
 def substitute(expr: Expr, replace: Callable[[Expr], Expr]) -> Expr:

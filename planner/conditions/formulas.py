@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from planner.conditions.expressions import Expr, normal_form, slots, walk
+from planner.conditions.expressions import Expr, normal_form, variables, walk
 from planner.errors import PlanError
 
 IS_FALSE, IS_TRUE, IS_NULL = 1, 2, 4
@@ -26,7 +26,7 @@ NO_FILTERS: Filters = frozenset()
 
 
 class Test(NamedTuple):
-    slot: int
+    variable: int
     filter: Filter
 
 
@@ -57,7 +57,7 @@ def at_least(count: int, given: Iterable[Formula]) -> Formula:
 
 def negated(formula: Formula) -> Formula:
     if isinstance(formula, Test):
-        return Test(formula.slot, formula.filter.negated())
+        return Test(formula.variable, formula.filter.negated())
     if isinstance(formula, Relation):
         return Relation(formula.expr, _ANYTHING ^ formula.outcomes)
     return at_least(len(formula.parts) - formula.count + 1, map(negated, formula.parts))
@@ -69,7 +69,7 @@ def formula_of(expr: Expr, wanted: bool = True, depth: int = 0) -> Formula:
         return ALWAYS if expr.value is wanted else NEVER
     if expr.op == "not":
         return formula_of(expr.args[0], not wanted, depth)
-    used, outcomes, size = slots(expr), IS_TRUE if wanted else IS_FALSE, len(expr.args)
+    used, outcomes, size = variables(expr), IS_TRUE if wanted else IS_FALSE, len(expr.args)
     if len(used) == 1:
         return Test(used.pop(), Filter(normal_form(expr), outcomes))
 
@@ -103,9 +103,9 @@ def conjuncts(formula: Formula) -> Iterator[Formula]:
         yield formula
 
 
-def slots_of(formula: Formula) -> set[int]:
+def variables_of(formula: Formula) -> set[int]:
     if isinstance(formula, Test):
-        return {formula.slot}
+        return {formula.variable}
     if isinstance(formula, Relation):
-        return slots(formula.expr)
-    return {slot for part in formula.parts for slot in slots_of(part)}
+        return variables(formula.expr)
+    return {variable for part in formula.parts for variable in variables_of(part)}

@@ -16,7 +16,14 @@ from executor.control import Control
 from executor.structs import Bytes
 from planner.auxiliary.subgraphs import Subgraphs
 from planner.conditions.evaluation import column_of
-from planner.conditions.expressions import ELEMENTS, Expr, const, normal_form, slot_of, slots
+from planner.conditions.expressions import (
+    ELEMENTS,
+    Expr,
+    const,
+    normal_form,
+    variable_of,
+    variables,
+)
 from planner.conditions.formulas import AtLeast, Formula, Test
 from planner.conditions.operators import OPERATORS, operator_of
 from planner.conditions.ranking import Ranking
@@ -62,32 +69,36 @@ class Compiler:
                 Instruction(checks.AT_LEAST, other=len(formula.parts), number=formula.count),
             ]
         if isinstance(formula, Test):
-            on_edges = formula.slot >= FIRST_EDGE
+            on_edges = formula.variable >= FIRST_EDGE
             mask = self._subgraphs.masks.mask(frozenset([formula.filter]), on_edges)
             self.edge_columns += [mask] * on_edges
-            return [Instruction(checks.MASK, formula.slot, kinds=mask)]
+            return [Instruction(checks.MASK, formula.variable, kinds=mask)]
         code, kinds = self._value(formula.expr)
         _require_truth(kinds)
         return [*code, Instruction(checks.OUTCOME, number=formula.outcomes)]
 
     def _value(self, expr: Expr) -> tuple[list[Instruction], set[str]]:
         """Instructions that leave the expression's value, and the kinds that it can have."""
-        used = slots(expr)
+        used = variables(expr)
         if expr.op in ELEMENTS:
-            slot, kind = slot_of(expr), checks.NODE if expr.op == "node" else checks.RELATIONSHIP
+            variable, kind = (
+                variable_of(expr),
+                checks.NODE if expr.op == "node" else checks.RELATIONSHIP,
+            )
             self.edge_columns += [None] * (expr.op == "edge")
-            return [Instruction(checks.ELEMENT, slot, slot, kind)], {expr.op}
+            return [Instruction(checks.ELEMENT, variable, variable, kind)], {expr.op}
         if not used:
             return self._load(Instruction(checks.CONSTANT), Column.of([expr.value]), False)
         if len(used) == 1:
-            slot, column = min(used), self._column(expr)
+            variable, column = min(used), self._column(expr)
             return self._load(
-                Instruction(checks.LOAD, slot, slot, codes=self._codes(column, slot)), column
+                Instruction(checks.LOAD, variable, variable, codes=self._codes(column, variable)),
+                column,
             )
         if expr.op == "exists":
-            slot, other = map(slot_of, expr.args)
+            variable, other = map(variable_of, expr.args)
             joined = self._subgraphs.whole.joined_by(expr.value)
-            return [Instruction(checks.LINKED, slot, other, graph=joined)], {"boolean"}
+            return [Instruction(checks.LINKED, variable, other, graph=joined)], {"boolean"}
         try:
             return self._native(expr)
         except _Unsupported:
@@ -145,26 +156,28 @@ class Compiler:
         evaluate = function(expr)
         pairs = product(first.dictionary, second.dictionary)
         results = column_of(starmap(evaluate, pairs), self._subgraphs.control)
-        slot, other = (min(slots(operand)) for operand in operands)
-        codes = self._codes(first, slot), self._codes(second, other)
+        variable, other = (min(variables(operand)) for operand in operands)
+        codes = self._codes(first, variable), self._codes(second, other)
         return self._load(
-            Instruction(checks.LOOKUP, slot, other, len(second.values) + 1, *codes), results, False
+            Instruction(checks.LOOKUP, variable, other, len(second.values) + 1, *codes),
+            results,
+            False,
         )
 
     def _column(self, expr: Expr, distinct: bool = False) -> Column:
         """A mixed column, or one for a table, has only the values that its variable can meet."""
-        subgraphs, slot = self._subgraphs, min(slots(expr))
-        column = subgraphs.masks.column(normal_form(expr), slot >= FIRST_EDGE)
+        subgraphs, variable = self._subgraphs, min(variables(expr))
+        column = subgraphs.masks.column(normal_form(expr), variable >= FIRST_EDGE)
         if column.kind != "mixed" and not distinct:
             return column
-        narrowed = replace(column, coding=column.codes * self._bindable(slot))
+        narrowed = replace(column, coding=column.codes * self._bindable(variable))
         return subgraphs.control.awaited(lambda: without_repeats(narrowed.compacted()))
 
-    def _codes(self, column: Column, slot: int) -> Any:
+    def _codes(self, column: Column, variable: int) -> Any:
         codes = self._subgraphs.memory.remember(
             ("codes", column), lambda: column.codes.astype(np.int32)
         )
-        self.edge_columns += [codes] * (slot >= FIRST_EDGE)
+        self.edge_columns += [codes] * (variable >= FIRST_EDGE)
         return codes
 
     def _load(
@@ -223,7 +236,7 @@ def _encoded(column: Column, ranking: Ranking, control: Control) -> tuple[Any, A
 
 def _operands(expr: Expr) -> Iterable[Expr]:
     """The largest parts that each depend on one element."""
-    if len(slots(expr)) == 1 or expr.op == "exists":
+    if len(variables(expr)) == 1 or expr.op == "exists":
         yield expr
     else:
         for argument in expr.args:

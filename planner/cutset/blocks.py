@@ -10,6 +10,7 @@ from executor.blocks import Block
 from executor.plans import Branch, Cut, Link, Step
 from executor.structs import ABSENT, Ints, Longs
 from executor.views import NO_VIEW, View
+from planner import cost
 from planner.auxiliary.subgraphs import Subgraphs
 from planner.auxiliary.views import Spec
 from planner.cutset.cuts import Cutting
@@ -19,7 +20,6 @@ from planner.walks.steps import reuse_intersections
 
 _ROOTS_A_STRATUM = 6
 _QUICKLY_PROBED_SLOTS = 100_000
-_STRATUM_BUDGET = 2_000_000
 
 
 def strata(node_count: int) -> list[tuple[Ints, int]]:
@@ -117,18 +117,20 @@ class BlockPlan:
             bound,
             forest,
             self.subgraphs.statistics.node_count,
-            self.subgraphs.statistics.widest_row,
+            self.subgraphs.statistics.widest_fan,
         )
 
     def measure(self) -> float:
         """Estimate the work by running a few roots of each band of degrees."""
         topology = self.subgraphs.whole.topology
-        self.work = 40.0 * topology.node_count + 2 * len(topology.neighbors)
+        self.work = cost.BLOCK_PER_NODE * topology.node_count + cost.BLOCK_PER_SLOT * len(
+            topology.neighbors
+        )
         # Built for any block, so that a view whose weights overflow is refused before the run.
         job = Block(self.cut({}))
         if len(self.block.nodes) > 2:
             probes, sizes = zip(*strata(topology.node_count), strict=True)
-            parts, subgraphs = [(roots, _STRATUM_BUDGET) for roots in probes], self.subgraphs
+            parts, subgraphs = [(roots, cost.BLOCK_PROBE) for roots in probes], self.subgraphs
             results = (
                 subgraphs.threads.run(job, parts, subgraphs.control)
                 if len(topology.neighbors) > _QUICKLY_PROBED_SLOTS

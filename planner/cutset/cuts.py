@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
-from planner.walks.orders import CLOSING
+from planner.cost import CLOSING
 
 _MOST_CUTS = 300
 
@@ -33,7 +33,7 @@ def components(nodes: set[int], neighbors: list[set[int]]) -> list[set[int]]:
 
 
 @dataclass
-class Search:
+class CutFinder:
     """Costs assume `degree` neighbours for each node met, in a graph of `node_count`."""
 
     neighbors: list[set[int]]

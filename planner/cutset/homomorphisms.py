@@ -11,17 +11,15 @@ from executor.pivoting import Pivoting
 from executor.searching import OverBudget
 from executor.structs import Longs
 from executor.workers import Workers
+from planner import cost
 from planner.auxiliary.subgraphs import Subgraphs
 from planner.auxiliary.views import Spec
 from planner.cutset.blocks import BlockPlan, strata
-from planner.cutset.cuts import Search, components
+from planner.cutset.cuts import CutFinder, components
 from planner.cutset.figures import Figure, Forms, Node
-from planner.schemes.cliques import oriented_view, rows_work
+from planner.schemes.cliques import fans_work, oriented_view
 
 _SHORTLIST = 3
-# Below this, measuring other cuttings costs more than the best of them could save.
-_WORTH_SEARCHING = 3e7
-_PYTHON_WORK = 4e5
 
 
 @dataclass
@@ -75,16 +73,18 @@ class Homomorphisms:
         view = oriented_view(subgraphs, spec)
         job, work = (
             Pivoting(view, size, int(subgraphs.views.degrees(view).max(initial=0))),
-            rows_work(subgraphs, view),
+            fans_work(subgraphs, view),
         )
         for roots, band in strata(len(view.starts)) if size > 3 else ():
             subgraphs.control.check()
             try:
                 work += (
-                    band / len(roots) * job.perform((roots, 4_000_000), np.zeros(1, np.uint8))[1]
+                    band
+                    / len(roots)
+                    * job.perform((roots, cost.CLIQUE_PROBE), np.zeros(1, np.uint8))[1]
                 )
             except OverBudget:
-                work += band * 4_000_000
+                work += band * cost.CLIQUE_PROBE
         return _Recipe(work, clique=job)
 
     def _rooted(self, figure: Figure, nodes: set[int], root: int) -> Figure:
@@ -126,16 +126,16 @@ class Homomorphisms:
             if root is not None
             else [a for (a,) in symmetries.distinct([(a,) for a in range(len(members))])]
         )
-        search = Search(block.neighbors(), self._degree, self._subgraphs.statistics.node_count)
+        finder = CutFinder(block.neighbors(), self._degree, self._subgraphs.statistics.node_count)
         plans = [
             BlockPlan(self._subgraphs, block, symmetries, c, self._rows, root is not None)
-            for c in search.cuttings(roots)
+            for c in finder.cuttings(roots)
         ]
         shortlist = {round(plan.cutting.cost / plan.repeats): plan for plan in reversed(plans)}
-        best, *others = (shortlist[cost] for cost in sorted(shortlist)[:_SHORTLIST])
-        if best.measure() > _WORTH_SEARCHING:
+        best, *others = (shortlist[rank] for rank in sorted(shortlist)[:_SHORTLIST])
+        if best.measure() > cost.WORTH_RECUTTING:
             best = min([best, *others], key=lambda plan: plan.work or plan.measure())
-        return _Recipe(best.work + _PYTHON_WORK, best, hanging)
+        return _Recipe(best.work + cost.CALLING_A_BLOCK, best, hanging)
 
     def count(self, figure: Figure, prime: int, slack: float) -> Any:
         """The count modulo `prime`, or 2^64; one for each graph node if the figure has a root.

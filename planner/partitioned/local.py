@@ -1,4 +1,4 @@
-"""What a worker does with its own partition: evaluate predicates, and build its rows of a view."""
+"""What a worker does with its own partition: evaluate predicates, and build its fans of a view."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -9,7 +9,7 @@ import numpy as np
 from connectors.catalog import Outline, PropertyOutline
 from connectors.columns import Column
 from connectors.shards import Shard
-from executor.cluster.rows import Rows, stretches
+from executor.cluster.fans import Fans, stretches
 from executor.control import Control
 from executor.structs import Bytes, Ints
 from planner.auxiliary.views import Need
@@ -48,8 +48,8 @@ def passing_ends(shard: Shard, filters: Filters) -> int:
     return int(np.count_nonzero(_mask(shard, filters, True)))
 
 
-def rows_of(needs: tuple[Need, ...], shard: Shard, targets: Bytes) -> Rows:
-    """The partition's rows of a view, built a stretch of nodes at a time."""
+def fans_of(needs: tuple[Need, ...], shard: Shard, targets: Bytes) -> Fans:
+    """The partition's fans of a view, built a stretch of nodes at a time."""
     masks = [_mask(shard, need.filters, True) if need.filters else None for need in needs]
     sizes, neighbors = np.zeros(len(shard.offsets), np.int64), np.empty(len(shard.ends), np.int32)
     filled = 0
@@ -71,11 +71,11 @@ def rows_of(needs: tuple[Need, ...], shard: Shard, targets: Bytes) -> Rows:
         neighbors[filled : filled + counts.sum()] = other[kept]
         filled += int(counts.sum())
     neighbors.resize(filled, refcheck=False)
-    return Rows(shard.nodes, np.cumsum(sizes), neighbors)
+    return Fans(shard.nodes, np.cumsum(sizes), neighbors)
 
 
-def largest_rows(rows: Rows, least: int) -> Rows:
-    return rows.pick(rows.nodes[np.diff(rows.offsets) >= least])
+def largest_fans(fans: Fans, least: int) -> Fans:
+    return fans.pick(fans.nodes[np.diff(fans.offsets) >= least])
 
 
 def _outline(columns: Mapping[str, Column]) -> dict[str, PropertyOutline]:

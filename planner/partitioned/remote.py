@@ -10,8 +10,8 @@ import numpy as np
 from connectors.catalog import Outline
 from connectors.errors import MAX_ELEMENTS, SourceError
 from connectors.shards import SharedFiles, owners_of, read_shard
+from executor.cluster.fans import Fans, RemoteView
 from executor.cluster.homes import Homes, Resident
-from executor.cluster.rows import RemoteView, Rows
 from executor.cluster.staged import Staged
 from executor.control import Control
 from executor.plans import Table
@@ -28,13 +28,13 @@ from planner.conditions.semantics import family
 from planner.errors import refuse_partitioned
 from planner.partitioned import local
 from planner.query import Options, Pattern
+from planner.schemes import SCHEMES, WALKING
 from planner.schemes.context import Census, Context
 from planner.session import Counted, Session
 
 # The part of a partition's share of the slots that replicated hubs may take.
 _HUB_SHARE = 0.25
 _RELATING = "a condition that relates elements, or treats symmetric ones differently,"
-_SCHEMES = ("eager", "neighborhood")
 
 
 @dataclass
@@ -112,14 +112,14 @@ def _remote_view(
     homes = partitions.homes
 
     def submit(p: int) -> Any:
-        task = partial(local.rows_of, needs)
+        task = partial(local.fans_of, needs)
         return homes.submit(p, task, partitions.shards.at(p), homes.copy_at(p, targets))
 
     resident = Resident(homes, submit)
-    degrees = partitions.by_node(resident.ask(Rows.degrees, control), np.int64)
+    degrees = partitions.by_node(resident.ask(Fans.degrees, control), np.int64)
     offsets, falling = np.append(0, np.cumsum(degrees)), -np.sort(-degrees)
     beyond = falling[np.cumsum(falling) > _HUB_SHARE * offsets[-1] / homes.count]
-    hubs = resident.ask(local.largest_rows, control, least=int(beyond.max(initial=0)) + 1)
+    hubs = resident.ask(local.largest_fans, control, least=int(beyond.max(initial=0)) + 1)
     nowhere = np.broadcast_to(np.int32(0), int(offsets[-1]))
     return RemoteView(offsets[:-1], offsets[1:], nowhere, resident=resident, hubs=hubs)
 
@@ -146,7 +146,7 @@ class RemoteViews(Views):
 
     def table(self, view: View, weights: Floats, slot_power: int) -> Table:
         assert isinstance(view, RemoteView)
-        sums = view.resident.ask(Rows.sums, self._memory.control, weights)
+        sums = view.resident.ask(Fans.sums, self._memory.control, weights)
         return Table(view, weights, self._partitions.by_node(sums, float), ABSENT)
 
     def with_hubs(self, view: View, least: int = 0) -> View:
@@ -179,7 +179,7 @@ class PartitionedSession(Session):
             refuse_partitioned("MATCH … RETURN, unlike COUNT MATCH,")
         if not options.approximate:
             refuse_partitioned("an exact count, unlike APPROX,")
-        if options.scheme not in _SCHEMES:
+        if options.scheme and not SCHEMES[options.scheme].runs_partitioned:
             refuse_partitioned(f"USING {options.scheme}")
         context = super().context(patterns, options, *more, **named)
         if any(problem.needs_check for problem in context.problems):
@@ -189,6 +189,4 @@ class PartitionedSession(Session):
     def count(
         self, patterns: Sequence[Pattern], options: Options, census: Census | None = None
     ) -> Counted:
-        return super().count(
-            patterns, replace(options, scheme=options.scheme or _SCHEMES[0]), census
-        )
+        return super().count(patterns, replace(options, scheme=options.scheme or WALKING), census)

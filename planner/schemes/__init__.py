@@ -15,12 +15,22 @@ class Scheme(NamedTuple):
     offers: Callable[[Context], Iterable[Offer]]
     refusal: Callable[[Context], str | None] = lambda _: None
     """Why it cannot count this query, if it cannot."""
+    meets_matches: bool = True
+    """Whether it binds whole matches, and so can give examples."""
+    runs_partitioned: bool = False
 
 
 SCHEMES = {
     scheme.name: scheme
     for scheme in (
-        Scheme("eager", False, "ScaleGPM", "weighted walks that prune at each step", eager.offers),
+        Scheme(
+            "eager",
+            False,
+            "ScaleGPM",
+            "weighted walks that prune at each step",
+            eager.offers,
+            runs_partitioned=True,
+        ),
         Scheme(
             "dense",
             False,
@@ -29,7 +39,14 @@ SCHEMES = {
             dense.offers,
             dense.refusal,
         ),
-        Scheme("neighborhood", False, "ASAP", "grow edge by edge, then close", neighborhood.offers),
+        Scheme(
+            "neighborhood",
+            False,
+            "ASAP",
+            "grow edge by edge, then close",
+            neighborhood.offers,
+            runs_partitioned=True,
+        ),
         Scheme(
             "decomposition",
             False,
@@ -45,6 +62,7 @@ SCHEMES = {
             "count among randomly kept edges",
             sparsify.edge_offers,
             sparsify.refusal,
+            meets_matches=False,
         ),
         Scheme(
             "sparsify_colors",
@@ -53,6 +71,7 @@ SCHEMES = {
             "count within random colour classes",
             sparsify.color_offers,
             sparsify.refusal,
+            meets_matches=False,
         ),
         Scheme("enumerate", True, "", "ordered search without symmetric repeats", search.offers),
         Scheme(
@@ -62,6 +81,9 @@ SCHEMES = {
             "multiply the parts of a cut shape; pivot for cliques",
             cutset.offers,
             cutset.refusal,
+            meets_matches=False,
         ),
     )
 }
+WALKING, LISTING = "eager", "enumerate"
+"""The sampler and the exact scheme that apply to every pattern."""

@@ -6,15 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from executor.plans import Cliques, Link, Quota, Ranks
+from executor.plans import Cliques, Link, Ranks, StepQuota
 from executor.preparation import cliques, tables
 from executor.samplers import CliqueSampler, OrientedSampler, binomial_table
 from executor.structs import ABSENT
 from executor.views import View
+from planner import cost
 from planner.auxiliary.subgraphs import Subgraphs
 from planner.auxiliary.views import Spec
 from planner.problem import Problem
-from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Exact, Offer
+from planner.schemes.context import NOTHING, Built, Context, Exact, Offer
 from planner.walks.anchoring import Anchoring
 
 # A clique's edges are far from independent, so density counts for less than one power each.
@@ -27,7 +28,7 @@ _MOST_PATH_SHARES = 1 << 27
 
 
 def oriented_view(subgraphs: Subgraphs, spec: Spec) -> View:
-    """The view without the rows of the nodes that fail its filter."""
+    """The view without the fans of the nodes that fail its filter."""
     view = subgraphs.views.view(spec)
     if not spec.targets:
         return view
@@ -38,19 +39,22 @@ def oriented_view(subgraphs: Subgraphs, spec: Spec) -> View:
     )
 
 
-def rows_work(subgraphs: Subgraphs, view: View) -> float:
-    """The work of intersecting the two rows of each oriented edge."""
+def fans_work(subgraphs: Subgraphs, view: View) -> float:
+    """The work of intersecting the two fans of each oriented edge."""
     degrees = subgraphs.views.degrees(view)
     return subgraphs.memory.remember(
-        ("rows", view),
-        lambda: 25 * len(view.neighbors) + 0.5 * float(np.einsum("i,i", degrees, degrees)),
+        ("fans", view),
+        lambda: (
+            cost.INTERSECTING_PER_SLOT * len(view.neighbors)
+            + cost.INTERSECTING_PER_WEDGE * float(np.einsum("i,i", degrees, degrees))
+        ),
     )
 
 
 def _sampler_of(subgraphs: Subgraphs, plan: Cliques, weights: str) -> Built:
     if not plan.roots.size:
         return Built(Exact(0.0, lambda _: plan.counted), "bit sets, sparse enough to count")
-    widest = int(subgraphs.views.degrees(plan.rows.graph).max())
+    widest = int(subgraphs.views.degrees(plan.fans.graph).max())
     return Built(CliqueSampler(plan, widest), f"oriented bit sets; first edge by its {weights}")
 
 
@@ -75,15 +79,15 @@ def _build_color_paths(context: Context, size: int, view: View, _: float) -> Bui
     return _sampler_of(subgraphs, plan, "colour paths")
 
 
-def _quotas(subgraphs: Subgraphs, problem: Problem) -> list[Quota]:
+def _quotas(subgraphs: Subgraphs, problem: Problem) -> list[StepQuota]:
     quotas = []
     for least, on_edges, tests in problem.quotas:
         hit = frozenset(tests.values())
         if on_edges:
             marked = subgraphs.whole.marked(problem.edge_filters[0] | hit)
-            quotas.append(Quota([Link(0, marked)], ABSENT, least))
+            quotas.append(StepQuota([Link(0, marked)], ABSENT, least))
         else:
-            quotas.append(Quota([], subgraphs.masks.mask(hit, False), least))
+            quotas.append(StepQuota([], subgraphs.masks.mask(hit, False), least))
     return quotas
 
 
@@ -111,7 +115,11 @@ def clique_offers(context: Context) -> Iterator[Offer]:
     if not problem.clique or context.outputs or not context.subgraphs.views.can_orient:
         return
     view = oriented_view(context.subgraphs, problem.clique)
-    setup = 0 if context.anchorings.often_met else MILLISECOND + 20 * context.nodes
+    setup = (
+        0
+        if context.anchorings.often_met
+        else cost.ORIENTED_PLAN + cost.RANKS_PER_NODE * context.nodes
+    )
     yield Offer(
         "ranks",
         setup,
@@ -120,11 +128,12 @@ def clique_offers(context: Context) -> Iterator[Offer]:
     )
     if size > 3 and not problem.quotas:
         sharpness = _DENSITY_POWER * math.comb(size - 2, 2) if size > 4 else 0.0
-        setup = 0.5 * MILLISECOND + (60 if sharpness else 40) * view.slot_count
+        per_slot = cost.BIT_SETS_PER_SLOT + cost.BIT_SET_DENSITY_PER_SLOT * bool(sharpness)
+        setup = cost.BIT_SET_PLAN + per_slot * view.slot_count
         build = partial(_build, context, size, view, sharpness)
-        yield Offer("bit sets", setup, build, 20.0 * size, MILLISECOND * (size - 3))
+        yield Offer("bit sets", setup, build, 20.0 * size, cost.BIT_SET_RUN_PER_LEVEL * (size - 3))
         if size > 4 and size * view.slot_count <= _MOST_PATH_SHARES:
             triangles = context.subgraphs.statistics.dense_wedges / 6
             build = partial(_build_color_paths, context, size, view)
-            setup += (4 + size / 2) * triangles
-            yield Offer("colour paths", setup, build, 5.0, MILLISECOND * (size - 3))
+            setup += (cost.COLOR_PATHS_PER_TRIANGLE + cost.COLOR_PATHS_PER_LEVEL * size) * triangles
+            yield Offer("colour paths", setup, build, 5.0, cost.BIT_SET_RUN_PER_LEVEL * (size - 3))

@@ -22,11 +22,7 @@ from planner.walks.guesses import Weighted, tree_bound
 from planner.walks.orders import Start, orders_of, starts_of
 from planner.walks.steps import Breaking, Layout, reuse_intersections
 
-# Work is counted in nominal nanoseconds of one core, so that a plan never depends on the clock.
-MILLISECOND = 1e6
-# With cache misses and a shared processor, a unit takes about this long.
-SECONDS_PER_WORK = 2e-9
-# From here on, a row deserves a bit set however many nodes there are.
+# From here on, a fan deserves a bit set however many nodes there are.
 _SURE_HUB_DEGREE = 4096
 
 
@@ -60,6 +56,10 @@ class Offer(NamedTuple):
     """The name and the work of a part of its set-up that other offers need too."""
     sharers: float = 1.0
     """How many of the statement's counts its work will serve."""
+    first: bool = False
+    """Whether to try it before all others, because earlier counts have done much of its work."""
+    searches: bool = False
+    """Whether its work is that of the search tree, which a sampler's pilot estimates."""
 
 
 @dataclass(eq=False)
@@ -69,8 +69,8 @@ class Census:
     waiting: int = 1
     """The counts still to be made, this one included."""
     parts: dict[str, Any] = field(default_factory=dict)
-    paid_for: set[str] = field(default_factory=set)
-    """The schemes that have counted some parts, and so should be asked first."""
+    begun: bool = False
+    """Whether some parts have been counted."""
 
 
 @dataclass(eq=False)
@@ -116,10 +116,10 @@ class Context:
         ]
 
     def hub_degree(self, few_visits: bool) -> int:
-        """The least degree of a row that deserves a bit set, or 0 if no rows are intersected."""
+        """The least degree of a fan that deserves a bit set, or 0 if no fans are intersected."""
         if not any(problem.cycles for problem in self.problems):
             return 0
-        # For few visits, the bit set must not be much larger than the row.
+        # For few visits, the bit set must not be much larger than the fan.
         return min(max(self.nodes // 128 * few_visits, LEAST_HUB_DEGREE), _SURE_HUB_DEGREE)
 
     def order_count(self, anchoring: Anchoring, most: int) -> int:
@@ -152,7 +152,7 @@ class Context:
             # Several lengths differ by orders of magnitude, as their roots' weights show.
             totals = [walk.roots.total for walk in walks]
             shares = [total + 0.1 * max(totals) / len(totals) for total in totals]
-        return Walks.sharing(walks, shares, self.subgraphs.statistics.widest_row)
+        return Walks.sharing(walks, shares, self.subgraphs.statistics.widest_fan)
 
     def sampler(self, layouts: list[Layout], weighted: list[Weighted]) -> WalkSampler | None:
         """None if no node can start a match."""

@@ -9,23 +9,20 @@ import numpy as np
 
 from executor.checks import FIRST_EDGE
 from executor.grouping import sum_by_key
+from planner import cost
 from planner.auxiliary.whole_views import TooManyParallel
 from planner.cutset.figures import Forms
 from planner.cutset.homomorphisms import Homomorphisms
 from planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
 from planner.problem import Problem
-from planner.schemes.context import MILLISECOND, Built, Context, Exact, Offer
+from planner.schemes.context import Built, Context, Exact, Offer
 
 _MOST_SUBSETS = 600
 _MOST_FIGURES = 400_000
-_WORK_PER_FIGURE = 0.15 * MILLISECOND
-_WORK_PER_TERM = 3 * MILLISECOND
-# Each motif that waits would be this many times as costly to sample as a sparser one before it.
-_DENSER_COST, _MOST_SHARERS = 2.0, 40
 
 
 def _root(context: Context, problem: Problem) -> set[int]:
-    return {output.slot for output in context.outputs(problem)} if context.outputs else set()
+    return {output.variable for output in context.outputs(problem)} if context.outputs else set()
 
 
 def refusal(context: Context) -> str | None:
@@ -38,7 +35,7 @@ def refusal(context: Context) -> str | None:
             return "the relationships of a pair must be chosen together here"
         if math.prod(map(subset_count, problem.quotas)) > _MOST_SUBSETS:
             return f"the quantifiers would split it into more than {_MOST_SUBSETS} counts"
-        if len(slots := _root(context, problem)) > 1 or max(slots, default=0) >= FIRST_EDGE:
+        if len(keyed := _root(context, problem)) > 1 or max(keyed, default=0) >= FIRST_EDGE:
             return "it groups by one node only"
     return None
 
@@ -86,19 +83,19 @@ def _count_groups(context: Context, counter: Homomorphisms, terms: Terms, slack:
 def _build(context: Context, rival: float) -> Built | None:
     subgraphs, first = context.subgraphs, context.problems[0]
     rows = first.pattern.rows
-    if "cutset" not in context.census.parts:
+    if __name__ not in context.census.parts:
         forms = Forms()
         rewriter = Rewriter(forms, context.control, rows and subgraphs.whole.topology.has_loops)
-        context.census.parts["cutset"] = (
+        context.census.parts[__name__] = (
             rewriter,
             Homomorphisms(subgraphs, context.workers, forms, rows),
         )
-    rewriter, counter = context.census.parts["cutset"]
+    rewriter, counter = context.census.parts[__name__]
     terms: Terms = {}
     symmetry = first.symmetries.group_size
     try:
         for problem in context.problems:
-            allowance = min(rival / 3 / _WORK_PER_FIGURE + 50, _MOST_FIGURES)
+            allowance = min(rival / 3 / cost.REWRITING_A_FIGURE + 50, _MOST_FIGURES)
             for figure, sign in rewriter.terms(
                 problem, min(_root(context, problem), default=None), allowance
             ).items():
@@ -106,12 +103,12 @@ def _build(context: Context, rival: float) -> Built | None:
         seen, work = set[Any](), 0.0
         for figure in terms:
             work += counter.work(figure, seen)
-            if len(seen) * _WORK_PER_TERM > rival + 20 * MILLISECOND:
+            if len(seen) * cost.PLANNING_A_TERM > rival + cost.CUT_PLAN_ALLOWANCE:
                 return None
     except (TooManyTerms, TooManyParallel):
         return None
     crude = context.nodes * (
-        subgraphs.statistics.widest_row * (subgraphs.statistics.most_parallel if rows else 1)
+        subgraphs.statistics.widest_fan * (subgraphs.statistics.most_parallel if rows else 1)
     ) ** max(len(p.pattern.edges) if rows else p.size - 1 for p in context.problems)
     # Pivoting counts once for all the moduli, so a closer bound would save it nothing.
     serves = crude * len(context.problems) < 2**63 or (first.plain_clique and not context.outputs)
@@ -121,7 +118,7 @@ def _build(context: Context, rival: float) -> Built | None:
         return None
 
     def run(budget: float) -> Any:
-        context.census.paid_for.add("cutset")
+        context.census.begun = True
         slack = budget / max(work, 1.0)
         if context.outputs:
             return _count_groups(context, counter, terms, slack)
@@ -142,23 +139,35 @@ def _build(context: Context, rival: float) -> Built | None:
 def offers(context: Context) -> Iterator[Offer]:
     first, size = context.problems[0], max(problem.size for problem in context.problems)
     if first.plain_clique:
-        least = 15.0 * context.slots * _passing_share(first)
-        yield Offer("cut", MILLISECOND, partial(_build, context), 1000, least)
+        least = cost.CUT_PER_SLOT * context.slots * _passing_share(first)
+        yield Offer(
+            "cut", cost.CUT_PLAN, partial(_build, context), 1000, least, first=context.census.begun
+        )
         return
     # Each absent edge, and each set of hits, is another count to take away.
     absent = first.pattern.induced * (math.comb(first.size, 2) - first.pair_count)
     counts = 2.0 ** min(absent, 6) * math.prod(map(subset_count, first.quotas))
     planning = (
-        MILLISECOND * 2.0 ** min(size - 2, 8) * (1 if "cutset" in context.census.parts else counts)
+        cost.CUT_PLAN
+        * 2.0 ** min(size - 2, 8)
+        * (1 if __name__ in context.census.parts else counts)
     )
-    least = 15.0 * context.slots * _passing_share(first)
+    least = cost.CUT_PER_SLOT * context.slots * _passing_share(first)
     if size > 2 and (size > 4 or first.cycles):
         # Some shrunken shape has a cycle, so every wedge is visited.
         visits = 0 if max(map(len, first.neighbors)) == first.pair_count else 3 if size > 4 else 1
         least += visits * context.subgraphs.statistics.wedges * _passing_share(first) ** 2
     # A sparse motif's induced count needs most of the denser ones, which then come free.
-    sharers = min(1 + _DENSER_COST * (context.census.waiting - 1), _MOST_SHARERS)
-    yield Offer("cut", planning, partial(_build, context), 3, least, sharers=sharers)
+    sharers = min(1 + cost.DENSER_MOTIF * (context.census.waiting - 1), cost.MOST_SHARERS)
+    yield Offer(
+        "cut",
+        planning,
+        partial(_build, context),
+        3,
+        least,
+        sharers=sharers,
+        first=context.census.begun,
+    )
 
 
 def _passing_share(problem: Problem) -> float:

@@ -11,9 +11,10 @@ from executor.checks import Check, Output
 from executor.joining import JoiningSampler, Pool
 from executor.plans import FRESH, Link, Step, Walk, Walks
 from executor.samplers import WalkSampler
+from planner import cost
 from planner.auxiliary.views import LEAST_HUB_DEGREE
 from planner.problem import Problem
-from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer
+from planner.schemes.context import NOTHING, Built, Context, Offer
 from planner.walks.guesses import TREE, Style, apply_weights
 from planner.walks.orders import Start
 from planner.walks.steps import Breaking, Layout
@@ -97,7 +98,7 @@ def _pool(context: Context, steps: list[Step]) -> Pool:
     return context.subgraphs.memory.remember(
         key,
         lambda: Pool(
-            WalkSampler(Walks.sharing([walk], [1.0], context.subgraphs.statistics.widest_row))
+            WalkSampler(Walks.sharing([walk], [1.0], context.subgraphs.statistics.widest_fan))
         ),
     )
 
@@ -133,4 +134,4 @@ def _build(context: Context, _: float) -> Built:
 
 
 def offers(context: Context) -> Iterator[Offer]:
-    yield Offer("cover", 300 * MILLISECOND, partial(_build, context), 1.05)
+    yield Offer("cover", cost.EDGE_COVER, partial(_build, context), 1.05)

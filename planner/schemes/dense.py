@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
+from planner import cost
 from planner.schemes import eager
 from planner.schemes.cliques import clique_offers
-from planner.schemes.context import MILLISECOND, Context, Offer
+from planner.schemes.context import Context, Offer
 from planner.walks.guesses import TREE, Style
 from planner.walks.steps import Breaking
 
@@ -25,5 +26,5 @@ def offers(context: Context) -> Iterator[Offer]:
     yield from clique_offers(context)
     if not context.problems[0].plain_clique or context.outputs:
         way = context.anchorings.likeliest, 0, Style(TREE), Breaking.ALL
-        setup = MILLISECOND + 2 * context.slots
+        setup = cost.ORIENTED_PLAN + cost.TABLE_PER_SLOT * context.slots
         yield Offer("oriented", setup, partial(eager.build, context, *way), 1.3)

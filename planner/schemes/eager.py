@@ -4,17 +4,15 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import starmap
 
+from planner import cost
 from planner.problem import Problem
 from planner.schemes.cliques import clique_offers
-from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer, describe_order
+from planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
 from planner.walks.anchoring import Anchoring
 from planner.walks.guesses import DEGREES, SUPPORT, TREE, Style, apply_weights, closed_triangles
 from planner.walks.steps import Breaking
 
 _MOST_ORDERS = 4
-_SUPPORT_PER_SLOT = 25.0
-_LOOSEST_BOUND = 100.0
-_SPARSE_HUBS, _DENSE_HUBS = 0.15, 0.6
 
 
 def build(
@@ -39,8 +37,8 @@ def build(
 def _table_work(context: Context, size: int, anchoring: Anchoring) -> tuple[float, float]:
     """The set-up of weights from degrees, and of weights from tables."""
     terms = context.anchorings.terms(anchoring)
-    cheap = (0.3 * MILLISECOND + 2 * context.nodes * size) * terms
-    return cheap, cheap + 2 * context.slots * max(size - 4, 1) * terms**0.5
+    cheap = (cost.WALK_PLAN + cost.WEIGHT_PER_NODE * context.nodes * size) * terms
+    return cheap, cheap + cost.TABLE_PER_SLOT * context.slots * max(size - 4, 1) * terms**0.5
 
 
 def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, float]]:
@@ -53,7 +51,7 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
     # Weights from degrees bound each node past the second level by the largest hub.
     skew = context.subgraphs.statistics.skew
     star = max(map(len, problem.neighbors)) == problem.size - 1
-    loose = bool(cycles) and skew ** (problem.size - 2.5) > _LOOSEST_BOUND
+    loose = bool(cycles) and skew ** (problem.size - 2.5) > cost.LOOSEST_BOUND
     if problem.pattern.rows and context.subgraphs.statistics.most_parallel > 1:
         yield Style(TREE), 0, 2
         if cycles:
@@ -67,18 +65,18 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
         yield Style(TREE), 0, 2
     elif cycles or problem.quotas or star:
         yield Style(DEGREES), 0, 2
-        far_cheaper = 4 * (tables + MILLISECOND) < _SUPPORT_PER_SLOT * context.slots
-        gain = 5 if far_cheaper and hub_density < _SPARSE_HUBS else 2.5
-        yield Style(TREE), tables, 10 if loose else 1.2 if hub_density > _DENSE_HUBS else gain
+        far_cheaper = 4 * (tables + cost.STRIDES.trying) < cost.SUPPORT_PER_SLOT * context.slots
+        gain = 5 if far_cheaper and hub_density < cost.SPARSE_HUBS else 2.5
+        yield Style(TREE), tables, 10 if loose else 1.2 if hub_density > cost.DENSE_HUBS else gain
     else:
         # On a tree, the dynamic program leaves next to no variance.
         yield Style(TREE), 0, 2
         yield Style(DEGREES), 4 * cheap, 1.5
-    if hub_density > _SPARSE_HUBS:
+    if hub_density > cost.SPARSE_HUBS:
         yield Style(TREE, by_density=True), tables, 1.3 if problem.clique else 2
     if closed := closed_triangles(problem):
         yield Style(SUPPORT), tables, 2 if not free else 40 if closed >= cycles else 4
-        if closed < cycles and free and hub_density > _SPARSE_HUBS:
+        if closed < cycles and free and hub_density > cost.SPARSE_HUBS:
             yield Style(SUPPORT, by_density=True), tables, 1.3
 
 
@@ -98,7 +96,7 @@ def offers(context: Context) -> Iterator[Offer]:
         way = partial(build, context, start, choice, style, breaking)
         name = f"{start.name} {choice} {style}"
         if style and style.weights == SUPPORT:
-            support = _SUPPORT_PER_SLOT * context.slots
+            support = cost.SUPPORT_PER_SLOT * context.slots
             return Offer(name, setup + support, way, gain, shares=(SUPPORT, support))
         return Offer(name, setup, way, gain)
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from executor.preparation import tables
-from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer, describe_order
+from planner import cost
+from planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
 from planner.walks.guesses import TREE, Style, Weighted, apply_weights
 from planner.walks.steps import Breaking, Layout
 
@@ -17,7 +18,7 @@ def _uniform(layout: Layout) -> Weighted:
         weights = weights * subgraphs.views.degrees(step.sources[0].graph)
     roots = tables.lottery(weights, evenness=0)
     growth = math.prod(
-        subgraphs.views.longest_row(step.sources[0].graph) for step in layout.steps[2:]
+        subgraphs.views.longest_fan(step.sources[0].graph) for step in layout.steps[2:]
     )
     if pattern.rows:
         growth *= float(subgraphs.statistics.most_parallel) ** len(pattern.edges)
@@ -37,8 +38,13 @@ def _build(context: Context, uniform: bool, _: float) -> Built:
 
 def offers(context: Context) -> Iterator[Offer]:
     terms = context.anchorings.terms(context.anchorings.likeliest)
-    setup = (0.5 * MILLISECOND + 8 * context.nodes) * terms
+    setup = (cost.UNIFORM_PLAN + cost.UNIFORM_PER_NODE * context.nodes) * terms
     yield Offer("uniform", setup, partial(_build, context, True), 1.05)
     # Among hubs or busy pairs, uniform growth could be worth so much that no interval narrows.
-    setup += 2 * context.slots * max(problem.size for problem in context.problems) * terms
+    setup += (
+        cost.TABLE_PER_SLOT
+        * context.slots
+        * max(problem.size for problem in context.problems)
+        * terms
+    )
     yield Offer("trees", setup, partial(_build, context, False), 10 if context.forced else 1.05)

@@ -14,15 +14,8 @@ from executor.preparation import tables
 from executor.samplers import WalkSampler
 from executor.sampling import Run
 from executor.searching import Search
-from planner.schemes.context import (
-    MILLISECOND,
-    NOTHING,
-    Built,
-    Context,
-    Exact,
-    Offer,
-    describe_order,
-)
+from planner import cost
+from planner.schemes.context import NOTHING, Built, Context, Exact, Offer, describe_order
 from planner.walks.anchoring import Anchoring
 from planner.walks.steps import Breaking, Layout
 
@@ -64,9 +57,16 @@ def predict(context: Context, plan: Walks) -> tuple[float, float]:
     tally, walks = pilot.tally, plan.walks
     listed = context.outputs is not None or any(w.meetings.size or w.check.active for w in walks)
     firsts = sum(len(k.graph.neighbors) for w in walks for s in w.steps[1:2] for k in s.sources)
-    per_match = (60 if context.outputs else 15) * (listed and not walks[0].check.counts_rows)
-    work = tally.search_work / tally.samples + 8 * firsts + per_match * tally.mean
-    return work + sum(25 * w.roots.size + 0.05 * MILLISECOND for w in walks), tally.mean
+    per_match = cost.REPORTING_A_MATCH if context.outputs else cost.CHECKING_A_MATCH
+    per_match *= listed and not walks[0].check.counts_rows
+    work = (
+        tally.search_work / tally.samples
+        + cost.SEARCH_PER_FIRST_SLOT * firsts
+        + per_match * tally.mean
+    )
+    return work + sum(
+        cost.SEARCH_PER_ROOT * w.roots.size + cost.SEARCH_CALL for w in walks
+    ), tally.mean
 
 
 def _count_groups(context: Context, plan: Walks, work: float, budget: float) -> Any:
@@ -104,20 +104,25 @@ def _least_work(context: Context, anchoring: Anchoring) -> float:
         for filters in each
     )
     pivots_instead = context.problems[0].plain_clique and not context.outputs
-    return (1000 if pivots_instead else 10) * context.slots * share
+    return (
+        (cost.CLIQUE_SEARCH_PER_SLOT if pivots_instead else cost.SEARCH_PER_SLOT)
+        * context.slots
+        * share
+    )
 
 
 def _work_per_match(context: Context) -> float:
     """Matches are met one by one under quotas, and listed if a key is a relationship's."""
     outputs = context.outputs(context.problems[0]) if context.outputs else ()
-    if any(output.slot >= FIRST_EDGE for output in outputs):
-        return 60.0
-    return 10.0 * any(problem.quotas for problem in context.problems)
+    if any(output.variable >= FIRST_EDGE for output in outputs):
+        return cost.REPORTING_A_MATCH
+    return cost.MEETING_A_MATCH * any(problem.quotas for problem in context.problems)
 
 
 def offers(context: Context) -> Iterator[Offer]:
     for rank, anchoring in enumerate(context.anchorings.ranked):
-        setup = (0.3 * MILLISECOND + 5 * context.nodes) * (1 + context.anchorings.terms(anchoring))
+        setup = cost.SEARCH_PLAN + cost.SEARCH_PLAN_PER_NODE * context.nodes
+        setup *= 1 + context.anchorings.terms(anchoring)
         for choice in range(context.order_count(anchoring, _MOST_ORDERS) if rank == 0 else 1):
             yield Offer(
                 f"{anchoring.name} {choice}",
@@ -126,4 +131,5 @@ def offers(context: Context) -> Iterator[Offer]:
                 gain=1.2 if choice or rank else 3,
                 least=_least_work(context, anchoring),
                 per_match=_work_per_match(context),
+                searches=True,
             )

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-from executor.estimates import MIN_HITS, BlindSpot, Tally, Target
+from executor.estimates import MIN_LIVE, BlindSpot, Tally, Target
 from executor.searching import UNLIMITED
 from executor.thinning import ThinningSampler
+from planner import cost
 from planner.problem import Problem
-from planner.schemes.context import MILLISECOND, NOTHING, Built, Context, Offer, describe_order
+from planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
 from planner.schemes.search import exact_walks, predict
 from planner.walks.steps import Breaking
 
@@ -46,7 +47,7 @@ def _thinning(problem: Problem, by_color: bool, excess: float) -> _Thinning:
 
 def _cores(problem: Problem, thinning: _Thinning) -> tuple[BlindSpot, ...]:
     """Matches that share some nodes are lost together, and each other node has few candidates."""
-    size, degree = problem.size, float(problem.subgraphs.statistics.widest_row)
+    size, degree = problem.size, float(problem.subgraphs.statistics.widest_fan)
     symmetry = problem.symmetries.group_size
     worths = {i: math.perm(size, i) * degree ** (size - i) / symmetry for i in range(2, size)}
     return tuple(
@@ -64,7 +65,7 @@ def _build(context: Context, by_color: bool, rival: float) -> Built:
 
     def work(thinning: _Thinning) -> float:
         """Harder thinning is quicker, but must be repeated until no shared nodes can have hidden."""
-        alike = Tally(1, max(matches, 1), hits=1, blind_spots=_cores(problem, thinning))
+        alike = Tally(1, max(matches, 1), live=1, blind_spots=_cores(problem, thinning))
         each = _pass_work(context) + search * thinning.chances[-2]
         return Target().samples_needed(alike) * each
 
@@ -84,12 +85,12 @@ def _build(context: Context, by_color: bool, rival: float) -> Built:
 
 
 def _pass_work(context: Context) -> float:
-    return 0.2 * MILLISECOND + 3 * context.slots
+    return cost.THINNING + cost.THINNING_PER_SLOT * context.slots
 
 
 def _offers(by_color: bool, context: Context) -> Iterator[Offer]:
     # A hundred thinnings are the least that an interval needs.
-    setup = MIN_HITS * _pass_work(context)
+    setup = MIN_LIVE * _pass_work(context)
     yield Offer("thinned", setup, partial(_build, context, by_color), 1.02)
 
 

@@ -11,19 +11,19 @@ from executor.control import Control, Progress
 from executor.sampling import Run
 from executor.searching import OverBudget, Search, Slice
 from executor.structs import Longs
+from planner import cost
 from planner.choice import Choice
 from planner.errors import PlanError
 from planner.query import Pattern, Sample
-from planner.schemes.context import MILLISECOND, Context
+from planner.schemes import SCHEMES, WALKING
+from planner.schemes.context import Context
 from planner.schemes.search import exact_walks, predict
 from planner.session import WholeSession, seed_of
 from planner.walks.steps import Breaking
 
-_CHEAP_TO_LIST = 100 * MILLISECOND
 _LEAST_WALKS = 32_768
 _BATCHES_A_ROUND = 64
 _FEW_ROWS = 1 << 14
-_DRAWING_SCHEMES = ("eager", "neighborhood", "decomposition", "dense")
 
 
 @dataclass
@@ -71,7 +71,7 @@ def _by_walks(query: Sample, context: Context, seed: int, most_work: float) -> L
     """
     options = replace(query.options, approximate=True, samples=1)
     choice = Choice(
-        replace(context, forced=True), replace(options, scheme=options.scheme or "eager"), seed
+        replace(context, forced=True), replace(options, scheme=options.scheme or WALKING), seed
     )
     chosen = choice.plan()
     if chosen.run is None:
@@ -101,7 +101,7 @@ def _by_walks(query: Sample, context: Context, seed: int, most_work: float) -> L
 
 def sample_matches(query: Sample, session: WholeSession) -> list[tuple[Any, ...]]:
     pattern, scheme, seed = query.pattern, query.options.scheme, seed_of(query.options)
-    if scheme not in (None, "enumerate", *_DRAWING_SCHEMES):
+    if scheme and not SCHEMES[scheme].meets_matches:
         raise PlanError(f"USING {scheme} does not apply: it counts matches without meeting them")
     context = session.context(
         [pattern], query.options, lambda _: [Output(n) for n in range(pattern.size)]
@@ -113,13 +113,14 @@ def sample_matches(query: Sample, session: WholeSession) -> list[tuple[Any, ...]
     if not plan.walks or not query.size:
         return []
     work, rows = predict(context, plan)[0], None
-    list_first = scheme == "enumerate" or (scheme is None and work < _CHEAP_TO_LIST)
-    search, limit = Search(plan, _Lowest(query.size, seed)), max(work, _CHEAP_TO_LIST)
+    must_list = scheme is not None and SCHEMES[scheme].exact
+    list_first = must_list or (scheme is None and work < cost.CHEAP_TO_LIST)
+    search, limit = Search(plan, _Lowest(query.size, seed)), max(work, cost.CHEAP_TO_LIST)
     while rows is None:
         rows = None if list_first else _by_walks(query, context, seed, limit)
         try:
             if rows is None:
-                budget = np.inf if scheme == "enumerate" else 10 * limit
+                budget = np.inf if must_list else 10 * limit
                 found = search.run(work, context.workers, context.control, budget)
                 best = np.zeros((0, pattern.size + 1), np.int64)
                 for _, piece in found:

@@ -4,15 +4,14 @@ import math
 from dataclasses import dataclass, field, replace
 
 from executor.estimates import Target
+from planner import cost
 from planner.candidates import Candidate
 from planner.choice import Choice
 from planner.conditions.formulas import Filters
-from planner.schemes import SCHEMES
-from planner.schemes.context import MILLISECOND, SECONDS_PER_WORK
+from planner.schemes import LISTING, SCHEMES
 from planner.solving import Solver
 
 PROFILED_ERRORS = (0.1, 0.05, 0.01, 0.001)
-_REHEARSAL_WORK = 30 * MILLISECOND
 
 
 @dataclass
@@ -36,7 +35,7 @@ class Explanation:
     subgraphs: list[Subgraph] = field(default_factory=list)
     candidates: list[Prediction] = field(default_factory=list)
     chosen: Prediction = field(
-        default_factory=lambda: Prediction("enumerate", "the filters leave no match", 0.0)
+        default_factory=lambda: Prediction(LISTING, "the filters leave no match", 0.0)
     )
     latencies: list[tuple[float, Prediction]] = field(default_factory=list)
     """For some error bounds, the scheme that would be chosen and its time."""
@@ -65,22 +64,22 @@ def _subgraphs(choice: Choice) -> list[Subgraph]:
 def _predict(choice: Choice, candidate: Candidate, target: Target, planning: float) -> Prediction:
     workers = choice.context.workers.count
     if candidate.exact:
-        seconds = candidate.remaining(target) * SECONDS_PER_WORK / workers
+        seconds = candidate.remaining(target) * cost.SECONDS_PER_WORK / workers
     else:
         run = candidate.evidence
         rate = (
-            run.tally.work / run.batches * SECONDS_PER_WORK
+            run.tally.work / run.batches * cost.SECONDS_PER_WORK
             if run is candidate.pilot
             else run.seconds_per_batch
         )
         seconds = candidate.samples(target) / run.sampler.batch_size * rate / workers
-    blind = "" if candidate.exact or candidate.evidence.tally.hits else "; its pilot had no hit"
+    blind = "" if candidate.exact or candidate.evidence.tally.live else "; its pilot had no hit"
     return Prediction(candidate.scheme, candidate.detail + blind, planning + seconds)
 
 
 def explain(choice: Choice, survey: bool = True) -> Explanation:
     """Plan, and rehearse a short stretch of the run so that the predictions rest on its samples."""
-    chosen = Solver(choice).rehearse(_REHEARSAL_WORK)
+    chosen = Solver(choice).rehearse(cost.REHEARSAL)
     planning = float(choice.seconds["preparation"] + choice.seconds["pilots"])
     predicted = _predict(choice, chosen, choice.target, planning)
     if not chosen.exact and (budget := choice.options.seconds):

@@ -13,6 +13,7 @@ from executor.control import Progress
 from executor.plans import Lottery, Walk, Walks
 from executor.searching import Search
 from executor.structs import ABSENT, Ints, Longs
+from planner import cost
 from planner.conditions.expressions import TRUE, Expr, const, node, normal_form
 from planner.conditions.formulas import NO_FILTERS, Filter, Filters
 from planner.conditions.ranking import Ranking
@@ -25,8 +26,6 @@ from planner.shapes.symmetry import Colored
 from planner.walks.checks import build_check
 from planner.walks.orders import Start
 from planner.walks.steps import Breaking, Layout, reuse_intersections
-
-_WORK_PER_ROOT = 150
 
 
 class Shape(NamedTuple):
@@ -136,13 +135,15 @@ class _Miner:
             build_check(problem, [Output(root)]),
         )
         search = Search(
-            Walks.sharing([walk], [1.0], self.subgraphs.statistics.widest_row),
+            Walks.sharing([walk], [1.0], self.subgraphs.statistics.widest_fan),
             _roots,
             first_only=True,
         )
         control = self.session.control
         with control.reporting(lambda _: None):
-            found = search.run(_WORK_PER_ROOT * len(roots) / 8, self.session.workers, control)
+            found = search.run(
+                cost.FIRST_MATCH_PER_ROOT * len(roots), self.session.workers, control
+            )
             image = np.concatenate([np.zeros(0, np.int64), *(r for _, f in found for r in f.rows)])
         return np.sort(image).astype(np.int32)
 

@@ -14,7 +14,7 @@ from executor.estimates import Estimate, Estimates
 from executor.grouping import GroupedRun
 from executor.structs import ABSENT, Floats, Ints, Longs
 from planner.choice import Choice
-from planner.conditions.expressions import Expr, normal_form, slots
+from planner.conditions.expressions import Expr, normal_form, variables
 from planner.conditions.ranking import Ranking
 from planner.problem import Problem
 from planner.query import Count
@@ -27,7 +27,7 @@ _ROWS_AT_A_TIME = 1 << 13
 
 
 @dataclass
-class _Key:
+class _GroupKey:
     """One grouping key. Equivalent values share a code, and `values` turns codes back."""
 
     codes: Ints
@@ -39,7 +39,7 @@ class Groups(Sequence[Counted]):
     """The groups to return, in order, held as columns. `alike` has what their counts share."""
 
     alike: Counted
-    keys: Sequence[_Key]
+    keys: Sequence[_GroupKey]
     codes: Longs
     estimates: Estimates
     covered: Any
@@ -85,17 +85,19 @@ def _ranking(session: WholeSession, columns: Sequence[Column]) -> Ranking:
     )
 
 
-def _key(session: WholeSession, exprs: Sequence[Expr]) -> list[_Key]:
+def _key(session: WholeSession, exprs: Sequence[Expr]) -> list[_GroupKey]:
     """The key under each of the query's patterns, with one numbering of the values."""
     if exprs[0].op == "node":
-        return [_Key(ABSENT, session.graph.ids_of)] * len(exprs)
+        return [_GroupKey(ABSENT, session.graph.ids_of)] * len(exprs)
     columns = [
-        session.subgraphs.masks.column(normal_form(expr), max(slots(expr), default=0) >= FIRST_EDGE)
+        session.subgraphs.masks.column(
+            normal_form(expr), max(variables(expr), default=0) >= FIRST_EDGE
+        )
         for expr in exprs
     ]
     ranking = _ranking(session, columns)
     coded = {column: ranking.of_codes(column)[column.codes] for column in dict.fromkeys(columns)}
-    return [_Key(coded[column], ranking.values) for column in columns]
+    return [_GroupKey(coded[column], ranking.values) for column in columns]
 
 
 def _ordered(query: Count, session: WholeSession, keys: Longs, totals: Floats | Longs) -> Longs:
@@ -122,7 +124,9 @@ def _covered(query: Count, session: WholeSession, keys: Longs, totals: Floats) -
     return totals >= min(COVERED_SHARE * totals.sum(), totals.max(initial=0))
 
 
-def group_choice(query: Count, session: WholeSession) -> tuple[Choice | None, tuple[_Key, ...]]:
+def group_choice(
+    query: Count, session: WholeSession
+) -> tuple[Choice | None, tuple[_GroupKey, ...]]:
     """The planner for the groups, unless nothing can match, and the keys of the first pattern."""
     with session.control.grace() if query.options.approximate else nullcontext():
         by_key = [_key(session, e) for e in zip(*(p.keys for p in query.patterns), strict=True)]
@@ -130,7 +134,7 @@ def group_choice(query: Count, session: WholeSession) -> tuple[Choice | None, tu
 
     def outputs(problem: Problem) -> list[Output]:
         pairs = zip(problem.pattern.keys, keys[problem.pattern], strict=True)
-        return [Output(min(slots(expr), default=0), key.codes) for expr, key in pairs]
+        return [Output(min(variables(expr), default=0), key.codes) for expr, key in pairs]
 
     context = session.context(query.patterns, query.options, outputs)
     by_count = not query.order or query.order[0][0] == len(by_key)
@@ -156,7 +160,7 @@ def count_groups(query: Count, session: WholeSession) -> Sequence[Counted]:
     if isinstance(result, int):
         return []
     alike, sampled = Counted(Estimate.exactly(0), chosen.scheme, choice, chosen), not chosen.exact
-    if sampled and not result.tally.hits:
+    if sampled and not result.tally.live:
         estimate = choice.target.estimate(result.tally, session.ceiling(choice.context))
         return [replace(alike, estimate=estimate, keys=(None,) * len(keys))]
     codes, totals = (result.keys, result.sums[0]) if sampled else (result[:, :-1], result[:, -1])

@@ -7,7 +7,7 @@ import numpy as np
 
 from executor.checks import FIRST_EDGE, Check, CheckedEdge, Output
 from executor.structs import ABSENT, Ints
-from planner.conditions.formulas import Formula, Test, slots_of
+from planner.conditions.formulas import Formula, Test, variables_of
 from planner.conditions.programs import Compiler
 from planner.problem import Problem
 
@@ -34,7 +34,7 @@ def _binds_edges(problem: Problem) -> bool:
     return (
         problem.pattern.rows
         or not (problem.is_simple and problem.quotas_suffice)
-        or any(max(slots_of(formula), default=0) >= FIRST_EDGE for formula in problem.rest)
+        or any(max(variables_of(formula), default=0) >= FIRST_EDGE for formula in problem.rest)
         or bool(
             problem.variants
             and (any(problem.edge_filters) or any(q.on_edges for q in problem.quotas))
@@ -78,7 +78,7 @@ def build_check(problem: Problem, outputs: Sequence[Output] = ()) -> Check:
         node_count=problem.size,
         edges=edges if _binds_edges(problem) else [],
         program=program,
-        reads_edges=bool(compiler.edge_columns) or any(o.slot >= FIRST_EDGE for o in outputs),
+        reads_edges=bool(compiler.edge_columns) or any(o.variable >= FIRST_EDGE for o in outputs),
         classes=_classes(problem, compiler) if compiler.edge_columns else ABSENT,
         variants=np.array(problem.variants, np.int32).ravel(),
         variant_count=len(problem.variants),

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from executor.kernels.weights import ROUGHNESS
-from executor.plans import FRESH, SCAN, TABLE, Link, Lottery, RowSum, Step
+from executor.plans import FRESH, SCAN, TABLE, FanSum, Link, Lottery, Step
 from executor.preparation import tables
 from executor.structs import ABSENT
 from executor.views import NO_VIEW, View
@@ -37,7 +37,7 @@ DEGREES, TREE, SUPPORT = "degrees", "a spanning tree", "triangle support"
 _DENSE_SHARE = {DEGREES: 0.5, TREE: 0.1, SUPPORT: 0.1}
 # Weighing by density may lower a walk's guess this many times in all.
 _DENSITY_SLACK = 16.0
-# A row's norm of this order stands for its heaviest slot.
+# A fan's norm of this order stands for its heaviest slot.
 _NEAR_MAXIMUM = 8
 
 
@@ -125,7 +125,7 @@ class _Guess:
         step.parallels = [link for link in step.sources if link.graph.weights.size]
 
     def _weigh_common(self, step: Step, below: Product) -> None:
-        """For a step whose candidates are not simply one row. Hölder's inequality bounds their sum."""
+        """For a step whose candidates are not simply one fan. Hölder's inequality bounds their sum."""
         if below or step.steering.size or any(link.graph.weights.size for link in step.sources):
             self._scan(step, below)
         else:
@@ -193,7 +193,7 @@ class _Guess:
                 eligible = layout.eligible(node, filters)
                 weights[:count] *= eligible if nodes is None else eligible[nodes]
             density = subgraphs.statistics.density
-            dense = RowSum(first.starts, first.ends, ABSENT, problem.size - 2, density)
+            dense = FanSum(first.starts, first.ends, ABSENT, problem.size - 2, density)
             return tables.root_lottery(weights, count, nodes, dense, share)
 
         size = problem.size if share else 0

@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 from executor.checks import FIRST_EDGE
 from planner.conditions.formulas import NO_FILTERS, Filters
+from planner.cost import CLOSING
 from planner.problem import Problem, hit_share
 from planner.shapes.symmetry import Colored
 from planner.walks.anchoring import Anchoring, can_start_on_enough_hits
 
 _MOST_STARTS = 8
-# The chance that a candidate also closes one more edge, as a first guess for any graph.
-CLOSING = 0.15
 
 
 class Start(NamedTuple):
-    """One term of a count: the matches whose elements in the slots `anchors` are hits."""
+    """One term of a count: the matches whose elements in the variables `anchors` are hits."""
 
     problem: Problem
     symmetries: Colored
@@ -32,11 +31,11 @@ class Start(NamedTuple):
     def needs_more_hits(self) -> bool:
         return bool(self.anchors) and self.problem.quotas[0].least > len(self.anchors)
 
-    def hit_filters(self, slot: int) -> Filters:
-        if slot not in self.anchors:
+    def hit_filters(self, variable: int) -> Filters:
+        if variable not in self.anchors:
             return NO_FILTERS
         quota = self.problem.quotas[0]
-        return frozenset([quota.tests[slot - FIRST_EDGE * quota.on_edges]])
+        return frozenset([quota.tests[variable - FIRST_EDGE * quota.on_edges]])
 
 
 def starts_of(problem: Problem, anchoring: Anchoring) -> list[Start]:
@@ -57,7 +56,7 @@ def starts_of(problem: Problem, anchoring: Anchoring) -> list[Start]:
         if (form := marked.canonical()[0]) not in forms:
             forms.add(form)
             kept.append(tuple(element + FIRST_EDGE * quota.on_edges for element in chosen))
-    return [Start(problem, problem.colored(slots), slots) for slots in kept]
+    return [Start(problem, problem.colored(variables), variables) for variables in kept]
 
 
 def _reach(neighbors: list[set[int]], node: int) -> int:
@@ -97,7 +96,7 @@ def orders_of(start: Start) -> list[list[int]]:
         while len(order) < problem.size:
             frontier = {b for a in order for b in neighbors[a]}.difference(order)
             # Leaves wait: they cannot fail, and counted last they are never listed. Ties go to
-            # the first node's side, which has the shorter row if the first edge is oriented.
+            # the first node's side, which has the shorter fan if the first edge is oriented.
             node = min(
                 sorted(frontier, key=lambda b: (order[0] not in neighbors[b], b)),
                 key=lambda b: (len(neighbors[b]) == 1, growth(b, order), -len(neighbors[b])),

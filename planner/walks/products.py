@@ -1,4 +1,4 @@
-"""Node weights as products of sums over rows, which is a tree's dynamic program."""
+"""Node weights as products of sums over fans, which is a tree's dynamic program."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from executor.kernels.weights import ROUGHNESS
-from executor.plans import RowSum, Table
+from executor.plans import FanSum, Table
 from executor.preparation import tables
 from executor.structs import ABSENT, Floats, Ints
 from executor.views import View
@@ -14,10 +14,10 @@ from planner.auxiliary.subgraphs import Subgraphs
 
 
 class Factor(NamedTuple):
-    """For each node, the sum of `below`'s product over its row of `view`, to some power.
+    """For each node, the sum of `below`'s product over its fan of `view`, to some power.
 
     Each term is weighted by its slot's weight to `slot_power`. With a `least_share` under 1, only
-    the part of the row that lies in a dense region counts, but at least that share of it.
+    the part of the fan that lies in a dense region counts, but at least that share of it.
     """
 
     view: View
@@ -65,7 +65,7 @@ def multiplied(subgraphs: Subgraphs, product: Product, nodes: Ints | None = None
         # Whole powers stay exact.
         repeats = count if power == 1 else 1
         sums += [
-            RowSum(view.starts, view.ends, totals, power * count / repeats, density, least_share)
+            FanSum(view.starts, view.ends, totals, power * count / repeats, density, least_share)
         ] * repeats
     return tables.product(sums, subgraphs.statistics.node_count, nodes)
 
@@ -89,8 +89,8 @@ def largest(subgraphs: Subgraphs, product: Product) -> float:
     most = 1.0
     for factor, count in product:
         if factor.needs_table:
-            row = float(table_of(subgraphs, factor).totals.max(initial=0))
+            fan = float(table_of(subgraphs, factor).totals.max(initial=0))
         else:
-            row = subgraphs.views.longest_row(factor.view)
-        most *= row ** (factor.power * count) * (1 if factor.power == 1 else ROUGHNESS**count)
+            fan = subgraphs.views.longest_fan(factor.view)
+        most *= fan ** (factor.power * count) * (1 if factor.power == 1 else ROUGHNESS**count)
     return most

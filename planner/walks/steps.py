@@ -13,7 +13,7 @@ from executor.plans import Link, Step
 from executor.structs import ABSENT, Floats, Longs
 from executor.views import View
 from planner.auxiliary.views import Spec
-from planner.conditions.formulas import NO_FILTERS, Filter, Filters, slots_of
+from planner.conditions.formulas import NO_FILTERS, Filter, Filters, variables_of
 from planner.problem import Quota
 from planner.walks.orders import Start
 
@@ -41,7 +41,7 @@ class Layout:
     order: list[int]
     breaking: Breaking
     hubs: int = 0
-    """The least degree of the nodes whose rows also get bit sets, or 0 for none."""
+    """The least degree of the nodes whose fans also get bit sets, or 0 for none."""
 
     def __post_init__(self) -> None:
         self.problem, self.subgraphs = self.start.problem, self.start.problem.subgraphs
@@ -93,7 +93,7 @@ class Layout:
         return self.subgraphs.views.with_hubs(view, self.hubs) if self.hubs else view
 
     def spec(self, parent: int, node: int) -> Spec:
-        """The view in which a node's candidates are its parent's row."""
+        """The view in which a node's candidates are its parent's fan."""
         problem, start = self.problem, self.start
         hit = start.hit_filters(FIRST_EDGE + problem.between[parent, node][0])
         spec = problem.spec(parent, node, hit)
@@ -146,7 +146,7 @@ class Layout:
         later, edges = set(self.order[place + 1 :]), self.problem.pattern.edges
         return sum(bool(later & set(edges[i][:2] if quota.on_edges else [i])) for i in quota.tests)
 
-    def _quota(self, quota: Quota, place: int) -> plans.Quota:
+    def _quota(self, quota: Quota, place: int) -> plans.StepQuota:
         problem, node = self.problem, self.order[place]
         links, mask = [], ABSENT
         if quota.on_edges:
@@ -155,13 +155,14 @@ class Layout:
                     links.append(Link(parent, self._hits(parent, node, test)))
         elif node in quota.tests:
             mask = self.subgraphs.masks.mask(frozenset([quota.tests[node]]), False)
-        return plans.Quota(links, mask, quota.least - self.open_after(quota, place))
+        return plans.StepQuota(links, mask, quota.least - self.open_after(quota, place))
 
     def _decides_something(self, place: int) -> bool:
         edges, bound = self.problem.pattern.edges, set(self.order[: place + 1])
         for formula in self.problem.rest:
             ends = [
-                edges[s - FIRST_EDGE][:2] if s >= FIRST_EDGE else (s,) for s in slots_of(formula)
+                edges[s - FIRST_EDGE][:2] if s >= FIRST_EDGE else (s,)
+                for s in variables_of(formula)
             ]
             nodes = {node for pair in ends for node in pair}
             if self.order[place] in nodes and nodes <= bound:

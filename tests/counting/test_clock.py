@@ -13,7 +13,7 @@ import gql
 from benchmarks import synthetic
 from connectors.files import Files
 from gql import engine
-from planner import solving
+from planner import cost, solving
 from tests.support import HEADLINE, command, count, one, quietly, rows
 
 HOUR = 3600
@@ -105,7 +105,7 @@ SEEDED = [
 @pytest.mark.parametrize("seconds_per_work", [2e-9, 1e-3])
 def test_a_limit_that_never_fires_changes_nothing(query, seconds_per_work, monkeypatch):
     """With the larger figure, every step seems sure to outlast the limit."""
-    monkeypatch.setattr(solving, "SECONDS_PER_WORK", seconds_per_work)
+    monkeypatch.setattr(cost, "SECONDS_PER_WORK", seconds_per_work)
 
     def answer(budget="", **options):
         with quietly(seed=4, **options) as connection:

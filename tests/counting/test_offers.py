@@ -61,7 +61,7 @@ def check_offers(connection, match, truth, samples, schemes, form="APPROX COUNT 
         run.advance(target, 1 << 62, context.workers, context.control)
         if bounds_each_sample(built.method):
             assert run.tally.largest <= built.method.heaviest * (1 + 1e-9), (match, name)
-        if run.tally.hits or not truth:
+        if run.tally.live or not truth:
             found = target.estimate(run.tally)
             assert found.low <= truth <= found.high, (match, name)
             errors += [(run.tally.mean / truth - 1) / found.error] if truth else []

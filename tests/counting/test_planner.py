@@ -5,7 +5,7 @@ import pytest
 
 import gql
 from benchmarks.synthetic import dense_corner
-from planner import choice, solving
+from planner import cost
 from tests.support import HEADLINE, count, one, quietly, rows
 
 QUERIES = [
@@ -100,8 +100,8 @@ def test_no_hit_is_an_exact_count_or_an_upper_bound(monkeypatch):
             True,
             True,
         )
-        monkeypatch.setattr(solving, "PATIENCE", 1e7)
-        monkeypatch.setattr(solving, "HOPELESS", 1e9)
+        monkeypatch.setattr(cost, "PATIENCE", 1e7)
+        monkeypatch.setattr(cost, "HOPELESS", 1e9)
         row = one(connection, "APPROX COUNT MATCH cycle(15) SEED 1 USING eager")
         assert (row.count, row.low, row.error, row.exact, row.converged) == (
             0,
@@ -125,7 +125,7 @@ def test_a_dense_corner_is_not_missed():
 
 def test_the_plan_changes_when_exact_counting_goes_badly(example, monkeypatch):
     monkeypatch.setattr("planner.schemes.search.predict", lambda *_: (1.0, 1.0))
-    monkeypatch.setattr(choice, "_SEARCH_DOUBT", 1e30)
+    monkeypatch.setattr(cost, "SEARCH_DOUBT", 1e30)
     lines = rows(example, "PROFILE APPROX COUNT MATCH cycle(9) WITHIN 1% SEED 1")
     assert any(line.item == "change of plan" for line in lines)
     assert ("result", "converged", "True") in [line[:3] for line in lines]

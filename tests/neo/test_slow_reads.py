@@ -76,13 +76,13 @@ def test_a_cancel_ends_any_read_and_the_connection_lives_on(server, cypher, rela
 
 
 def test_reading_a_property_shows_in_the_profile_and_not_in_the_limit(server, relay, monkeypatch):
-    from connectors.neo.reading import Reader
+    from connectors.neo.reading import DatabaseReader
 
-    def slow_read(*arguments, read=Reader.property):
+    def slow_read(*arguments, read=DatabaseReader.property):
         threading.Event().wait(1.5)
         return read(*arguments)
 
-    monkeypatch.setattr(Reader, "property", slow_read)
+    monkeypatch.setattr(DatabaseReader, "property", slow_read)
     with quietly(relay.uri, auth=server.auth, timeout=1.4) as connection:
         lines = {line.item: line for line in rows(connection, f"PROFILE {WEIGHED}")}
     assert lines["loading"].seconds >= 1.5 and lines["count"].detail == "2"

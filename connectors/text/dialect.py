@@ -22,7 +22,7 @@ Row = tuple[int, list[str]]
 
 
 @dataclass
-class Layout:
+class Dialect:
     delimiter: str
     width: int
     first_line: int = 1
@@ -201,9 +201,9 @@ def _first_lines(data: bytes) -> list[str]:
         size *= 4
 
 
-def find_layout(
+def find_dialect(
     data: bytes, place: str, for_nodes: bool, options: ReadOptions, notify: Notify
-) -> Layout:
+) -> Dialect:
     lines = _first_lines(data)
     first, delimiter = 1, options.separator
     if stated := re.fullmatch(r'"?sep=([\t !#-~])"?[,;\t]*\n', lines[0], re.IGNORECASE):
@@ -225,7 +225,7 @@ def find_layout(
     padded = any(
         f"{delimiter} " in line for line in lines[max(start - first - 1, 0) : start - first]
     )
-    return Layout(delimiter, width, start, names, bool(numeric) and all(numeric), padded)
+    return Dialect(delimiter, width, start, names, bool(numeric) and all(numeric), padded)
 
 
 def _commented_header(above: list[str], delimiter: str, width: int) -> list[str] | None:

@@ -68,7 +68,7 @@ def finished(futures: list[Any], how_many: Callable[[Iterator[bool]], bool] = al
     return done
 
 
-class Link:
+class Scheduler:
     def __init__(self, cluster: Any, release: Release, threads: int | None) -> None:
         """`cluster` is an address, a number of local workers, or a client, which stays open."""
         try:
