@@ -24,34 +24,53 @@ def forced(connection, query):
         return None
 
 
-def assert_exact(graph, query, truth):
+def check_exact(graph, query, truth):
+    """Returns whether `cutset` took the query, and it has matches."""
     with graph.connect() as connection:
         assert count(connection, f"{query} USING enumerate") == truth
         assert count(connection, query) == truth
         row = forced(connection, f"{query} USING cutset")
         assert row is None or row.count == truth
+    return bool(row and truth)
 
 
-@settings(max_examples=250)
-@given(seeds)
-def test_exact_shapes(generator):
-    graph, case = Multigraph.random(generator), Case.random(generator)
-    # Forced on an induced shape of five nodes under quantifiers, cutset has thousands of terms.
-    case.induced &= case.size < 5 or case.condition is None
-    assert_exact(graph, f"COUNT {case.match}", len(case.matches(graph)))
+def run_cases(check, cases, least):
+    """A scheme may refuse a case, but `check` must say of enough of them that it ran."""
+    ran = []
+
+    @settings(max_examples=cases)
+    @given(seeds)
+    def run(generator):
+        ran.append(check(generator))
+
+    run()
+    assert sum(ran) >= least
 
 
-@settings(max_examples=100)
-@given(seeds)
-def test_exact_rows(generator):
-    graph, case = Multigraph.random(generator, 5, 12), Case.random(generator, 4, rows=True)
-    assert_exact(graph, f"{case.match} RETURN count(*)", len(case.rows(graph)))
+def test_exact_shapes():
+    def check(generator):
+        graph, case = Multigraph.random(generator), Case.random(generator)
+        # Forced on an induced shape of five nodes under quantifiers, cutset has thousands of terms.
+        case.induced &= case.size < 5 or case.condition is None
+        return check_exact(graph, f"COUNT {case.match}", len(case.matches(graph)))
+
+    run_cases(check, 250, 40)
+
+
+def test_exact_rows():
+    def check(generator):
+        graph, case = Multigraph.random(generator, 5, 12), Case.random(generator, 4, rows=True)
+        return check_exact(graph, f"{case.match} RETURN count(*)", len(case.rows(graph)))
+
+    run_cases(check, 100, 20)
 
 
 def deviations(scheme, as_rows, wanted):
     """For cases with matches, how far each estimate is from the truth, in its own half-widths."""
     generator, found = random.Random(scheme), []
-    while len(found) < wanted:
+    for _ in range(60 * wanted):
+        if len(found) == wanted:
+            return found
         graph = (
             Multigraph.random(generator, 5, 12) if as_rows else Multigraph.random(generator, 7, 26)
         )
@@ -68,7 +87,7 @@ def deviations(scheme, as_rows, wanted):
             assert row.low <= truth <= row.high, query
             if truth and row.error:
                 found.append((row.count - truth) / (truth * row.error + 1))
-    return found
+    pytest.fail(f"{scheme} took only {len(found)} cases with matches")
 
 
 @pytest.mark.parametrize("scheme", SAMPLERS)
@@ -83,9 +102,7 @@ def test_sampled_rows_are_unbiased(scheme):
     assert abs(sum(found) / len(found)) < 0.12
 
 
-@settings(max_examples=60)
-@given(seeds)
-def test_groups(generator):
+def check_groups(generator):
     graph, case = Multigraph.random(generator, 5, 12), Case.random(generator, 4, rows=True)
     keys, value = generator.choice(
         [
@@ -97,16 +114,20 @@ def test_groups(generator):
     truth = Counter(value(*row) for row in case.rows(graph))
     query, width = f"{case.match} RETURN {keys}, count(*)", keys.count(",") + 1
     with graph.connect() as connection:
-        for scheme in ("enumerate", "cutset"):
-            if forced(connection, f"{query} USING {scheme}") or scheme == "enumerate":
-                assert {
-                    row[:width]: row.count for row in rows(connection, f"{query} USING {scheme}")
-                } == truth
+        cut = forced(connection, f"{query} USING cutset") is not None
+        for scheme in ("enumerate", "cutset")[: 1 + cut]:
+            found = rows(connection, f"{query} USING {scheme}")
+            assert {row[:width]: row.count for row in found} == truth
         sampled = rows(
             connection, f"APPROX {query} SAMPLES 50000 CONFIDENCE 99.999% SEED 1 USING eager"
         )
         assert all(row.low <= truth[row[:width]] <= row.high for row in sampled)
         assert len(sampled) == len(truth) or not truth
+    return cut
+
+
+def test_groups():
+    run_cases(check_groups, 60, 8)
 
 
 @settings(max_examples=80)
