@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The four folders as they are installed: one package.
+INSTALLED := $(VENV)/installed
 
-.PHONY: demo test lint bench calibrate neo4j neo4j-stop
+.PHONY: demo test lint check-bounds bench calibrate neo4j neo4j-stop
 
 demo: $(VENV)/has-gql
 	$(BIN)/gql "APPROX COUNT MATCH house WHERE ANY e.org='NSDI' WITHIN 5%"
@@ -15,8 +17,15 @@ test: $(VENV)/has-test
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+	rm -rf $(INSTALLED)/gql $(INSTALLED)/examples $(INSTALLED)/benchmarks
+	mkdir -p $(INSTALLED)
+	cp -Rp gql examples benchmarks pyproject.toml $(INSTALLED)
+	cp -Rp planner executor connectors $(INSTALLED)/gql
+	cd $(INSTALLED) && $(abspath $(BIN))/mypy && $(abspath $(BIN))/lint-imports
+
+check-bounds: $(VENV)/has-test
+	GQL_CHECK_BOUNDS=1 $(BIN)/pytest -n 2 --dist loadfile \
+		tests/counting/test_brute_force.py tests/counting/test_offers.py
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(SUITES)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import gql
 from benchmarks import data, synthetic
 from benchmarks.measuring import note, verdicts
-from executor.estimates import Target
-from executor.workers import available_cores
+from gql.executor.estimates import Target
+from gql.executor.workers import available_cores
 
 SEEDS = 200
 CORNER = "synthetic dense corner"

@@ -33,7 +33,7 @@ TESTS = {
 }
 _OURS = f"""
 import sys, time, gql
-from connectors.store import cache
+from gql.connectors.store import cache
 gql.connect(refresh=True, notify=lambda _: None).execute("COUNT MATCH triangle")
 cache.clear()
 started = time.perf_counter()

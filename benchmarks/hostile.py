@@ -13,8 +13,8 @@ from benchmarks import data, planting
 from benchmarks.measuring import note, verdicts
 from benchmarks.planting import Recipe
 from benchmarks.recipes import RECIPES
-from executor.workers import available_cores
-from planner.schemes import SCHEMES
+from gql.executor.workers import available_cores
+from gql.planner.schemes import SCHEMES
 
 SEEDS = 200
 BOUND = 0.05

@@ -12,7 +12,7 @@ import numpy as np
 
 import gql
 from benchmarks import data
-from connectors.graph import Topology
+from gql.connectors.graph import Topology
 from gql.output.wording import duration
 
 SEEDS = range(1, 6)

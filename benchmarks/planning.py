@@ -8,7 +8,7 @@ import gql
 from benchmarks import data
 from benchmarks.measuring import first_rows, median_seconds, note, repeated, table, times, verdicts
 from gql.output.wording import duration
-from planner.schemes import SCHEMES
+from gql.planner.schemes import SCHEMES
 
 SHAPES = (
     "triangle",

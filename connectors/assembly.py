@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from connectors.columns import FEW_VALUES, Column, concatenate, end_to_end, without_repeats
-from connectors.errors import Notify, SourceError, require_room
-from connectors.graph import Graph, Ints
-from connectors.texts import Texts, to_arrow
+from gql.connectors.columns import FEW_VALUES, Column, concatenate, end_to_end, without_repeats
+from gql.connectors.errors import Notify, SourceError, require_room
+from gql.connectors.graph import Graph, Ints
+from gql.connectors.texts import Texts, to_arrow
 
 
 @dataclass
@@ -104,7 +104,7 @@ def _describing_rows(nodes: list[NodeTable], listed: Ints, ids: Column, notify: 
 
 
 def assemble(tables: Sequence[Table], notify: Notify) -> Graph:
-    from connectors.topology import build_topology
+    from gql.connectors.topology import build_topology
 
     nodes = [table for table in tables if isinstance(table, NodeTable)]
     edges = [table for table in tables if isinstance(table, EdgeTable)]

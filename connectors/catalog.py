@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from connectors.columns import Column
-from connectors.errors import SourceError
-from connectors.graph import Graph
+from gql.connectors.columns import Column
+from gql.connectors.errors import SourceError
+from gql.connectors.graph import Graph
 
 
 class Catalog(Protocol):

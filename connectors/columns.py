@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.errors import SourceError
-from connectors.texts import Texts, to_numpy
-from connectors.values import NANOS_PER_DAY, Temporal, from_json, kind_of, to_json
+from gql.connectors.errors import SourceError
+from gql.connectors.texts import Texts, to_numpy
+from gql.connectors.values import NANOS_PER_DAY, Temporal, from_json, kind_of, to_json
 
 ARRAY_KINDS = {"integer": np.int64, "float": np.float64, "boolean": np.bool_}
 # Nanoseconds in one unit of a temporal column's integers. Its datetimes are in UTC.

@@ -11,13 +11,13 @@ from typing import Any
 
 import xxhash
 
-from connectors.assembly import NodeTable, Table, assemble
-from connectors.columns import Column
-from connectors.errors import Notify, SourceError, Unreachable
-from connectors.graph import Graph
-from connectors.options import ReadOptions
-from connectors.store import cache, snapshot
-from connectors.watching import Watch, checkpoint
+from gql.connectors.assembly import NodeTable, Table, assemble
+from gql.connectors.columns import Column
+from gql.connectors.errors import Notify, SourceError, Unreachable
+from gql.connectors.graph import Graph
+from gql.connectors.options import ReadOptions
+from gql.connectors.store import cache, snapshot
+from gql.connectors.watching import Watch, checkpoint
 
 # Raise it when a reader's result changes, so that cached graphs are read anew.
 READER_REVISION = 1
@@ -83,7 +83,7 @@ def inputs_of(given: Any, for_nodes: bool, named: bool) -> list[Input]:
 
 
 def _read_bytes(path: Path) -> bytes:
-    from connectors.text.decoding import require_room_for_text
+    from gql.connectors.text.decoding import require_room_for_text
 
     if str(path) == STANDARD_INPUT:
         return sys.stdin.buffer.read()
@@ -102,8 +102,8 @@ def with_names(table: Table, names: tuple[str, ...]) -> Table:
 
 
 def read_tables(inputs: list[Input], options: ReadOptions, notify: Notify) -> Iterator[Table]:
-    from connectors.formats.detection import FileReader
-    from connectors.formats.objects import read_object
+    from gql.connectors.formats.detection import FileReader
+    from gql.connectors.formats.objects import read_object
 
     reader = FileReader(options, notify)
     for item in inputs:

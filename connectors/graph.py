@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.columns import Column
+from gql.connectors.columns import Column
 
 Ints = NDArray[np.int32]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from connectors.errors import SourceError
+from gql.connectors.errors import SourceError
 
 _DELIMITER_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

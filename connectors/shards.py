@@ -14,19 +14,19 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
-from connectors.assembly import EdgeTable, NodeTable, Table, stacked, stacked_properties
-from connectors.columns import Column, concatenate
-from connectors.errors import SourceError, Unreachable
-from connectors.files import Input, with_names
-from connectors.formats.objects import table_of_arrow
-from connectors.graph import Ints
-from connectors.options import ReadOptions
-from connectors.store.snapshot import is_snapshot
-from connectors.text import names as known
-from connectors.text.decoding import as_utf8, decompressor
-from connectors.text.delimited import RawTable, read_rows
-from connectors.text.dialect import find_dialect
-from connectors.text.roles import Reading, holds_nodes
+from gql.connectors.assembly import EdgeTable, NodeTable, Table, stacked, stacked_properties
+from gql.connectors.columns import Column, concatenate
+from gql.connectors.errors import SourceError, Unreachable
+from gql.connectors.files import Input, with_names
+from gql.connectors.formats.objects import table_of_arrow
+from gql.connectors.graph import Ints
+from gql.connectors.options import ReadOptions
+from gql.connectors.store.snapshot import is_snapshot
+from gql.connectors.text import names as known
+from gql.connectors.text.decoding import as_utf8, decompressor
+from gql.connectors.text.delimited import RawTable, read_rows
+from gql.connectors.text.dialect import find_dialect
+from gql.connectors.text.roles import Reading, holds_nodes
 
 Keys = NDArray[np.int64]
 PIECE_BYTES, _PIECE_ROWS = 1 << 23, 1 << 19

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.compiling import compiled
-from connectors.graph import Ints
+from gql.connectors.compiling import compiled
+from gql.connectors.graph import Ints
 
 Longs = NDArray[np.int64]
 _BUCKET_SIZE = 1 << 16

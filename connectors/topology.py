@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.compiling import compiled
-from connectors.graph import Ints, Topology
-from connectors.sorting import Longs, SortedPairs, in_stretches, sorted_pairs
+from gql.connectors.compiling import compiled
+from gql.connectors.graph import Ints, Topology
+from gql.connectors.sorting import Longs, SortedPairs, in_stretches, sorted_pairs
 
 
 @compiled

@@ -10,7 +10,7 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
-from connectors.errors import Unreachable
+from gql.connectors.errors import Unreachable
 
 Read = TypeVar("Read")
 _POLL_SECONDS = 0.02

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from executor.control import Control
-from executor.kernels.forest import count_block
-from executor.plans import Cut
-from executor.scratch import WORK, Scratch
-from executor.searching import BRIEF_WORK, UNLIMITED, OverBudget, slice_count
-from executor.structs import Bytes, Ints, Longs
-from executor.workers import Workers
+from gql.executor.control import Control
+from gql.executor.kernels.forest import count_block
+from gql.executor.plans import Cut
+from gql.executor.scratch import WORK, Scratch
+from gql.executor.searching import BRIEF_WORK, UNLIMITED, OverBudget, slice_count
+from gql.executor.structs import Bytes, Ints, Longs
+from gql.executor.workers import Workers
 
 _MOST_SLICES = 32
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from executor.structs import Bytes, Ints, Longs, Struct, absent
-from executor.views import NO_VIEW, View
+from gql.executor.structs import Bytes, Ints, Longs, Struct, absent
+from gql.executor.views import NO_VIEW, View
 
 # A binding is one array: the pattern's nodes, then its edges. Unbound variables hold -1.
 FIRST_EDGE = 16

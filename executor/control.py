@@ -12,8 +12,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from executor.estimates import Estimate
-from executor.structs import Bytes
+from gql.executor.estimates import Estimate
+from gql.executor.structs import Bytes
 
 Item = TypeVar("Item")
 POLL_SECONDS = 0.02

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from executor.control import Control, Progress, Stopped
-from executor.estimates import MIN_LIVE, Estimates, Tally, Target
-from executor.kernels.walk import COST, LIVE
-from executor.kernels.work import GROUPED_SAMPLE
-from executor.sampling import Run
-from executor.structs import ABSENT, Floats, Longs
-from executor.workers import Workers
+from gql.executor.control import Control, Progress, Stopped
+from gql.executor.estimates import MIN_LIVE, Estimates, Tally, Target
+from gql.executor.kernels.walk import COST, LIVE
+from gql.executor.kernels.work import GROUPED_SAMPLE
+from gql.executor.sampling import Run
+from gql.executor.structs import ABSENT, Floats, Longs
+from gql.executor.workers import Workers
 
 _MOST_BATCHES_A_ROUND = 1024
 # The time to leave, of a limit, for making each row of the answer.

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from executor.kernels.walk import COST, START_WIDTH
-from executor.samplers import Batches, Drawn, Sampler, WalkSampler
-from executor.scratch import BATCH
-from executor.structs import Bytes, Floats, Ints, Longs
+from gql.executor.kernels.walk import COST, START_WIDTH
+from gql.executor.samplers import Batches, Drawn, Sampler, WalkSampler
+from gql.executor.scratch import BATCH
+from gql.executor.structs import Bytes, Floats, Ints, Longs
 
 _BLOCK = 16 * BATCH
 _MOST_POOLED_BLOCKS = 512

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from executor.control import Control, Progress
-from executor.kernels.pivots import count_cliques
-from executor.plans import MAX_NODES
-from executor.scratch import WORK, Scratch
-from executor.searching import UNLIMITED, OverBudget, slice_count
-from executor.structs import Bytes, Ints
-from executor.views import View
-from executor.workers import Workers
+from gql.executor.control import Control, Progress
+from gql.executor.kernels.pivots import count_cliques
+from gql.executor.plans import MAX_NODES
+from gql.executor.scratch import WORK, Scratch
+from gql.executor.searching import UNLIMITED, OverBudget, slice_count
+from gql.executor.structs import Bytes, Ints
+from gql.executor.views import View
+from gql.executor.workers import Workers
 
 
 @dataclass(eq=False)

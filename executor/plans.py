@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from executor.checks import Check
-from executor.structs import Bytes, Floats, Ints, Longs, Struct, absent
-from executor.views import NO_VIEW, View
+from gql.executor.checks import Check
+from gql.executor.structs import Bytes, Floats, Ints, Longs, Struct, absent
+from gql.executor.views import NO_VIEW, View
 
 MAX_NODES = 16
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from executor.estimates import BlindSpot
-from executor.kernels.cliques import sample_cliques
-from executor.kernels.oriented import sample_oriented
-from executor.kernels.walk import START_WIDTH, STATISTICS, sample_walks
-from executor.plans import Cliques, Lottery, Ranks, Walks
-from executor.scratch import BATCH, LANES, Scratch
-from executor.structs import ABSENT, Bytes, Floats, Ints, Longs
+from gql.executor.estimates import BlindSpot
+from gql.executor.kernels.cliques import sample_cliques
+from gql.executor.kernels.oriented import sample_oriented
+from gql.executor.kernels.walk import START_WIDTH, STATISTICS, sample_walks
+from gql.executor.plans import Cliques, Lottery, Ranks, Walks
+from gql.executor.scratch import BATCH, LANES, Scratch
+from gql.executor.structs import ABSENT, Bytes, Floats, Ints, Longs
 
 _TAPER = [6, 3, 1]
 

@@ -9,13 +9,13 @@ from itertools import islice
 
 import numpy as np
 
-from executor.control import Control, Progress
-from executor.estimates import BlindSpot, Tally, Target
-from executor.kernels import walk
-from executor.kernels.strata import sweep_end, sweep_start
-from executor.samplers import Batches, Drawn, Sampler
-from executor.structs import Floats
-from executor.workers import Threads, Workers
+from gql.executor.control import Control, Progress
+from gql.executor.estimates import BlindSpot, Tally, Target
+from gql.executor.kernels import walk
+from gql.executor.kernels.strata import sweep_end, sweep_start
+from gql.executor.samplers import Batches, Drawn, Sampler
+from gql.executor.structs import Floats
+from gql.executor.workers import Threads, Workers
 
 _SUMMED = [walk.SIZE, walk.TOTAL, walk.SQUARES, walk.FOURTH_ROOT, walk.LIVE, walk.COST]
 # Waking another thread costs about this many seconds.

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from executor.checks import DIVISION_BY_ZERO, MAX_EDGES, VARIABLES
-from executor.plans import MAX_NODES, Walk
-from executor.structs import ABSENT, Bytes, Floats, Ints, Longs, Struct
+from gql.executor.checks import DIVISION_BY_ZERO, MAX_EDGES, VARIABLES
+from gql.executor.plans import MAX_NODES, Walk
+from gql.executor.structs import ABSENT, Bytes, Floats, Ints, Longs, Struct
 
 LANES = 16
 BATCH = 256

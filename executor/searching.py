@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from executor.control import Control, Progress
-from executor.kernels.search import FINISHED, FULL, search
-from executor.plans import Walk, Walks
-from executor.scratch import FILLED, NEXT_ROOT, WORK, Scratch
-from executor.structs import ABSENT, Bytes, Longs
-from executor.workers import Workers
+from gql.executor.control import Control, Progress
+from gql.executor.kernels.search import FINISHED, FULL, search
+from gql.executor.plans import Walk, Walks
+from gql.executor.scratch import FILLED, NEXT_ROOT, WORK, Scratch
+from gql.executor.structs import ABSENT, Bytes, Longs
+from gql.executor.workers import Workers
 
 UNLIMITED = 1 << 62
 BRIEF_WORK = 3e5

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from executor import bounds
+from gql.executor import bounds
 
 Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int32]

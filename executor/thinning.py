@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from executor.estimates import BlindSpot
-from executor.kernels import walk as columns
-from executor.kernels.work import THINNED_SLOT, THINNING
-from executor.plans import Link, Walks
-from executor.preparation.adjacency import filtered
-from executor.samplers import Batches, Drawn, Sampler
-from executor.searching import UNLIMITED, Search, Slice
-from executor.structs import Bytes
-from executor.views import View
+from gql.executor.estimates import BlindSpot
+from gql.executor.kernels import walk as columns
+from gql.executor.kernels.work import THINNED_SLOT, THINNING
+from gql.executor.plans import Link, Walks
+from gql.executor.preparation.adjacency import filtered
+from gql.executor.samplers import Batches, Drawn, Sampler
+from gql.executor.searching import UNLIMITED, Search, Slice
+from gql.executor.structs import Bytes
+from gql.executor.views import View
 
 
 @dataclass(eq=False)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from executor.structs import ABSENT, Bytes, Floats, Ints, Longs, Struct, absent
+from gql.executor.structs import ABSENT, Bytes, Floats, Ints, Longs, Struct, absent
 
 
 @dataclass(eq=False)

@@ -6,8 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from threading import Event
 from typing import Any, Protocol, TypeVar
 
-from executor.control import POLL_SECONDS, Control, Stopped
-from executor.structs import Bytes
+from gql.executor.control import POLL_SECONDS, Control, Stopped
+from gql.executor.structs import Bytes
 
 Result_co = TypeVar("Result_co", covariant=True)
 Result = TypeVar("Result")

@@ -6,6 +6,8 @@
 1
 """
 
+import os
+
 from gql.errors import (
     DatabaseError,
     DataError,
@@ -19,6 +21,10 @@ from gql.errors import (
     Warning,
 )
 
+# In a checkout, the planner, the executor and the connectors lie beside this folder.
+if not os.path.isdir(os.path.join(__path__[0], "planner")):
+    __path__.append(os.path.dirname(__path__[0]))
+
 __version__ = "0.1.0"
 apilevel = "2.0"
 paramstyle = "named"
@@ -28,7 +34,6 @@ threadsafety = 2
 # The rest loads on first use, so that `gql --help` imports neither NumPy nor numba.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from executor.control import Progress
     from gql.connection import Connection, connect
     from gql.cursor import Cursor
     from gql.dbtypes import (
@@ -45,13 +50,14 @@ if TYPE_CHECKING:
         Timestamp,
         TimestampFromTicks,
     )
+    from gql.executor.control import Progress
     from gql.results import Row
 
 _HOMES = {
     "connect": "gql.connection",
     "Connection": "gql.connection",
     "Cursor": "gql.cursor",
-    "Progress": "executor.control",
+    "Progress": "gql.executor.control",
     "Row": "gql.results",
 }
 

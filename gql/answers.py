@@ -5,16 +5,16 @@ from dataclasses import replace
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
-from executor.control import Control
 from gql.compiling import Statement
+from gql.executor.control import Control
 from gql.language.cypher import literal, name, paths, shape_text
 from gql.language.named_patterns import NODE_NAMES
+from gql.planner.query import Count, Edge, Frequent, Motifs, Sample
+from gql.planner.session import Counted, Session
 from gql.results import COUNT_COLUMNS, Result, Row, python_values
-from planner.query import Count, Edge, Frequent, Motifs, Sample
-from planner.session import Counted, Session
 
 if TYPE_CHECKING:
-    from planner.statements.groups import Groups
+    from gql.planner.statements.groups import Groups
 
 
 def _columns(statement: Statement) -> tuple[str, ...]:
@@ -49,13 +49,13 @@ def answer(statement: Statement, session: Session) -> Result:
     """The statements beyond a single count load their modules only when they are used."""
     query, control = statement.query, session.control
     if isinstance(query, Sample):
-        from planner.statements.examples import sample_matches
+        from gql.planner.statements.examples import sample_matches
 
         matches = sample_matches(query, session.on_whole_graph("SAMPLE"))
         with control.finishing():
             return Result.of(query.pattern.names, control.paced(matches))
     if isinstance(query, Frequent):
-        from planner.statements.frequent import find_frequent
+        from gql.planner.statements.frequent import find_frequent
 
         rows = []
         for labels, pairs, support in find_frequent(query, session.on_whole_graph("FREQUENT")):
@@ -66,7 +66,7 @@ def answer(statement: Statement, session: Session) -> Result:
         return Result.of(("pattern", "support"), rows)
     counts: Sequence[Counted]
     if isinstance(query, Motifs):
-        from planner.statements.motifs import UNREACHED, count_motifs
+        from gql.planner.statements.motifs import UNREACHED, count_motifs
 
         counts = [replace(c, keys=(shape_text(c.keys[0]),)) for c in count_motifs(query, session)]
         if unreached := sum(counted.scheme == UNREACHED for counted in counts):
@@ -78,7 +78,7 @@ def answer(statement: Statement, session: Session) -> Result:
     else:
         assert isinstance(query, Count)
         if statement.key_names:
-            from planner.statements.groups import Groups, count_groups
+            from gql.planner.statements.groups import Groups, count_groups
 
             if isinstance(counts := count_groups(query, session.on_whole_graph("RETURN")), Groups):
                 return _group_rows(statement, counts, control)

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from connectors.catalog import Catalog
 from gql.binder.statements import bind
+from gql.connectors.catalog import Catalog
 from gql.language.source import Source
-from planner.needs import needed_properties
-from planner.physical import lowered
-from planner.query import Query
-from planner.rules import optimized
+from gql.planner.needs import needed_properties
+from gql.planner.physical import lowered
+from gql.planner.query import Query
+from gql.planner.rules import optimized
 
 
 @dataclass

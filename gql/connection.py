@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from connectors.files import Files
-from connectors.options import ReadOptions
-from connectors.store import snapshot
-from connectors.watching import Watch, relayed
-from executor.control import Progress
 from gql import errors
+from gql.connectors.files import Files
+from gql.connectors.options import ReadOptions
+from gql.connectors.store import snapshot
+from gql.connectors.watching import Watch, relayed
 from gql.cursor import Cursor
 from gql.engine import Engine, Settings
+from gql.executor.control import Progress
 from gql.failures import translated
 from gql.handle import Handle
 from gql.opening import GraphSource, default_graph, file_inputs, is_neo4j, names_of
@@ -112,8 +112,8 @@ def connect(
     with translated():
         opened: GraphSource
         if is_neo4j(graph):
-            from connectors.neo.database import Database
-            from connectors.neo.server import Server
+            from gql.connectors.neo.database import Database
+            from gql.connectors.neo.server import Server
 
             if nodes is not None or relationships is not None:
                 raise errors.InterfaceError("a Neo4j database is a whole graph; it takes no files")

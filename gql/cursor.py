@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Generic, Self, TypeVar
 
-from connectors.errors import import_extra
 from gql import errors
+from gql.connectors.errors import import_extra
 from gql.failures import translated
 from gql.handle import Handle
 from gql.language.source import Source

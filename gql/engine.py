@@ -8,24 +8,24 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, TypeVar
 
-from connectors.catalog import Catalog, GraphCatalog
-from connectors.errors import Changed
-from connectors.graph import Graph
-from connectors.watching import Watch
-from executor import kernels
-from executor.control import Control, Progress, Stopped
-from executor.workers import Threads, Workers
 from gql import __version__, shows
 from gql.answers import answer
 from gql.compiling import Statement, compiled
+from gql.connectors.catalog import Catalog, GraphCatalog
+from gql.connectors.errors import Changed
+from gql.connectors.graph import Graph
+from gql.connectors.watching import Watch
 from gql.errors import InterfaceError
+from gql.executor import kernels
+from gql.executor.control import Control, Progress, Stopped
+from gql.executor.workers import Threads, Workers
 from gql.failures import translated
 from gql.language.parser import load_grammar, parse
 from gql.language.source import Source
 from gql.opening import GraphSource
+from gql.planner.errors import refuse_partitioned
+from gql.planner.session import Session, WholeSession
 from gql.results import Result
-from planner.errors import refuse_partitioned
-from planner.session import Session, WholeSession
 
 Used = TypeVar("Used")
 MAX_THREADS = 1024
@@ -87,13 +87,13 @@ class Engine:
 
     def _join_cluster(self) -> None:
         if self.settings.cluster is not None:
-            from executor.cluster.replicated import Replicated
+            from gql.executor.cluster.replicated import Replicated
 
             self.workers = Replicated(self._scheduler(), self.threads)
             self._closing.callback(self.workers.close)
 
     def _scheduler(self) -> Any:
-        from executor.cluster.scheduler import Release, Scheduler
+        from gql.executor.cluster.scheduler import Release, Scheduler
 
         # A nested function travels whole, so it also runs where gql is missing.
         def installed_version() -> str:

@@ -5,18 +5,18 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from executor.control import Stopped
 from gql.answers import answer
 from gql.compiling import Statement
+from gql.executor.control import Stopped
 from gql.language.cypher import filter_text, shape_text
+from gql.planner.choice import Choice
+from gql.planner.errors import OutOfTime
+from gql.planner.query import Count, Frequent, Motifs, Query, Sample
+from gql.planner.schemes import LISTING
+from gql.planner.session import WholeSession, seed_of
+from gql.planner.statements.explanation import Explanation, Prediction, explain
+from gql.planner.statements.groups import Groups, group_choice
 from gql.results import Result
-from planner.choice import Choice
-from planner.errors import OutOfTime
-from planner.query import Count, Frequent, Motifs, Query, Sample
-from planner.schemes import LISTING
-from planner.session import WholeSession, seed_of
-from planner.statements.explanation import Explanation, Prediction, explain
-from planner.statements.groups import Groups, group_choice
 
 COLUMNS = ("section", "item", "detail", "seconds")
 Line = tuple[str, str, str, float | None]

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from connectors.errors import SourceError, Unreachable
-from executor.control import ClusterError, Stopped
-from executor.scratch import ArithmeticFault
+from gql.connectors.errors import SourceError, Unreachable
 from gql.errors import DataError, OperationalError, ProgrammingError
-from planner.errors import EvaluationError, OutOfTime, PlanError
+from gql.executor.control import ClusterError, Stopped
+from gql.executor.scratch import ArithmeticFault
+from gql.planner.errors import EvaluationError, OutOfTime, PlanError
 
 
 @contextmanager

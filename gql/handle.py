@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from connectors.catalog import Catalog
 from gql import errors
+from gql.connectors.catalog import Catalog
 from gql.engine import Engine, Used
 from gql.language.source import Source
 from gql.results import Result

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
-from connectors.errors import Notify
-from connectors.files import Input, inputs_of
-from connectors.graph import Graph
+from gql.connectors.errors import Notify
+from gql.connectors.files import Input, inputs_of
+from gql.connectors.graph import Graph
 from gql.errors import InterfaceError
 
 _EXAMPLE = Path(__file__).parent / "data"

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from connectors.catalog import Catalog
-from connectors.files import STANDARD_INPUT, Files
-from connectors.shards import SharedFiles
-from executor.cluster.homes import Homes
+from gql.connectors.catalog import Catalog
+from gql.connectors.files import STANDARD_INPUT, Files
+from gql.connectors.shards import SharedFiles
 from gql.engine import Engine
 from gql.errors import NotSupportedError
-from planner.partitioned.remote import PartitionedSession, Partitions
-from planner.session import Session
+from gql.executor.cluster.homes import Homes
+from gql.planner.partitioned.remote import PartitionedSession, Partitions
+from gql.planner.session import Session
 
 
 class PartitionedEngine(Engine):

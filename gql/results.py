@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from connectors.values import Opaque, Temporal
-from planner.query import Query
-from planner.session import Counted
+from gql.connectors.values import Opaque, Temporal
+from gql.planner.query import Query
+from gql.planner.session import Counted
 
 COUNT_COLUMNS = (
     "count",

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from connectors.graph import Graph
+from gql.connectors.graph import Graph
 from gql.language.cypher import paths
 from gql.language.named_patterns import NODE_NAMES, PATTERNS, signature
+from gql.planner.query import Edge
+from gql.planner.schemes import SCHEMES
 from gql.results import Result
-from planner.query import Edge
-from planner.schemes import SCHEMES
 
 
 def show_patterns() -> Result:

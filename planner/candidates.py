@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
-from executor.estimates import MIN_LIVE, Target
-from executor.sampling import Run
-from planner.schemes.context import Exact, Offer
+from gql.executor.estimates import MIN_LIVE, Target
+from gql.executor.sampling import Run
+from gql.planner.schemes.context import Exact, Offer
 
 
 @dataclass(eq=False)

@@ -7,17 +7,17 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 
-from executor.control import Stopped
-from executor.estimates import MIN_LIVE, Target
-from executor.samplers import Sampler
-from executor.sampling import Run
-from executor.searching import OverBudget
-from planner import cost
-from planner.candidates import Candidate
-from planner.errors import PlanError
-from planner.query import Options
-from planner.schemes import SCHEMES
-from planner.schemes.context import Built, Context, Exact, Offer
+from gql.executor.control import Stopped
+from gql.executor.estimates import MIN_LIVE, Target
+from gql.executor.samplers import Sampler
+from gql.executor.sampling import Run
+from gql.executor.searching import OverBudget
+from gql.planner import cost
+from gql.planner.candidates import Candidate
+from gql.planner.errors import PlanError
+from gql.planner.query import Options
+from gql.planner.schemes import SCHEMES
+from gql.planner.schemes.context import Built, Context, Exact, Offer
 
 _FIRST_PILOT_SECONDS = 0.08
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from executor.checks import FIRST_EDGE
-from executor.searching import Search
-from planner.conditions.expressions import (
+from gql.executor.checks import FIRST_EDGE
+from gql.executor.searching import Search
+from gql.planner.conditions.expressions import (
     ELEMENTS,
     Expr,
     conjunction,
@@ -16,11 +16,11 @@ from planner.conditions.expressions import (
     variables,
     walk,
 )
-from planner.problem import analyze
-from planner.query import Pattern
-from planner.schemes.context import Context
-from planner.schemes.search import exact_walks
-from planner.walks.steps import Breaking
+from gql.planner.problem import analyze
+from gql.planner.query import Pattern
+from gql.planner.schemes.context import Context
+from gql.planner.schemes.search import exact_walks
+from gql.planner.walks.steps import Breaking
 
 _LOGIC = ("and", "or", "xor", "not", "count", "single", "truth")
 # Many small slices, so that the first match ends the search.

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from planner.conditions.expressions import Expr
-from planner.query import Options, Order, Pattern
+from gql.planner.conditions.expressions import Expr
+from gql.planner.query import Options, Order, Pattern
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from planner.conditions.expressions import Expr, node, walk
-from planner.logical import LogicalPlan, Match, Mine, Operation, Project, Where, operations
+from gql.planner.conditions.expressions import Expr, node, walk
+from gql.planner.logical import LogicalPlan, Match, Mine, Operation, Project, Where, operations
 
 
 def _expressions(operation: Operation) -> Iterable[Expr]:

@@ -1,8 +1,17 @@
 """From an optimized logical plan to the query that a session runs."""
 
-from planner.errors import PlanError
-from planner.logical import Aggregate, CountEach, Draw, LogicalPlan, Match, Mine, Operation, Union
-from planner.query import Count, Frequent, Motifs, Pattern, Query, Sample
+from gql.planner.errors import PlanError
+from gql.planner.logical import (
+    Aggregate,
+    CountEach,
+    Draw,
+    LogicalPlan,
+    Match,
+    Mine,
+    Operation,
+    Union,
+)
+from gql.planner.query import Count, Frequent, Motifs, Pattern, Query, Sample
 
 
 def _unplannable(operation: Operation) -> PlanError:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from executor.checks import FIRST_EDGE
-from executor.scratch import MAX_QUOTAS
-from executor.structs import Bytes
-from planner.auxiliary.subgraphs import Subgraphs
-from planner.auxiliary.views import Need, Spec
-from planner.conditions.expressions import conjuncts_of
-from planner.conditions.formulas import (
+from gql.executor.checks import FIRST_EDGE
+from gql.executor.scratch import MAX_QUOTAS
+from gql.executor.structs import Bytes
+from gql.planner.auxiliary.subgraphs import Subgraphs
+from gql.planner.auxiliary.views import Need, Spec
+from gql.planner.conditions.expressions import conjuncts_of
+from gql.planner.conditions.formulas import (
     NEVER,
     NO_FILTERS,
     AtLeast,
@@ -26,9 +26,9 @@ from planner.conditions.formulas import (
     formula_of,
     variables_of,
 )
-from planner.errors import PlanError
-from planner.query import Pattern
-from planner.shapes.symmetry import Colored
+from gql.planner.errors import PlanError
+from gql.planner.query import Pattern
+from gql.planner.shapes.symmetry import Colored
 
 MAX_VARIANTS = 50_000
 

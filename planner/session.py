@@ -10,24 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from connectors.graph import Graph
-from executor.checks import Output
-from executor.control import Control, Stopped
-from executor.estimates import Estimate
-from executor.sampling import Run
-from executor.structs import Longs
-from executor.workers import Threads, Workers
-from planner.auxiliary.subgraphs import Subgraphs
-from planner.candidates import Candidate
-from planner.choice import Choice
-from planner.conditions.expressions import variable_of
-from planner.errors import refuse_partitioned
-from planner.failures import require_no_failure
-from planner.problem import Problem, analyze
-from planner.query import Options, Pattern
-from planner.schemes import LISTING
-from planner.schemes.context import Census, Context
-from planner.solving import Solver
+from gql.connectors.graph import Graph
+from gql.executor.checks import Output
+from gql.executor.control import Control, Stopped
+from gql.executor.estimates import Estimate
+from gql.executor.sampling import Run
+from gql.executor.structs import Longs
+from gql.executor.workers import Threads, Workers
+from gql.planner.auxiliary.subgraphs import Subgraphs
+from gql.planner.candidates import Candidate
+from gql.planner.choice import Choice
+from gql.planner.conditions.expressions import variable_of
+from gql.planner.errors import refuse_partitioned
+from gql.planner.failures import require_no_failure
+from gql.planner.problem import Problem, analyze
+from gql.planner.query import Options, Pattern
+from gql.planner.schemes import LISTING
+from gql.planner.schemes.context import Census, Context
+from gql.planner.solving import Solver
 
 _MOST_REFINABLE = 64
 _CEILING_SECONDS = 0.1

@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from executor.control import Stopped
-from executor.sampling import Run
-from executor.searching import OverBudget
-from planner import cost
-from planner.candidates import Candidate
-from planner.choice import Choice
-from planner.errors import OutOfTime
+from gql.executor.control import Stopped
+from gql.executor.sampling import Run
+from gql.executor.searching import OverBudget
+from gql.planner import cost
+from gql.planner.candidates import Candidate
+from gql.planner.choice import Choice
+from gql.planner.errors import OutOfTime
 
 # A step is hedged if it is predicted to take this share of the time left, with that share of it.
 _RISKY, _HEDGING = 0.3, 0.2

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from connectors.assembly import Table
-from connectors.errors import SourceError
-from connectors.formats.elements import Elements
-from connectors.values import from_python
+from gql.connectors.assembly import Table
+from gql.connectors.errors import SourceError
+from gql.connectors.formats.elements import Elements
+from gql.connectors.values import from_python
 
 _GAP = re.compile(r"\s*")
 

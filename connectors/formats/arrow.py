@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from connectors.columns import FEW_VALUES, Column, coding_of, narrow
-from connectors.errors import SourceError
-from connectors.texts import Texts, to_arrow, to_numpy
-from connectors.values import from_python
+from gql.connectors.columns import FEW_VALUES, Column, coding_of, narrow
+from gql.connectors.errors import SourceError
+from gql.connectors.texts import Texts, to_arrow, to_numpy
+from gql.connectors.values import from_python
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _PADDING = " \t\xa0\x00"

@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from connectors.assembly import Table
-from connectors.errors import Notify, SourceError
-from connectors.formats import research
-from connectors.formats.apoc_json import read_apoc_json
-from connectors.formats.excel import read_sheets
-from connectors.formats.graphml import read_graphml
-from connectors.formats.objects import table_of_arrow
-from connectors.options import ReadOptions
-from connectors.text.decoding import as_utf8, decompressed
-from connectors.text.delimited import RawTable, read_rows
-from connectors.text.dialect import find_dialect
-from connectors.text.names import find_ends, is_export
-from connectors.text.roles import holds_nodes, interpret
+from gql.connectors.assembly import Table
+from gql.connectors.errors import Notify, SourceError
+from gql.connectors.formats import research
+from gql.connectors.formats.apoc_json import read_apoc_json
+from gql.connectors.formats.excel import read_sheets
+from gql.connectors.formats.graphml import read_graphml
+from gql.connectors.formats.objects import table_of_arrow
+from gql.connectors.options import ReadOptions
+from gql.connectors.text.decoding import as_utf8, decompressed
+from gql.connectors.text.delimited import RawTable, read_rows
+from gql.connectors.text.dialect import find_dialect
+from gql.connectors.text.names import find_ends, is_export
+from gql.connectors.text.roles import holds_nodes, interpret
 
 _DECLARED_ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)")
 _LG = re.compile(

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from connectors.assembly import EdgeTable, NodeTable, Table
-from connectors.columns import Column
+from gql.connectors.assembly import EdgeTable, NodeTable, Table
+from gql.connectors.columns import Column
 
 
 class _Properties:

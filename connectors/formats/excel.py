@@ -6,8 +6,8 @@ import io
 import zipfile
 from typing import Any
 
-from connectors.errors import Notify, SourceError, import_extra
-from connectors.text.decoding import require_room_for_text
+from gql.connectors.errors import Notify, SourceError, import_extra
+from gql.connectors.text.decoding import require_room_for_text
 
 _NODE_SHEETS = ("nodes", "vertices")
 _EDGE_SHEETS = ("edges", "relationships", "links")

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn
 from xml.parsers import expat
 
-from connectors.assembly import Table
-from connectors.errors import Notify, SourceError
-from connectors.formats.elements import Elements
-from connectors.options import ReadOptions
-from connectors.text.inference import DECLARED_TYPES, Origin, infer
+from gql.connectors.assembly import Table
+from gql.connectors.errors import Notify, SourceError
+from gql.connectors.formats.elements import Elements
+from gql.connectors.options import ReadOptions
+from gql.connectors.text.inference import DECLARED_TYPES, Origin, infer
 
 _LABEL_KEYS = ("labels", "labelV")
 _TYPE_KEYS = ("labelE", "label")

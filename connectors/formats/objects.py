@@ -4,16 +4,16 @@ from typing import Any
 
 import pyarrow as pa
 
-from connectors.assembly import EdgeTable, Table
-from connectors.errors import Notify, SourceError
-from connectors.formats.arrow import id_column, typed_column
-from connectors.formats.elements import Elements
-from connectors.formats.research import matrix_tables
-from connectors.options import ReadOptions
-from connectors.text.delimited import RawTable
-from connectors.text.names import find_id
-from connectors.text.roles import interpret
-from connectors.values import from_python
+from gql.connectors.assembly import EdgeTable, Table
+from gql.connectors.errors import Notify, SourceError
+from gql.connectors.formats.arrow import id_column, typed_column
+from gql.connectors.formats.elements import Elements
+from gql.connectors.formats.research import matrix_tables
+from gql.connectors.options import ReadOptions
+from gql.connectors.text.delimited import RawTable
+from gql.connectors.text.names import find_id
+from gql.connectors.text.roles import interpret
+from gql.connectors.values import from_python
 
 
 def _comes_from(value: Any, package: str) -> bool:

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from connectors.assembly import EdgeTable, NodeTable, Table
-from connectors.columns import Column
-from connectors.errors import Notify, SourceError, require_room
-from connectors.formats.elements import Elements
-from connectors.options import ReadOptions
-from connectors.text.delimited import read_rows
-from connectors.text.dialect import SPACES, Dialect
-from connectors.text.inference import Origin, infer
-from connectors.text.roles import interpret
+from gql.connectors.assembly import EdgeTable, NodeTable, Table
+from gql.connectors.columns import Column
+from gql.connectors.errors import Notify, SourceError, require_room
+from gql.connectors.formats.elements import Elements
+from gql.connectors.options import ReadOptions
+from gql.connectors.text.delimited import read_rows
+from gql.connectors.text.dialect import SPACES, Dialect
+from gql.connectors.text.inference import Origin, infer
+from gql.connectors.text.roles import interpret
 
 _FIRST_DATA = re.compile(rb"^[ \t]*[^%\s].*$", re.MULTILINE)
 

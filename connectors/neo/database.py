@@ -8,13 +8,13 @@ from functools import cache as memoized
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
-from connectors.assembly import assemble
-from connectors.columns import Column
-from connectors.errors import Changed, Notify, Unreachable
-from connectors.graph import Graph
-from connectors.neo.reading import RELATIONSHIP_IDS, DatabaseReader
-from connectors.neo.server import Server
-from connectors.store import cache, snapshot
+from gql.connectors.assembly import assemble
+from gql.connectors.columns import Column
+from gql.connectors.errors import Changed, Notify, Unreachable
+from gql.connectors.graph import Graph
+from gql.connectors.neo.reading import RELATIONSHIP_IDS, DatabaseReader
+from gql.connectors.neo.server import Server
+from gql.connectors.store import cache, snapshot
 
 Read = TypeVar("Read")
 _ATTEMPTS = 3

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.assembly import EdgeTable, NodeTable, Table
-from connectors.columns import Column, concatenate
-from connectors.errors import Changed, SourceError, require_room
-from connectors.neo.quoting import quoted_name
-from connectors.neo.server import Server
-from connectors.values import from_python
-from connectors.watching import checkpoint
+from gql.connectors.assembly import EdgeTable, NodeTable, Table
+from gql.connectors.columns import Column, concatenate
+from gql.connectors.errors import Changed, SourceError, require_room
+from gql.connectors.neo.quoting import quoted_name
+from gql.connectors.neo.server import Server
+from gql.connectors.values import from_python
+from gql.connectors.watching import checkpoint
 
 Ids = NDArray[np.int64]
 # Kept beside the properties, under a name that Neo4j does not allow for one.
@@ -161,8 +161,8 @@ class DatabaseReader:
         """The graph whose edges are a query's rows. Its ends are nodes, or any values as ids."""
         from neo4j.graph import Node, Relationship
 
-        from connectors.formats.elements import Elements
-        from connectors.text.names import find_ends
+        from gql.connectors.formats.elements import Elements
+        from gql.connectors.text.names import find_ends
 
         elements, seen = Elements("the projection"), set[str]()
 

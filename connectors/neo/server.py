@@ -10,8 +10,8 @@ from urllib.parse import unquote
 import neo4j
 from neo4j import exceptions
 
-from connectors.errors import Changed, SourceError, Unreachable
-from connectors.watching import Watch, checkpoint
+from gql.connectors.errors import Changed, SourceError, Unreachable
+from gql.connectors.watching import Watch, checkpoint
 
 _CONNECT_SECONDS, _MOST_SECONDS = 10, 1e6
 _SCHEMES = re.compile(r"(neo4j|bolt)(\+ss?c?)?")

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 import xxhash
 
-from connectors.errors import Notify, SourceError
-from connectors.store.container import TEMPORARY_SUFFIX
+from gql.connectors.errors import Notify, SourceError
+from gql.connectors.store.container import TEMPORARY_SUFFIX
 
 Entry = TypeVar("Entry")
 DEFAULT_LIMIT_GB = 20.0

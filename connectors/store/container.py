@@ -11,7 +11,7 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
-from connectors.errors import SourceError, Unreachable
+from gql.connectors.errors import SourceError, Unreachable
 
 MAGIC = b"\x89GQL\r\n\x1a\n"
 VERSION = 2

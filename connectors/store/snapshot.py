@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.columns import ARRAY_KINDS, TEMPORAL_UNITS, Column
-from connectors.errors import Unreachable
-from connectors.graph import Graph, Topology
-from connectors.store import container
-from connectors.texts import Texts
+from gql.connectors.columns import ARRAY_KINDS, TEMPORAL_UNITS, Column
+from gql.connectors.errors import Unreachable
+from gql.connectors.graph import Graph, Topology
+from gql.connectors.store import container
+from gql.connectors.texts import Texts
 
 Arrays = list[NDArray[Any]]
 Loaded = TypeVar("Loaded")

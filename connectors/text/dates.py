@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from connectors.columns import Column
-from connectors.texts import to_numpy
-from connectors.values import Temporal
+from gql.connectors.columns import Column
+from gql.connectors.texts import to_numpy
+from gql.connectors.values import Temporal
 
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = (

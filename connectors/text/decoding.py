@@ -7,7 +7,7 @@ import re
 import zlib
 from typing import IO, Any
 
-from connectors.errors import Notify, SourceError, require_memory
+from gql.connectors.errors import Notify, SourceError, require_memory
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

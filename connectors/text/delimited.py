@@ -10,9 +10,9 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from connectors.errors import SourceError
-from connectors.text.dialect import SPACES, Dialect, Row, split_rows
-from connectors.text.names import is_export
+from gql.connectors.errors import SourceError
+from gql.connectors.text.dialect import SPACES, Dialect, Row, split_rows
+from gql.connectors.text.names import is_export
 
 _ROWS_AT_A_TIME = 1 << 16
 

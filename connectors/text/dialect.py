@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from connectors.errors import MAX_FIELD_BYTES, Notify, SourceError
-from connectors.options import ReadOptions
-from connectors.text import names as known
+from gql.connectors.errors import MAX_FIELD_BYTES, Notify, SourceError
+from gql.connectors.options import ReadOptions
+from gql.connectors.text import names as known
 
 SAMPLE_BYTES = 1 << 17
 SPACES = " "

@@ -11,14 +11,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from connectors.columns import FEW_VALUES, Column, narrow
-from connectors.errors import Notify, SourceError
-from connectors.formats.arrow import string_column
-from connectors.options import ReadOptions
-from connectors.text.dates import Ambiguous, parse_dates
-from connectors.text.plain import Allowed, plain_column
-from connectors.texts import Texts, to_arrow, to_numpy
-from connectors.values import from_python, parse_temporal
+from gql.connectors.columns import FEW_VALUES, Column, narrow
+from gql.connectors.errors import Notify, SourceError
+from gql.connectors.formats.arrow import string_column
+from gql.connectors.options import ReadOptions
+from gql.connectors.text.dates import Ambiguous, parse_dates
+from gql.connectors.text.plain import Allowed, plain_column
+from gql.connectors.texts import Texts, to_arrow, to_numpy
+from gql.connectors.values import from_python, parse_temporal
 
 _MISSING = Texts.of(
     [

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from connectors.columns import Column, coding_of
-from connectors.formats.arrow import chunks_of
-from connectors.texts import Texts, to_numpy
+from gql.connectors.columns import Column, coding_of
+from gql.connectors.formats.arrow import chunks_of
+from gql.connectors.texts import Texts, to_numpy
 
 _MICROS_PER_DAY = 86_400 * 10**6
 _YEAR_ONE = -719_162 * _MICROS_PER_DAY

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from connectors.assembly import EdgeTable, NodeTable, Table
-from connectors.columns import Column
-from connectors.errors import MAX_FIELD_BYTES, Notify, SourceError
-from connectors.formats.arrow import (
+from gql.connectors.assembly import EdgeTable, NodeTable, Table
+from gql.connectors.columns import Column
+from gql.connectors.errors import MAX_FIELD_BYTES, Notify, SourceError
+from gql.connectors.formats.arrow import (
     id_column,
     is_varied,
     string_column,
     typed_column,
     uncoded_string_column,
 )
-from connectors.options import ReadOptions
-from connectors.text import names as known
-from connectors.text.delimited import RawTable
-from connectors.text.inference import DECLARED_TYPES, Origin, declared, infer, odd_id, unwrapped
-from connectors.text.plain import plain_column
+from gql.connectors.options import ReadOptions
+from gql.connectors.text import names as known
+from gql.connectors.text.delimited import RawTable
+from gql.connectors.text.inference import DECLARED_TYPES, Origin, declared, infer, odd_id, unwrapped
+from gql.connectors.text.plain import plain_column
 
 _DECLARATION = re.compile(r"(.*):(\w+)(\(\w+\))?(\[\])?(\{.*\})?")
 _BROWSER_RELATIONSHIP = re.compile(r"\[:`?(.+?)`?( \{.*\})?\]", re.DOTALL)

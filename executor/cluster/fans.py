@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from executor.kernels.subgraphs import copy_fans
-from executor.structs import Floats, Ints, Longs
-from executor.views import View
+from gql.executor.kernels.subgraphs import copy_fans
+from gql.executor.structs import Floats, Ints, Longs
+from gql.executor.views import View
 
 _SLOTS_AT_A_TIME = 1 << 19
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from executor.cluster.scheduler import Scheduler, finished
-from executor.control import ClusterError, Control
+from gql.executor.cluster.scheduler import Scheduler, finished
+from gql.executor.control import ClusterError, Control
 
 _ATTEMPTS = 5
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from executor import kernels
-from executor.cluster.scheduler import Release, Scheduler, WorkerLost, finished, unpack
-from executor.control import ClusterError, Control, Stopped
-from executor.structs import Bytes
-from executor.workers import Job, Result, Threads
+from gql.executor import kernels
+from gql.executor.cluster.scheduler import Release, Scheduler, WorkerLost, finished, unpack
+from gql.executor.control import ClusterError, Control, Stopped
+from gql.executor.structs import Bytes
+from gql.executor.workers import Job, Result, Threads
 
 _ATTEMPTS = 4
 _MOST_FLAGS = 1024

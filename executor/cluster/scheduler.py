@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from executor import kernels
-from executor.control import ClusterError
+from gql.executor import kernels
+from gql.executor.control import ClusterError
 
 _CONNECT_SECONDS, _POLL_SECONDS = 10, 0.1
 _LEAST_SHARED_BYTES = 1 << 14

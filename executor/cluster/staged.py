@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from executor import kernels
-from executor.checks import Check, Output
-from executor.cluster.fans import Fans, RemoteView, lacking, view_of
-from executor.cluster.homes import Homes
-from executor.cluster.scheduler import unpack
-from executor.control import Control, Stopped
-from executor.kernels.walk import COST, START_WIDTH
-from executor.kernels.weights import fill_table
-from executor.kernels.work import STAGED_SAMPLE
-from executor.plans import Step, Walk, Walks
-from executor.preparation.tables import blank_table
-from executor.samplers import Batches, Drawn, WalkSampler
-from executor.scratch import BATCH
-from executor.structs import ABSENT, Floats, Ints
-from executor.views import View
+from gql.executor import kernels
+from gql.executor.checks import Check, Output
+from gql.executor.cluster.fans import Fans, RemoteView, lacking, view_of
+from gql.executor.cluster.homes import Homes
+from gql.executor.cluster.scheduler import unpack
+from gql.executor.control import Control, Stopped
+from gql.executor.kernels.walk import COST, START_WIDTH
+from gql.executor.kernels.weights import fill_table
+from gql.executor.kernels.work import STAGED_SAMPLE
+from gql.executor.plans import Step, Walk, Walks
+from gql.executor.preparation.tables import blank_table
+from gql.executor.samplers import Batches, Drawn, WalkSampler
+from gql.executor.scratch import BATCH
+from gql.executor.structs import ABSENT, Floats, Ints
+from gql.executor.views import View
 
 _LEAST_FETCHED_SLOTS = 1 << 23
 _MOST_WALKS = 1 << 18

@@ -22,7 +22,7 @@ def load(on_compile: Callable[[bool], None] = lambda _: None) -> None:
 
     If any must be compiled, `on_compile` is called, and told whether they can be kept.
     """
-    from executor.kernels.compiler import load_all
+    from gql.executor.kernels.compiler import load_all
 
     for name in _MODULES:
         importlib.import_module(f"{__name__}.{name}")

@@ -17,8 +17,8 @@ from numba.core.pythonapi import NativeValue, unbox
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global, signature
 from numba.extending import infer_getattr, intrinsic, register_model, type_callable
 
-from executor import bounds
-from executor.structs import ELEMENT_TYPES, is_list
+from gql.executor import bounds
+from gql.executor.structs import ELEMENT_TYPES, is_list
 
 WORD = ir.IntType(64)
 _STORED = {"uint8": ir.IntType(8), "int32": ir.IntType(32), "int64": WORD}

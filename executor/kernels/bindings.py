@@ -1,15 +1,15 @@
 """Binds relationships to the edges of a pattern whose nodes are bound."""
 
-from executor.checks import FIRST_EDGE, Check
-from executor.kernels import work
-from executor.kernels.addresses import is_set, present, skip
-from executor.kernels.compiler import helper, inlined
-from executor.kernels.conditions import may_hold
-from executor.kernels.machine import keep_apart, larger, smaller
-from executor.kernels.randomness import uniform
-from executor.kernels.sets import fan, position
-from executor.scratch import BUDGET, FILLED, WORK, Scratch
-from executor.structs import Longs
+from gql.executor.checks import FIRST_EDGE, Check
+from gql.executor.kernels import work
+from gql.executor.kernels.addresses import is_set, present, skip
+from gql.executor.kernels.compiler import helper, inlined
+from gql.executor.kernels.conditions import may_hold
+from gql.executor.kernels.machine import keep_apart, larger, smaller
+from gql.executor.kernels.randomness import uniform
+from gql.executor.kernels.sets import fan, position
+from gql.executor.scratch import BUDGET, FILLED, WORK, Scratch
+from gql.executor.structs import Longs
 
 # What `bind_edges` does with the bindings that it finds.
 FIND_ONE, COUNT_ALL, DRAW_ONE, GLANCE = range(4)

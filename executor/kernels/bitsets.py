@@ -1,12 +1,12 @@
 """The edges among a node's later neighbours, as one bit set for each of them."""
 
-from executor.kernels.addresses import skip
-from executor.kernels.compiler import helper, inlined
-from executor.kernels.machine import common_lanes, lowest_bit, popcount
-from executor.kernels.sets import fan, next_blocks, prefetch_ahead
-from executor.scratch import LANES
-from executor.structs import Ints, Longs
-from executor.views import View
+from gql.executor.kernels.addresses import skip
+from gql.executor.kernels.compiler import helper, inlined
+from gql.executor.kernels.machine import common_lanes, lowest_bit, popcount
+from gql.executor.kernels.sets import fan, next_blocks, prefetch_ahead
+from gql.executor.scratch import LANES
+from gql.executor.structs import Ints, Longs
+from gql.executor.views import View
 
 
 @helper

@@ -1,13 +1,13 @@
 """The nodes that a step may bind, and the tests that follow a choice."""
 
-from executor.kernels import work
-from executor.kernels.addresses import address_of, ints_at, present, skip
-from executor.kernels.compiler import helper, inlined
-from executor.kernels.machine import larger, lowest_bit, smaller
-from executor.kernels.sets import fan, intersect, is_marked, linked, lower_bound, position
-from executor.plans import MAX_NODES, Step, StepQuota
-from executor.scratch import MAX_QUOTAS, WORK, Scratch
-from executor.structs import Ints, Longs
+from gql.executor.kernels import work
+from gql.executor.kernels.addresses import address_of, ints_at, present, skip
+from gql.executor.kernels.compiler import helper, inlined
+from gql.executor.kernels.machine import larger, lowest_bit, smaller
+from gql.executor.kernels.sets import fan, intersect, is_marked, linked, lower_bound, position
+from gql.executor.plans import MAX_NODES, Step, StepQuota
+from gql.executor.scratch import MAX_QUOTAS, WORK, Scratch
+from gql.executor.structs import Ints, Longs
 
 
 @helper

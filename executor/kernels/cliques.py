@@ -1,16 +1,16 @@
 """Cliques in bit sets local to their lowest node: sparse edges are counted, the rest sampled."""
 
-from executor.kernels import work
-from executor.kernels.addresses import claim, is_set, present, skip
-from executor.kernels.bitsets import degrees_within, fill_fans, overlap
-from executor.kernels.compiler import helper, inlined, kernel
-from executor.kernels.machine import lowest_bit, smaller
-from executor.kernels.randomness import draw_item, stream, uniform
-from executor.kernels.strata import stretch_of
-from executor.kernels.walk import COST, STATISTICS, TOTAL, summarize
-from executor.plans import Cliques
-from executor.scratch import BATCH, FILLED, RANDOM, WORK, Scratch
-from executor.structs import Floats, Longs
+from gql.executor.kernels import work
+from gql.executor.kernels.addresses import claim, is_set, present, skip
+from gql.executor.kernels.bitsets import degrees_within, fill_fans, overlap
+from gql.executor.kernels.compiler import helper, inlined, kernel
+from gql.executor.kernels.machine import lowest_bit, smaller
+from gql.executor.kernels.randomness import draw_item, stream, uniform
+from gql.executor.kernels.strata import stretch_of
+from gql.executor.kernels.walk import COST, STATISTICS, TOTAL, summarize
+from gql.executor.plans import Cliques
+from gql.executor.scratch import BATCH, FILLED, RANDOM, WORK, Scratch
+from gql.executor.structs import Floats, Longs
 
 _MOST_STEPS = 200
 MOST_EXCESS = 8.0

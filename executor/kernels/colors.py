@@ -4,13 +4,13 @@ A node's later neighbours are coloured, and put in the order of their colours. E
 them is then a path, and no path has a colour twice, so paths are few where large cliques are.
 """
 
-from executor.kernels.addresses import is_set, skip
-from executor.kernels.bitsets import fill_fans, list_members, overlap
-from executor.kernels.compiler import helper, kernel
-from executor.kernels.machine import larger, smaller
-from executor.plans import Cliques
-from executor.scratch import Scratch
-from executor.structs import Floats, Ints, Longs
+from gql.executor.kernels.addresses import is_set, skip
+from gql.executor.kernels.bitsets import fill_fans, list_members, overlap
+from gql.executor.kernels.compiler import helper, kernel
+from gql.executor.kernels.machine import larger, smaller
+from gql.executor.plans import Cliques
+from gql.executor.scratch import Scratch
+from gql.executor.structs import Floats, Ints, Longs
 
 
 @helper

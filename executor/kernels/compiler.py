@@ -12,9 +12,9 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from executor import bounds
-from executor.kernels.addresses import numba_type
-from executor.structs import packer
+from gql.executor import bounds
+from gql.executor.kernels.addresses import numba_type
+from gql.executor.structs import packer
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

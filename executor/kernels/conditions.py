@@ -1,10 +1,10 @@
 """Runs a check's stack program, with Cypher's three-valued logic."""
 
-from executor import checks as op
-from executor.checks import BOOLEAN, FIRST_EDGE, FLOAT, INTEGER, NULL, Check, Instruction
-from executor.kernels import work
-from executor.kernels.compiler import helper, inlined
-from executor.kernels.machine import (
+from gql.executor import checks as op
+from gql.executor.checks import BOOLEAN, FIRST_EDGE, FLOAT, INTEGER, NULL, Check, Instruction
+from gql.executor.kernels import work
+from gql.executor.kernels.compiler import helper, inlined
+from gql.executor.kernels.machine import (
     bits_of_float,
     float_of_bits,
     float_remainder,
@@ -16,9 +16,9 @@ from executor.kernels.machine import (
     wrapping_multiply,
     wrapping_subtract,
 )
-from executor.kernels.sets import linked
-from executor.scratch import FAULT, WORK, Scratch
-from executor.structs import Longs
+from gql.executor.kernels.sets import linked
+from gql.executor.scratch import FAULT, WORK, Scratch
+from gql.executor.structs import Longs
 
 
 @inlined

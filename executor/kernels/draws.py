@@ -1,16 +1,16 @@
 """One step of a sampled walk: a candidate, and one over its probability."""
 
-from executor.kernels import work
-from executor.kernels.addresses import ints_at, present
-from executor.kernels.candidates import count_taken, find_candidates, is_taken
-from executor.kernels.compiler import helper, inlined
-from executor.kernels.machine import popcount, smaller
-from executor.kernels.randomness import draw_item, draw_neighbor, uniform
-from executor.kernels.sets import common_hub_count, fan, linked, pair_slot, position
-from executor.plans import FRESH, MAX_NODES, SCAN, TABLE, Step
-from executor.scratch import MAX_QUOTAS, WORK, Scratch
-from executor.structs import Floats, Ints
-from executor.views import View
+from gql.executor.kernels import work
+from gql.executor.kernels.addresses import ints_at, present
+from gql.executor.kernels.candidates import count_taken, find_candidates, is_taken
+from gql.executor.kernels.compiler import helper, inlined
+from gql.executor.kernels.machine import popcount, smaller
+from gql.executor.kernels.randomness import draw_item, draw_neighbor, uniform
+from gql.executor.kernels.sets import common_hub_count, fan, linked, pair_slot, position
+from gql.executor.plans import FRESH, MAX_NODES, SCAN, TABLE, Step
+from gql.executor.scratch import MAX_QUOTAS, WORK, Scratch
+from gql.executor.structs import Floats, Ints
+from gql.executor.views import View
 
 # Shorter fans are merged in less time than their common nodes' number can be looked up.
 _LONG_FAN = 32

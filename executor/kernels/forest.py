@@ -4,16 +4,16 @@ Arithmetic is modulo 2^64, or modulo a prime under 2^31. A sum over one fan cann
 such a prime, so values are reduced only when they are multiplied.
 """
 
-from executor.kernels import work
-from executor.kernels.addresses import address_of, ints_at, is_set, present, skip
-from executor.kernels.candidates import find_candidates
-from executor.kernels.compiler import helper, inlined, kernel
-from executor.kernels.machine import truncated_remainder, wrapping_add, wrapping_multiply
-from executor.kernels.sets import fan, intersect, position
-from executor.plans import MAX_NODES, Branch, Cut
-from executor.scratch import WORK, Scratch
-from executor.structs import Bytes, Ints, Longs
-from executor.views import View
+from gql.executor.kernels import work
+from gql.executor.kernels.addresses import address_of, ints_at, is_set, present, skip
+from gql.executor.kernels.candidates import find_candidates
+from gql.executor.kernels.compiler import helper, inlined, kernel
+from gql.executor.kernels.machine import truncated_remainder, wrapping_add, wrapping_multiply
+from gql.executor.kernels.sets import fan, intersect, position
+from gql.executor.plans import MAX_NODES, Branch, Cut
+from gql.executor.scratch import WORK, Scratch
+from gql.executor.structs import Bytes, Ints, Longs
+from gql.executor.views import View
 
 
 @inlined

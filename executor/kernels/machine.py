@@ -8,8 +8,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from executor.kernels.addresses import WORD, accessed, element
-from executor.scratch import LANES
+from gql.executor.kernels.addresses import WORD, accessed, element
+from gql.executor.scratch import LANES
 
 _BIT, _INT, _LANE_BITS = ir.IntType(1), ir.IntType(32), ir.IntType(LANES)
 _VECTOR, _MASK = ir.VectorType(_INT, LANES), ir.VectorType(_BIT, LANES)

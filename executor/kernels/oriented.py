@@ -4,17 +4,17 @@ Every choice is weighted as if the candidates all knew each other. A batch goes 
 stage together, so that its cache misses overlap.
 """
 
-from executor.kernels import work
-from executor.kernels.addresses import claim, present, skip
-from executor.kernels.compiler import helper, inlined, kernel
-from executor.kernels.machine import larger, prefetch, smaller
-from executor.kernels.randomness import GROUP, draw_item, draw_member, stream, uniform
-from executor.kernels.sets import intersect, is_marked
-from executor.kernels.strata import stretch_of
-from executor.kernels.walk import COST, LIVE, STATISTICS, summarize
-from executor.plans import Lottery, Ranks, StepQuota
-from executor.scratch import BATCH, RANDOM, WORK, Scratch
-from executor.structs import Floats, Ints, Longs
+from gql.executor.kernels import work
+from gql.executor.kernels.addresses import claim, present, skip
+from gql.executor.kernels.compiler import helper, inlined, kernel
+from gql.executor.kernels.machine import larger, prefetch, smaller
+from gql.executor.kernels.randomness import GROUP, draw_item, draw_member, stream, uniform
+from gql.executor.kernels.sets import intersect, is_marked
+from gql.executor.kernels.strata import stretch_of
+from gql.executor.kernels.walk import COST, LIVE, STATISTICS, summarize
+from gql.executor.plans import Lottery, Ranks, StepQuota
+from gql.executor.scratch import BATCH, RANDOM, WORK, Scratch
+from gql.executor.structs import Floats, Ints, Longs
 
 # Keeps the slope of the control variate near 0 until some tens of samples back it.
 _DOUBT_OF_SLOPE = 1.5

@@ -1,14 +1,14 @@
 """Exact counts of cliques by pivoting, in bit sets local to their lowest node."""
 
-from executor.kernels import work
-from executor.kernels.addresses import is_set, skip
-from executor.kernels.bitsets import degrees_within, fill_fans, overlap
-from executor.kernels.compiler import helper, inlined, kernel
-from executor.kernels.machine import lowest_bit
-from executor.plans import MAX_NODES
-from executor.scratch import WORK, Scratch
-from executor.structs import Ints, Longs
-from executor.views import View
+from gql.executor.kernels import work
+from gql.executor.kernels.addresses import is_set, skip
+from gql.executor.kernels.bitsets import degrees_within, fill_fans, overlap
+from gql.executor.kernels.compiler import helper, inlined, kernel
+from gql.executor.kernels.machine import lowest_bit
+from gql.executor.plans import MAX_NODES
+from gql.executor.scratch import WORK, Scratch
+from gql.executor.structs import Ints, Longs
+from gql.executor.views import View
 
 
 @inlined

@@ -1,11 +1,11 @@
 """SplitMix64 streams, one for each numbered batch, and weighted draws."""
 
-from executor.kernels.addresses import present, skip
-from executor.kernels.compiler import helper, inlined
-from executor.kernels.machine import shift_right, smaller, wrapping_add, wrapping_multiply
-from executor.plans import Lottery, Table
-from executor.scratch import RANDOM
-from executor.structs import Floats, Longs
+from gql.executor.kernels.addresses import present, skip
+from gql.executor.kernels.compiler import helper, inlined
+from gql.executor.kernels.machine import shift_right, smaller, wrapping_add, wrapping_multiply
+from gql.executor.plans import Lottery, Table
+from gql.executor.scratch import RANDOM
+from gql.executor.structs import Floats, Longs
 
 _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 _FIRST_MIX = 0xBF58476D1CE4E5B9 - 2**64

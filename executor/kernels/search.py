@@ -1,13 +1,13 @@
 """Exact counting by an ordered, symmetry-broken search that can pause and resume."""
 
-from executor.kernels import work
-from executor.kernels.addresses import ints_at, is_set, present
-from executor.kernels.bindings import COUNT_ALL, FIND_ONE, accepted_ways, bind_edges, write_row
-from executor.kernels.candidates import admit, count_taken, find_candidates
-from executor.kernels.compiler import inlined, kernel
-from executor.plans import Step, Walk
-from executor.scratch import BUDGET, DEPTH, FILLED, MAX_QUOTAS, NEXT_ROOT, WORK, Scratch
-from executor.structs import Longs
+from gql.executor.kernels import work
+from gql.executor.kernels.addresses import ints_at, is_set, present
+from gql.executor.kernels.bindings import COUNT_ALL, FIND_ONE, accepted_ways, bind_edges, write_row
+from gql.executor.kernels.candidates import admit, count_taken, find_candidates
+from gql.executor.kernels.compiler import inlined, kernel
+from gql.executor.plans import Step, Walk
+from gql.executor.scratch import BUDGET, DEPTH, FILLED, MAX_QUOTAS, NEXT_ROOT, WORK, Scratch
+from gql.executor.structs import Longs
 
 FINISHED, PAUSED, FULL = range(3)
 

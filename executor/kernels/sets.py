@@ -1,12 +1,19 @@
 """Operations on sorted lists of nodes."""
 
-from executor.kernels import work
-from executor.kernels.addresses import skip
-from executor.kernels.compiler import helper, inlined
-from executor.kernels.machine import common_lanes, copy_lanes, larger, popcount, prefetch, smaller
-from executor.scratch import LANES, WORK
-from executor.structs import Ints, Longs
-from executor.views import View
+from gql.executor.kernels import work
+from gql.executor.kernels.addresses import skip
+from gql.executor.kernels.compiler import helper, inlined
+from gql.executor.kernels.machine import (
+    common_lanes,
+    copy_lanes,
+    larger,
+    popcount,
+    prefetch,
+    smaller,
+)
+from gql.executor.scratch import LANES, WORK
+from gql.executor.structs import Ints, Longs
+from gql.executor.views import View
 
 # Searching the longer list beats merging when it is this many times longer.
 _SEARCH_RATIO = 24

@@ -4,7 +4,7 @@ Sweeps grow with the run, so the strata get finer, and the spread between roots 
 variance. Only a whole sweep is unbiased.
 """
 
-from executor.kernels.compiler import inlined
+from gql.executor.kernels.compiler import inlined
 
 _SHORTEST, _LONGEST = 4, 256
 

@@ -1,10 +1,10 @@
 """Builds views from node pairs, and bit sets for their hubs."""
 
-from executor.kernels.addresses import present, skip
-from executor.kernels.compiler import kernel
-from executor.kernels.randomness import fraction, stream
-from executor.structs import Bytes, Ints, Longs
-from executor.views import View
+from gql.executor.kernels.addresses import present, skip
+from gql.executor.kernels.compiler import kernel
+from gql.executor.kernels.randomness import fraction, stream
+from gql.executor.structs import Bytes, Ints, Longs
+from gql.executor.views import View
 
 
 @kernel

@@ -1,12 +1,12 @@
 """Triangle support: how many triangles each edge lies in."""
 
-from executor.kernels.addresses import is_set, skip
-from executor.kernels.compiler import kernel
-from executor.kernels.machine import bits_of_float, common_lanes, increment_lanes, popcount
-from executor.kernels.sets import fan, next_blocks, prefetch_ahead
-from executor.scratch import LANES
-from executor.structs import Bytes, Ints, Longs
-from executor.views import View
+from gql.executor.kernels.addresses import is_set, skip
+from gql.executor.kernels.compiler import kernel
+from gql.executor.kernels.machine import bits_of_float, common_lanes, increment_lanes, popcount
+from gql.executor.kernels.sets import fan, next_blocks, prefetch_ahead
+from gql.executor.scratch import LANES
+from gql.executor.structs import Bytes, Ints, Longs
+from gql.executor.views import View
 
 # A code is a float's exponent and three leading bits, so it names its number to within an eighth.
 CODE_SHIFT, CODE_ORIGIN = 49, (1023 << 3) - 1

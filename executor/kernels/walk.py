@@ -1,18 +1,18 @@
 """Sampling: each sample is one walk down the search tree, worth one over its probability."""
 
-from executor.kernels import work
-from executor.kernels.addresses import claim, is_set, present, skip
-from executor.kernels.bindings import DRAW_ONE, GLANCE, accepted_ways, bind_edges, write_row
-from executor.kernels.candidates import admit
-from executor.kernels.compiler import helper, inlined, kernel
-from executor.kernels.draws import draw_step
-from executor.kernels.machine import prefetch, smaller
-from executor.kernels.randomness import draw_item, draw_neighbor, stream, uniform
-from executor.kernels.sets import fan, lower_bound
-from executor.kernels.strata import stretch_of
-from executor.plans import MAX_NODES, SCAN, TABLE, Walk, Walks
-from executor.scratch import BATCH, MAX_QUOTAS, RANDOM, WORK, Scratch
-from executor.structs import Floats, Ints
+from gql.executor.kernels import work
+from gql.executor.kernels.addresses import claim, is_set, present, skip
+from gql.executor.kernels.bindings import DRAW_ONE, GLANCE, accepted_ways, bind_edges, write_row
+from gql.executor.kernels.candidates import admit
+from gql.executor.kernels.compiler import helper, inlined, kernel
+from gql.executor.kernels.draws import draw_step
+from gql.executor.kernels.machine import prefetch, smaller
+from gql.executor.kernels.randomness import draw_item, draw_neighbor, stream, uniform
+from gql.executor.kernels.sets import fan, lower_bound
+from gql.executor.kernels.strata import stretch_of
+from gql.executor.plans import MAX_NODES, SCAN, TABLE, Walk, Walks
+from gql.executor.scratch import BATCH, MAX_QUOTAS, RANDOM, WORK, Scratch
+from gql.executor.structs import Floats, Ints
 
 # Columns of a batch's row of statistics.
 SIZE, TOTAL, SQUARES, FOURTH_ROOT, LARGEST, LIVE, COST, SEARCH_COST = range(8)

@@ -1,11 +1,11 @@
 """Fills the tables that weighted draws read."""
 
-from executor.kernels.addresses import present
-from executor.kernels.compiler import inlined, kernel
-from executor.kernels.machine import bits_of_float, float_of_bits, prefetch, smaller
-from executor.kernels.randomness import GROUP, MARK_SPACING, slot_weight
-from executor.plans import FanSum, Table
-from executor.structs import Floats, Ints
+from gql.executor.kernels.addresses import present
+from gql.executor.kernels.compiler import inlined, kernel
+from gql.executor.kernels.machine import bits_of_float, float_of_bits, prefetch, smaller
+from gql.executor.kernels.randomness import GROUP, MARK_SPACING, slot_weight
+from gql.executor.plans import FanSum, Table
+from gql.executor.structs import Floats, Ints
 
 _BITS_OF_ONE = 1023 << 52
 ROUGHNESS = 1.062

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from executor.control import Control
-from executor.kernels.subgraphs import fill_hub_bits, filter_fans, mark_pairs, spread_pairs
-from executor.kernels.support import (
+from gql.executor.control import Control
+from gql.executor.kernels.subgraphs import fill_hub_bits, filter_fans, mark_pairs, spread_pairs
+from gql.executor.kernels.support import (
     CODE_ORIGIN,
     CODE_SHIFT,
     add_support,
     encode_support,
     mirror_codes,
 )
-from executor.preparation.sharing import shared
-from executor.scratch import LANES
-from executor.structs import ABSENT, Bytes, Floats, Ints
-from executor.views import View
-from executor.workers import Workers
+from gql.executor.preparation.sharing import shared
+from gql.executor.scratch import LANES
+from gql.executor.structs import ABSENT, Bytes, Floats, Ints
+from gql.executor.views import View
+from gql.executor.workers import Workers
 
 
 def view_of_pairs(

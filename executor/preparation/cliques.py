@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from executor.control import Control
-from executor.kernels.cliques import MOST_EXCESS, prepare_cliques
-from executor.kernels.colors import prepare_color_paths
-from executor.plans import Cliques, LocalFans
-from executor.preparation.sharing import shared
-from executor.preparation.tables import lottery
-from executor.samplers import binomial_table
-from executor.scratch import FILLED, Scratch
-from executor.structs import Bytes
-from executor.views import View
-from executor.workers import Workers
+from gql.executor.control import Control
+from gql.executor.kernels.cliques import MOST_EXCESS, prepare_cliques
+from gql.executor.kernels.colors import prepare_color_paths
+from gql.executor.plans import Cliques, LocalFans
+from gql.executor.preparation.sharing import shared
+from gql.executor.preparation.tables import lottery
+from gql.executor.samplers import binomial_table
+from gql.executor.scratch import FILLED, Scratch
+from gql.executor.structs import Bytes
+from gql.executor.views import View
+from gql.executor.workers import Workers
 
 
 def _blank_plan(oriented: View, size: int) -> tuple[Cliques, int]:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from executor.control import Control
-from executor.structs import Bytes
-from executor.views import View
-from executor.workers import Workers
+from gql.executor.control import Control
+from gql.executor.structs import Bytes
+from gql.executor.views import View
+from gql.executor.workers import Workers
 
 _LEAST_SHARED_WORK, _WORK_PER_PIECE, _MOST_BRIEF_WORK = 300_000, 1_000_000, 100_000_000
 

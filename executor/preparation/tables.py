@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from executor.control import Control
-from executor.kernels.oriented import weigh_groups
-from executor.kernels.randomness import GROUP, MARK_SPACING
-from executor.kernels.weights import blend_roots, fill_lottery, fill_table, multiply_weights
-from executor.plans import FanSum, Lottery, Ranks, Table
-from executor.preparation.sharing import shared
-from executor.structs import ABSENT, Bytes, Floats, Ints
-from executor.views import View
-from executor.workers import Workers
+from gql.executor.control import Control
+from gql.executor.kernels.oriented import weigh_groups
+from gql.executor.kernels.randomness import GROUP, MARK_SPACING
+from gql.executor.kernels.weights import blend_roots, fill_lottery, fill_table, multiply_weights
+from gql.executor.plans import FanSum, Lottery, Ranks, Table
+from gql.executor.preparation.sharing import shared
+from gql.executor.structs import ABSENT, Bytes, Floats, Ints
+from gql.executor.views import View
+from gql.executor.workers import Workers
 
 _EVEN_SHARE = 0.01
 

@@ -13,7 +13,7 @@ from gql.binder.names import NameChecker
 from gql.binder.patterns import Meaning, Path, Skeleton, skeletons
 from gql.language.literals import Literals, name_of, string_of
 from gql.language.source import nearest
-from planner.conditions.expressions import (
+from gql.planner.conditions.expressions import (
     ELEMENTS,
     FALSE,
     TRUE,
@@ -25,10 +25,10 @@ from planner.conditions.expressions import (
     variables,
     walk,
 )
-from planner.conditions.operators import COMPONENTS, FUNCTIONS, operator_of
-from planner.conditions.semantics import compiled_regex
-from planner.errors import EvaluationError
-from planner.query import Pattern
+from gql.planner.conditions.operators import COMPONENTS, FUNCTIONS, operator_of
+from gql.planner.conditions.semantics import compiled_regex
+from gql.planner.errors import EvaluationError
+from gql.planner.query import Pattern
 
 MAX_DEPTH = 120
 MAX_TERMS = 500_000

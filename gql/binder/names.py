@@ -4,11 +4,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from connectors.catalog import Catalog
-from connectors.values import kind_of
+from gql.connectors.catalog import Catalog
+from gql.connectors.values import kind_of
 from gql.language.source import Source, nearest
-from planner.conditions.expressions import Expr
-from planner.conditions.semantics import family
+from gql.planner.conditions.expressions import Expr
+from gql.planner.conditions.semantics import family
 
 
 class Comparison(NamedTuple):

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple
 
-from executor.checks import MAX_EDGES
-from executor.plans import MAX_NODES
+from gql.executor.checks import MAX_EDGES
+from gql.executor.plans import MAX_NODES
 from gql.language.literals import Literals, name_of
 from gql.language.named_patterns import NODE_NAMES, PATTERNS, signature
 from gql.language.source import nearest
-from planner.conditions.expressions import Expr, edge, node
-from planner.cutset.cuts import components
-from planner.query import Edge
+from gql.planner.conditions.expressions import Expr, edge, node
+from gql.planner.cutset.cuts import components
+from gql.planner.query import Edge
 
 MAX_LENGTH_CHOICES = 64
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
-from connectors.catalog import Catalog
 from gql.binder.conditions import Binder
 from gql.binder.names import Comparison, NameChecker
 from gql.binder.patterns import Skeleton, skeletons
+from gql.connectors.catalog import Catalog
 from gql.language.literals import Literals, name_of
 from gql.language.parser import parse
 from gql.language.source import Source, nearest
-from planner.conditions.expressions import ELEMENTS, TRUE, Expr, variables
-from planner.logical import (
+from gql.planner.conditions.expressions import ELEMENTS, TRUE, Expr, variables
+from gql.planner.logical import (
     Aggregate,
     CountEach,
     Draw,
@@ -27,9 +27,9 @@ from planner.logical import (
     Union,
     Where,
 )
-from planner.query import Options, Pattern
-from planner.schemes import SCHEMES
-from planner.shapes.motifs import connected_shapes
+from gql.planner.query import Options, Pattern
+from gql.planner.schemes import SCHEMES
+from gql.planner.shapes.motifs import connected_shapes
 
 MAX_EXAMPLES = 1_000_000
 MAX_FREQUENT_EDGES = 8

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
-from connectors.neo.quoting import quoted_name
-from connectors.values import Opaque, Temporal
+from gql.connectors.neo.quoting import quoted_name
+from gql.connectors.values import Opaque, Temporal
 from gql.errors import NotSupportedError
-from planner.conditions.expressions import TRUE, Expr
-from planner.conditions.formulas import IS_FALSE, IS_NULL, IS_TRUE, Filter
-from planner.query import Edge, Pattern
+from gql.planner.conditions.expressions import TRUE, Expr
+from gql.planner.conditions.formulas import IS_FALSE, IS_NULL, IS_TRUE, Filter
+from gql.planner.query import Edge, Pattern
 
 _INFIX = {"=", "<", "<=", "IN", "STARTS WITH", "ENDS WITH", "CONTAINS", "=~", *"+-*/%^"}
 _LIST_QUANTIFIERS = {"and": "all", "or": "any", "single": "single"}

@@ -8,7 +8,7 @@ from typing import Any
 
 from lark import Token
 
-from connectors.values import from_python
+from gql.connectors.values import from_python
 from gql.language.source import Source, nearest
 
 _ESCAPES = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f", "'": "'", '"': '"', "\\": "\\"}

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from executor.estimates import Estimate
+from gql.executor.estimates import Estimate
 
 
 def rounded(estimate: Estimate) -> tuple[str, str, str]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from executor.estimates import Estimate
+from gql.executor.estimates import Estimate
 from gql.output import wording
 from gql.report.drawings import escaped
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gql.output.safety import harmless
-from planner.query import Edge
+from gql.planner.query import Edge
 
 _LONGEST_LABEL = 36
 

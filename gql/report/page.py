@@ -6,18 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from executor.checks import FIRST_EDGE
 from gql.engine import Engine
 from gql.errors import Error
+from gql.executor.checks import FIRST_EDGE
 from gql.explaining import COLUMNS, explanation_of, plan_lines
 from gql.language.cypher import Writer, opening_query
 from gql.output import readable
+from gql.planner.conditions.expressions import TRUE, Expr, variables, walk
+from gql.planner.query import Count, Motifs, Options, Pattern, Sample
+from gql.planner.statements.examples import sample_matches
 from gql.report import charts
 from gql.report.drawings import escaped, pattern_svg
 from gql.results import Result
-from planner.conditions.expressions import TRUE, Expr, variables, walk
-from planner.query import Count, Motifs, Options, Pattern, Sample
-from planner.statements.examples import sample_matches
 
 _EXAMPLES, _MOST_DRAWN, _MOST_ROWS = 6, 24, 1000
 _SECONDS_FOR_EXAMPLES = 3.0

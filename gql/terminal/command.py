@@ -56,7 +56,7 @@ def main() -> None:
     # Most of a short command is imports, whose objects the collector would scan again and again.
     gc.set_threshold(200_000)
     status = run()
-    if (watching := sys.modules.get("connectors.watching")) and watching.reads_linger():
+    if (watching := sys.modules.get("gql.connectors.watching")) and watching.reads_linger():
         # Python would wait for the read's helpers, or trip over the locks that it holds.
         sys.stdout.flush()
         os._exit(status)

@@ -19,9 +19,9 @@ from gql.language.cypher import counting_query
 from gql.language.parser import parse
 from gql.language.source import Source, nearest, split_statements
 from gql.opening import default_graph, is_neo4j
+from gql.planner.query import Count
 from gql.terminal.arguments import build_parser
 from gql.terminal.screen import Screen
-from planner.query import Count
 
 COMMANDS = {
     ":param": ("NAME => VALUE", "set $NAME; alone, list the parameters"),
@@ -102,7 +102,7 @@ class Runner:
         return self._connection
 
     def run_file(self, name: str) -> int:
-        from connectors.text.decoding import as_utf8
+        from gql.connectors.text.decoding import as_utf8
 
         place = "standard input" if name == "-" else name
         try:

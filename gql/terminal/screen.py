@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from gql.output.safety import harmless
 
 if TYPE_CHECKING:
-    from executor.control import Progress
+    from gql.executor.control import Progress
     from gql.results import Result
 
 _QUIET_SECONDS, _REDRAW_SECONDS = 0.25, 0.08

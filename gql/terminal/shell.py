@@ -15,16 +15,16 @@ from prompt_toolkit.key_binding import KeyBindings
 from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.styles import Style
 
-from connectors.catalog import Catalog
 from gql import __version__
+from gql.connectors.catalog import Catalog
 from gql.errors import Error
 from gql.language import cypher
 from gql.language.named_patterns import PATTERNS
 from gql.language.parser import keywords
 from gql.language.source import is_complete, without_comments, without_quoted
+from gql.planner.conditions.operators import FUNCTIONS
+from gql.planner.schemes import SCHEMES
 from gql.terminal.runner import COMMANDS, Runner
-from planner.conditions.operators import FUNCTIONS
-from planner.schemes import SCHEMES
 
 _TOKENS = re.compile(
     r"""(?P<string>'(?:[^'\\]|\\.)*'?|"(?:[^"\\]|\\.)*"?)|(?P<comment>//.*|/\*.*?(?:\*/|$))"""

@@ -3,7 +3,7 @@
 import sys
 from contextlib import suppress
 
-from connectors.store import cache
+from gql.connectors.store import cache
 from gql.errors import InterfaceError
 from gql.terminal.runner import Leave, Runner
 

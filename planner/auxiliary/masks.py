@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from connectors.columns import Column
-from connectors.graph import Graph
-from executor.structs import ABSENT, Bytes
-from executor.workers import Workers
-from planner.auxiliary.memory import Memory
-from planner.auxiliary.statistics import Statistics
-from planner.conditions.elements import stored_column
-from planner.conditions.evaluation import Evaluator
-from planner.conditions.expressions import Expr
-from planner.conditions.formulas import Filters
+from gql.connectors.columns import Column
+from gql.connectors.graph import Graph
+from gql.executor.structs import ABSENT, Bytes
+from gql.executor.workers import Workers
+from gql.planner.auxiliary.memory import Memory
+from gql.planner.auxiliary.statistics import Statistics
+from gql.planner.conditions.elements import stored_column
+from gql.planner.conditions.evaluation import Evaluator
+from gql.planner.conditions.expressions import Expr
+from gql.planner.conditions.formulas import Filters
 
 # A test is run on the elements that other filters leave, if it would otherwise see this many more.
 _WORTH_NARROWING = 4

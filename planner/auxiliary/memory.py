@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from executor.control import Control
+from gql.executor.control import Control
 
 Made = TypeVar("Made")
 _LEAST_KEPT_BYTES = 1 << 29

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from connectors.graph import Topology
-from executor.structs import Ints, Longs
+from gql.connectors.graph import Topology
+from gql.executor.structs import Ints, Longs
 
 
 @dataclass(eq=False)

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from functools import partial
 
-from connectors.graph import Graph
-from executor.control import Control
-from executor.workers import Workers
-from planner.auxiliary.masks import Masks, WholeMasks
-from planner.auxiliary.memory import Memory
-from planner.auxiliary.statistics import Statistics, WholeStatistics
-from planner.auxiliary.subqueries import BindingsOf, nodes_that_start
-from planner.auxiliary.views import Views
-from planner.auxiliary.whole_views import WholeViews
-from planner.errors import refuse_partitioned
+from gql.connectors.graph import Graph
+from gql.executor.control import Control
+from gql.executor.workers import Workers
+from gql.planner.auxiliary.masks import Masks, WholeMasks
+from gql.planner.auxiliary.memory import Memory
+from gql.planner.auxiliary.statistics import Statistics, WholeStatistics
+from gql.planner.auxiliary.subqueries import BindingsOf, nodes_that_start
+from gql.planner.auxiliary.views import Views
+from gql.planner.auxiliary.whole_views import WholeViews
+from gql.planner.errors import refuse_partitioned
 
 
 @dataclass(eq=False)

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from connectors.columns import Column
-from executor.structs import Longs
-from executor.views import View
-from planner.auxiliary.views import Need, Spec
-from planner.conditions.expressions import Expr
-from planner.conditions.formulas import Test, conjuncts, formula_of
-from planner.query import Pattern
+from gql.connectors.columns import Column
+from gql.executor.structs import Longs
+from gql.executor.views import View
+from gql.planner.auxiliary.views import Need, Spec
+from gql.planner.conditions.expressions import Expr
+from gql.planner.conditions.formulas import Test, conjuncts, formula_of
+from gql.planner.query import Pattern
 
 BindingsOf = Callable[[Pattern], Longs]
 """Gives the distinct keys of a pattern's matches, sorted."""

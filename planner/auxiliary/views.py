@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from executor.plans import Table
-from executor.structs import Floats
-from executor.views import View
-from planner.auxiliary.memory import Memory
-from planner.auxiliary.statistics import Statistics
-from planner.conditions.formulas import NO_FILTERS, Filters
+from gql.executor.plans import Table
+from gql.executor.structs import Floats
+from gql.executor.views import View
+from gql.planner.auxiliary.memory import Memory
+from gql.planner.auxiliary.statistics import Statistics
+from gql.planner.conditions.formulas import NO_FILTERS, Filters
 
 LEAST_HUB_DEGREE = 96
 

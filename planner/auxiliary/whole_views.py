@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from connectors.graph import Topology
-from executor.checks import Relationships
-from executor.plans import Table
-from executor.preparation import adjacency, tables
-from executor.structs import ABSENT, Floats
-from executor.views import View
-from executor.workers import Workers
-from planner.auxiliary import subqueries
-from planner.auxiliary.masks import Masks
-from planner.auxiliary.memory import Memory
-from planner.auxiliary.statistics import Statistics
-from planner.auxiliary.views import LEAST_HUB_DEGREE, Need, Spec, Views
-from planner.conditions.formulas import NO_FILTERS, Filters
-from planner.errors import PlanError
-from planner.query import Pattern
+from gql.connectors.graph import Topology
+from gql.executor.checks import Relationships
+from gql.executor.plans import Table
+from gql.executor.preparation import adjacency, tables
+from gql.executor.structs import ABSENT, Floats
+from gql.executor.views import View
+from gql.executor.workers import Workers
+from gql.planner.auxiliary import subqueries
+from gql.planner.auxiliary.masks import Masks
+from gql.planner.auxiliary.memory import Memory
+from gql.planner.auxiliary.statistics import Statistics
+from gql.planner.auxiliary.views import LEAST_HUB_DEGREE, Need, Spec, Views
+from gql.planner.conditions.formulas import NO_FILTERS, Filters
+from gql.planner.errors import PlanError
+from gql.planner.query import Pattern
 
 # An edge is poor in triangles if it has this share of those on a typical triangle's edge.
 _POOR_SUPPORT, _SUPPORT_STRIDE = 0.25, 31

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Protocol
 
-from connectors.columns import Column
-from planner.conditions.expressions import Expr
+from gql.connectors.columns import Column
+from gql.planner.conditions.expressions import Expr
 
 
 class Properties(Protocol):

@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from connectors.columns import Column, end_to_end, narrow
-from executor.control import Control
-from executor.structs import Bytes
-from executor.workers import Workers
-from planner.conditions.expressions import Expr, const, walk
-from planner.conditions.formulas import Filter
-from planner.conditions.operators import Operator, operator_of
-from planner.conditions.vectors import Vector, all_of, any_of
-from planner.errors import EvaluationError, TooSlow
+from gql.connectors.columns import Column, end_to_end, narrow
+from gql.executor.control import Control
+from gql.executor.structs import Bytes
+from gql.executor.workers import Workers
+from gql.planner.conditions.expressions import Expr, const, walk
+from gql.planner.conditions.formulas import Filter
+from gql.planner.conditions.operators import Operator, operator_of
+from gql.planner.conditions.vectors import Vector, all_of, any_of
+from gql.planner.errors import EvaluationError, TooSlow
 
 # A stretch's arrays stay in the processor's cache from one operator to the next.
 _STRETCH = 1 << 16

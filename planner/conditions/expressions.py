@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from executor.checks import FIRST_EDGE
+from gql.executor.checks import FIRST_EDGE
 
 
 class Expr(NamedTuple):

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from planner.conditions.expressions import Expr, normal_form, variables, walk
-from planner.errors import PlanError
+from gql.planner.conditions.expressions import Expr, normal_form, variables, walk
+from gql.planner.errors import PlanError
 
 IS_FALSE, IS_TRUE, IS_NULL = 1, 2, 4
 _ANYTHING = IS_FALSE | IS_TRUE | IS_NULL

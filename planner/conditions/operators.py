@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from executor import checks
-from planner.conditions import semantics as plain
-from planner.conditions.columnar import comparisons, logic, numbers, texts, times
-from planner.conditions.columnar.numbers import Columnar
-from planner.conditions.vectors import Vector
+from gql.executor import checks
+from gql.planner.conditions import semantics as plain
+from gql.planner.conditions.columnar import comparisons, logic, numbers, texts, times
+from gql.planner.conditions.columnar.numbers import Columnar
+from gql.planner.conditions.vectors import Vector
 
 
 class Operator(NamedTuple):

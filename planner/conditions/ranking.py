@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from connectors.columns import Column
-from connectors.texts import Texts, to_numpy
-from executor.control import Control
-from executor.structs import Ints
-from planner.conditions.semantics import family, family_rank, sort_key
+from gql.connectors.columns import Column
+from gql.connectors.texts import Texts, to_numpy
+from gql.executor.control import Control
+from gql.executor.structs import Ints
+from gql.planner.conditions.semantics import family, family_rank, sort_key
 
 # Fewer values are ranked in Python sooner than Arrow is imported or a thread is started.
 _LEAST_FOR_ARRAYS = 2048

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
 
-from connectors.values import NANOS_PER_DAY, Opaque, Temporal, kind_of, parse_temporal
-from planner.errors import EvaluationError, TooSlow
+from gql.connectors.values import NANOS_PER_DAY, Opaque, Temporal, kind_of, parse_temporal
+from gql.planner.errors import EvaluationError, TooSlow
 
 MAX_REGEX_LENGTH = 4096
 _REGEX_SECONDS = 0.5

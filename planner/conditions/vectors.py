@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from connectors.columns import ARRAY_KINDS, Column, coding_of
-from connectors.texts import Texts
-from connectors.values import kind_of
+from gql.connectors.columns import ARRAY_KINDS, Column, coding_of
+from gql.connectors.texts import Texts
+from gql.connectors.values import kind_of
 
 LISTED = "mixed"
 # Fewer strings are handled one by one sooner than Arrow is imported.

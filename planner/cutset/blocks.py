@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from executor.blocks import Block
-from executor.plans import Branch, Cut, Link, Step
-from executor.structs import ABSENT, Ints, Longs
-from executor.views import NO_VIEW, View
-from planner import cost
-from planner.auxiliary.subgraphs import Subgraphs
-from planner.auxiliary.views import Spec
-from planner.cutset.cuts import Cutting
-from planner.cutset.figures import Figure
-from planner.shapes.symmetry import Colored
-from planner.walks.steps import reuse_intersections
+from gql.executor.blocks import Block
+from gql.executor.plans import Branch, Cut, Link, Step
+from gql.executor.structs import ABSENT, Ints, Longs
+from gql.executor.views import NO_VIEW, View
+from gql.planner import cost
+from gql.planner.auxiliary.subgraphs import Subgraphs
+from gql.planner.auxiliary.views import Spec
+from gql.planner.cutset.cuts import Cutting
+from gql.planner.cutset.figures import Figure
+from gql.planner.shapes.symmetry import Colored
+from gql.planner.walks.steps import reuse_intersections
 
 _ROOTS_A_STRATUM = 6
 _QUICKLY_PROBED_SLOTS = 100_000

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
-from planner.cost import CLOSING
+from gql.planner.cost import CLOSING
 
 _MOST_CUTS = 300
 

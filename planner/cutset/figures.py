@@ -3,9 +3,9 @@
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
-from planner.auxiliary.views import Need
-from planner.conditions.formulas import NO_FILTERS, Filters
-from planner.shapes.symmetry import Colored
+from gql.planner.auxiliary.views import Need
+from gql.planner.conditions.formulas import NO_FILTERS, Filters
+from gql.planner.shapes.symmetry import Colored
 
 # An arc's tag, unless it is the number of a clause in which it must differ from the others.
 PRESENT, ABSENT, UNJOINED = -1, -2, -3

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from executor.blocks import Block
-from executor.pivoting import Pivoting
-from executor.searching import OverBudget
-from executor.structs import Longs
-from executor.workers import Workers
-from planner import cost
-from planner.auxiliary.subgraphs import Subgraphs
-from planner.auxiliary.views import Spec
-from planner.cutset.blocks import BlockPlan, strata
-from planner.cutset.cuts import CutFinder, components
-from planner.cutset.figures import Figure, Forms, Node
-from planner.schemes.cliques import fans_work, oriented_view
+from gql.executor.blocks import Block
+from gql.executor.pivoting import Pivoting
+from gql.executor.searching import OverBudget
+from gql.executor.structs import Longs
+from gql.executor.workers import Workers
+from gql.planner import cost
+from gql.planner.auxiliary.subgraphs import Subgraphs
+from gql.planner.auxiliary.views import Spec
+from gql.planner.cutset.blocks import BlockPlan, strata
+from gql.planner.cutset.cuts import CutFinder, components
+from gql.planner.cutset.figures import Figure, Forms, Node
+from gql.planner.schemes.cliques import fans_work, oriented_view
 
 _SHORTLIST = 3
 

@@ -9,10 +9,10 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations
 
-from executor.control import Control
-from planner.conditions.formulas import NO_FILTERS
-from planner.cutset.figures import ABSENT, PRESENT, UNJOINED, Arc, Figure, Forms, Node
-from planner.problem import Problem, Quota
+from gql.executor.control import Control
+from gql.planner.conditions.formulas import NO_FILTERS
+from gql.planner.cutset.figures import ABSENT, PRESENT, UNJOINED, Arc, Figure, Forms, Node
+from gql.planner.problem import Problem, Quota
 
 Terms = dict[Figure, int]
 Signed = Iterator[tuple[Figure, int]]

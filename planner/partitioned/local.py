@@ -6,18 +6,18 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from connectors.catalog import Outline, PropertyOutline
-from connectors.columns import Column
-from connectors.shards import Shard
-from executor.cluster.fans import Fans, stretches
-from executor.control import Control
-from executor.structs import Bytes, Ints
-from planner.auxiliary.views import Need
-from planner.conditions.elements import stored_column
-from planner.conditions.evaluation import Evaluator
-from planner.conditions.expressions import Expr
-from planner.conditions.formulas import Filter, Filters
-from planner.errors import refuse_partitioned
+from gql.connectors.catalog import Outline, PropertyOutline
+from gql.connectors.columns import Column
+from gql.connectors.shards import Shard
+from gql.executor.cluster.fans import Fans, stretches
+from gql.executor.control import Control
+from gql.executor.structs import Bytes, Ints
+from gql.planner.auxiliary.views import Need
+from gql.planner.conditions.elements import stored_column
+from gql.planner.conditions.evaluation import Evaluator
+from gql.planner.conditions.expressions import Expr
+from gql.planner.conditions.formulas import Filter, Filters
+from gql.planner.errors import refuse_partitioned
 
 
 def _not_stored(leaf: Expr) -> NoReturn:

@@ -7,30 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from connectors.catalog import Outline
-from connectors.errors import MAX_ELEMENTS, SourceError
-from connectors.shards import SharedFiles, owners_of, read_shard
-from executor.cluster.fans import Fans, RemoteView
-from executor.cluster.homes import Homes, Resident
-from executor.cluster.staged import Staged
-from executor.control import Control
-from executor.plans import Table
-from executor.structs import ABSENT, Bytes, Floats
-from executor.views import View
-from planner.auxiliary.masks import Masks
-from planner.auxiliary.memory import Memory
-from planner.auxiliary.statistics import Statistics
-from planner.auxiliary.subgraphs import Subgraphs
-from planner.auxiliary.views import Need, Spec, Views
-from planner.conditions.evaluation import Evaluator
-from planner.conditions.formulas import Filters
-from planner.conditions.semantics import family
-from planner.errors import refuse_partitioned
-from planner.partitioned import local
-from planner.query import Options, Pattern
-from planner.schemes import SCHEMES, WALKING
-from planner.schemes.context import Census, Context
-from planner.session import Counted, Session
+from gql.connectors.catalog import Outline
+from gql.connectors.errors import MAX_ELEMENTS, SourceError
+from gql.connectors.shards import SharedFiles, owners_of, read_shard
+from gql.executor.cluster.fans import Fans, RemoteView
+from gql.executor.cluster.homes import Homes, Resident
+from gql.executor.cluster.staged import Staged
+from gql.executor.control import Control
+from gql.executor.plans import Table
+from gql.executor.structs import ABSENT, Bytes, Floats
+from gql.executor.views import View
+from gql.planner.auxiliary.masks import Masks
+from gql.planner.auxiliary.memory import Memory
+from gql.planner.auxiliary.statistics import Statistics
+from gql.planner.auxiliary.subgraphs import Subgraphs
+from gql.planner.auxiliary.views import Need, Spec, Views
+from gql.planner.conditions.evaluation import Evaluator
+from gql.planner.conditions.formulas import Filters
+from gql.planner.conditions.semantics import family
+from gql.planner.errors import refuse_partitioned
+from gql.planner.partitioned import local
+from gql.planner.query import Options, Pattern
+from gql.planner.schemes import SCHEMES, WALKING
+from gql.planner.schemes.context import Census, Context
+from gql.planner.session import Counted, Session
 
 # The part of a partition's share of the slots that replicated hubs may take.
 _HUB_SHARE = 0.25

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from planner.logical import LogicalPlan, rewritten
-from planner.rules import drop_empty_branches, flatten_conditions, fuse_order, push_into_matches
+from gql.planner.logical import LogicalPlan, rewritten
+from gql.planner.rules import drop_empty_branches, flatten_conditions, fuse_order, push_into_matches
 
 RULES = (flatten_conditions, drop_empty_branches, push_into_matches, fuse_order)
 

@@ -1,7 +1,7 @@
 """Moves conditions and keys into their match, so that they steer its search inside the kernels."""
 
-from planner.conditions.expressions import conjunction
-from planner.logical import Match, Operation, Project, Where
+from gql.planner.conditions.expressions import conjunction
+from gql.planner.logical import Match, Operation, Project, Where
 
 
 def apply(operation: Operation) -> Operation:

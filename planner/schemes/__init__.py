@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from planner.schemes import cutset, decomposition, dense, eager, neighborhood, search, sparsify
-from planner.schemes.context import Context, Offer
+from gql.planner.schemes import cutset, decomposition, dense, eager, neighborhood, search, sparsify
+from gql.planner.schemes.context import Context, Offer
 
 
 class Scheme(NamedTuple):

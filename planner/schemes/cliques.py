@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from executor.plans import Cliques, Link, Ranks, StepQuota
-from executor.preparation import cliques, tables
-from executor.samplers import CliqueSampler, OrientedSampler, binomial_table
-from executor.structs import ABSENT
-from executor.views import View
-from planner import cost
-from planner.auxiliary.subgraphs import Subgraphs
-from planner.auxiliary.views import Spec
-from planner.problem import Problem
-from planner.schemes.context import NOTHING, Built, Context, Exact, Offer
-from planner.walks.anchoring import Anchoring
+from gql.executor.plans import Cliques, Link, Ranks, StepQuota
+from gql.executor.preparation import cliques, tables
+from gql.executor.samplers import CliqueSampler, OrientedSampler, binomial_table
+from gql.executor.structs import ABSENT
+from gql.executor.views import View
+from gql.planner import cost
+from gql.planner.auxiliary.subgraphs import Subgraphs
+from gql.planner.auxiliary.views import Spec
+from gql.planner.problem import Problem
+from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer
+from gql.planner.walks.anchoring import Anchoring
 
 # A clique's edges are far from independent, so density counts for less than one power each.
 _DENSITY_POWER = 0.6

@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from executor.checks import Check, Output
-from executor.control import Control
-from executor.plans import Lottery, Walk, Walks
-from executor.samplers import Sampler, WalkSampler
-from executor.workers import Workers
-from planner.auxiliary.subgraphs import Subgraphs
-from planner.auxiliary.views import LEAST_HUB_DEGREE
-from planner.problem import Problem
-from planner.walks.anchoring import Anchoring, Anchorings
-from planner.walks.checks import build_check
-from planner.walks.guesses import Weighted, tree_bound
-from planner.walks.orders import Start, orders_of, starts_of
-from planner.walks.steps import Breaking, Layout, reuse_intersections
+from gql.executor.checks import Check, Output
+from gql.executor.control import Control
+from gql.executor.plans import Lottery, Walk, Walks
+from gql.executor.samplers import Sampler, WalkSampler
+from gql.executor.workers import Workers
+from gql.planner.auxiliary.subgraphs import Subgraphs
+from gql.planner.auxiliary.views import LEAST_HUB_DEGREE
+from gql.planner.problem import Problem
+from gql.planner.walks.anchoring import Anchoring, Anchorings
+from gql.planner.walks.checks import build_check
+from gql.planner.walks.guesses import Weighted, tree_bound
+from gql.planner.walks.orders import Start, orders_of, starts_of
+from gql.planner.walks.steps import Breaking, Layout, reuse_intersections
 
 # From here on, a fan deserves a bit set however many nodes there are.
 _SURE_HUB_DEGREE = 4096

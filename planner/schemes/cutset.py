@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from executor.checks import FIRST_EDGE
-from executor.grouping import sum_by_key
-from planner import cost
-from planner.auxiliary.whole_views import TooManyParallel
-from planner.cutset.figures import Forms
-from planner.cutset.homomorphisms import Homomorphisms
-from planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
-from planner.problem import Problem
-from planner.schemes.context import Built, Context, Exact, Offer
+from gql.executor.checks import FIRST_EDGE
+from gql.executor.grouping import sum_by_key
+from gql.planner import cost
+from gql.planner.auxiliary.whole_views import TooManyParallel
+from gql.planner.cutset.figures import Forms
+from gql.planner.cutset.homomorphisms import Homomorphisms
+from gql.planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
+from gql.planner.problem import Problem
+from gql.planner.schemes.context import Built, Context, Exact, Offer
 
 _MOST_SUBSETS = 600
 _MOST_FIGURES = 400_000

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from executor.checks import Check, Output
-from executor.joining import JoiningSampler, Pool
-from executor.plans import FRESH, Link, Step, Walk, Walks
-from executor.samplers import WalkSampler
-from planner import cost
-from planner.auxiliary.views import LEAST_HUB_DEGREE
-from planner.problem import Problem
-from planner.schemes.context import NOTHING, Built, Context, Offer
-from planner.walks.guesses import TREE, Style, apply_weights
-from planner.walks.orders import Start
-from planner.walks.steps import Breaking, Layout
+from gql.executor.checks import Check, Output
+from gql.executor.joining import JoiningSampler, Pool
+from gql.executor.plans import FRESH, Link, Step, Walk, Walks
+from gql.executor.samplers import WalkSampler
+from gql.planner import cost
+from gql.planner.auxiliary.views import LEAST_HUB_DEGREE
+from gql.planner.problem import Problem
+from gql.planner.schemes.context import NOTHING, Built, Context, Offer
+from gql.planner.walks.guesses import TREE, Style, apply_weights
+from gql.planner.walks.orders import Start
+from gql.planner.walks.steps import Breaking, Layout
 
 
 class Part(NamedTuple):

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from functools import partial
 
-from planner import cost
-from planner.schemes import eager
-from planner.schemes.cliques import clique_offers
-from planner.schemes.context import Context, Offer
-from planner.walks.guesses import TREE, Style
-from planner.walks.steps import Breaking
+from gql.planner import cost
+from gql.planner.schemes import eager
+from gql.planner.schemes.cliques import clique_offers
+from gql.planner.schemes.context import Context, Offer
+from gql.planner.walks.guesses import TREE, Style
+from gql.planner.walks.steps import Breaking
 
 
 def refusal(context: Context) -> str | None:

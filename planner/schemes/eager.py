@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import starmap
 
-from planner import cost
-from planner.problem import Problem
-from planner.schemes.cliques import clique_offers
-from planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
-from planner.walks.anchoring import Anchoring
-from planner.walks.guesses import DEGREES, SUPPORT, TREE, Style, apply_weights, closed_triangles
-from planner.walks.steps import Breaking
+from gql.planner import cost
+from gql.planner.problem import Problem
+from gql.planner.schemes.cliques import clique_offers
+from gql.planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
+from gql.planner.walks.anchoring import Anchoring
+from gql.planner.walks.guesses import DEGREES, SUPPORT, TREE, Style, apply_weights, closed_triangles
+from gql.planner.walks.steps import Breaking
 
 _MOST_ORDERS = 4
 

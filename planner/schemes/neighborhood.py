@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from executor.preparation import tables
-from planner import cost
-from planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
-from planner.walks.guesses import TREE, Style, Weighted, apply_weights
-from planner.walks.steps import Breaking, Layout
+from gql.executor.preparation import tables
+from gql.planner import cost
+from gql.planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
+from gql.planner.walks.guesses import TREE, Style, Weighted, apply_weights
+from gql.planner.walks.steps import Breaking, Layout
 
 
 def _uniform(layout: Layout) -> Weighted:

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from executor.checks import FIRST_EDGE
-from executor.estimates import Target
-from executor.grouping import sum_by_key
-from executor.plans import Walks
-from executor.preparation import tables
-from executor.samplers import WalkSampler
-from executor.sampling import Run
-from executor.searching import Search
-from planner import cost
-from planner.schemes.context import NOTHING, Built, Context, Exact, Offer, describe_order
-from planner.walks.anchoring import Anchoring
-from planner.walks.steps import Breaking, Layout
+from gql.executor.checks import FIRST_EDGE
+from gql.executor.estimates import Target
+from gql.executor.grouping import sum_by_key
+from gql.executor.plans import Walks
+from gql.executor.preparation import tables
+from gql.executor.samplers import WalkSampler
+from gql.executor.sampling import Run
+from gql.executor.searching import Search
+from gql.planner import cost
+from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer, describe_order
+from gql.planner.walks.anchoring import Anchoring
+from gql.planner.walks.steps import Breaking, Layout
 
 _PILOT_BATCHES = 2
 _MOST_ORDERS = 4

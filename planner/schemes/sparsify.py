@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-from executor.estimates import MIN_LIVE, BlindSpot, Tally, Target
-from executor.searching import UNLIMITED
-from executor.thinning import ThinningSampler
-from planner import cost
-from planner.problem import Problem
-from planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
-from planner.schemes.search import exact_walks, predict
-from planner.walks.steps import Breaking
+from gql.executor.estimates import MIN_LIVE, BlindSpot, Tally, Target
+from gql.executor.searching import UNLIMITED
+from gql.executor.thinning import ThinningSampler
+from gql.planner import cost
+from gql.planner.problem import Problem
+from gql.planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
+from gql.planner.schemes.search import exact_walks, predict
+from gql.planner.walks.steps import Breaking
 
 # Thin until about this many matches are left.
 _SURVIVORS = 2000

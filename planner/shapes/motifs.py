@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from planner.shapes.symmetry import Colored
+from gql.planner.shapes.symmetry import Colored
 
 Pairs = tuple[tuple[int, int], ...]
 

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from executor.checks import Output
-from executor.control import Control, Progress
-from executor.sampling import Run
-from executor.searching import OverBudget, Search, Slice
-from executor.structs import Longs
-from planner import cost
-from planner.choice import Choice
-from planner.errors import PlanError
-from planner.query import Pattern, Sample
-from planner.schemes import SCHEMES, WALKING
-from planner.schemes.context import Context
-from planner.schemes.search import exact_walks, predict
-from planner.session import WholeSession, seed_of
-from planner.walks.steps import Breaking
+from gql.executor.checks import Output
+from gql.executor.control import Control, Progress
+from gql.executor.sampling import Run
+from gql.executor.searching import OverBudget, Search, Slice
+from gql.executor.structs import Longs
+from gql.planner import cost
+from gql.planner.choice import Choice
+from gql.planner.errors import PlanError
+from gql.planner.query import Pattern, Sample
+from gql.planner.schemes import SCHEMES, WALKING
+from gql.planner.schemes.context import Context
+from gql.planner.schemes.search import exact_walks, predict
+from gql.planner.session import WholeSession, seed_of
+from gql.planner.walks.steps import Breaking
 
 _LEAST_WALKS = 32_768
 _BATCHES_A_ROUND = 64

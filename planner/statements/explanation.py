@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from executor.estimates import Target
-from planner import cost
-from planner.candidates import Candidate
-from planner.choice import Choice
-from planner.conditions.formulas import Filters
-from planner.schemes import LISTING, SCHEMES
-from planner.solving import Solver
+from gql.executor.estimates import Target
+from gql.planner import cost
+from gql.planner.candidates import Candidate
+from gql.planner.choice import Choice
+from gql.planner.conditions.formulas import Filters
+from gql.planner.schemes import LISTING, SCHEMES
+from gql.planner.solving import Solver
 
 PROFILED_ERRORS = (0.1, 0.05, 0.01, 0.001)
 

@@ -8,24 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from executor.checks import Output
-from executor.control import Progress
-from executor.plans import Lottery, Walk, Walks
-from executor.searching import Search
-from executor.structs import ABSENT, Ints, Longs
-from planner import cost
-from planner.conditions.expressions import TRUE, Expr, const, node, normal_form
-from planner.conditions.formulas import NO_FILTERS, Filter, Filters
-from planner.conditions.ranking import Ranking
-from planner.cutset.cuts import components
-from planner.problem import Problem, analyze
-from planner.query import Edge, Frequent, Pattern
-from planner.session import WholeSession
-from planner.shapes.motifs import Pairs
-from planner.shapes.symmetry import Colored
-from planner.walks.checks import build_check
-from planner.walks.orders import Start
-from planner.walks.steps import Breaking, Layout, reuse_intersections
+from gql.executor.checks import Output
+from gql.executor.control import Progress
+from gql.executor.plans import Lottery, Walk, Walks
+from gql.executor.searching import Search
+from gql.executor.structs import ABSENT, Ints, Longs
+from gql.planner import cost
+from gql.planner.conditions.expressions import TRUE, Expr, const, node, normal_form
+from gql.planner.conditions.formulas import NO_FILTERS, Filter, Filters
+from gql.planner.conditions.ranking import Ranking
+from gql.planner.cutset.cuts import components
+from gql.planner.problem import Problem, analyze
+from gql.planner.query import Edge, Frequent, Pattern
+from gql.planner.session import WholeSession
+from gql.planner.shapes.motifs import Pairs
+from gql.planner.shapes.symmetry import Colored
+from gql.planner.walks.checks import build_check
+from gql.planner.walks.orders import Start
+from gql.planner.walks.steps import Breaking, Layout, reuse_intersections
 
 
 class Shape(NamedTuple):

@@ -8,18 +8,18 @@ from typing import Any, overload
 
 import numpy as np
 
-from connectors.columns import Column
-from executor.checks import FIRST_EDGE, Output
-from executor.estimates import Estimate, Estimates
-from executor.grouping import GroupedRun
-from executor.structs import ABSENT, Floats, Ints, Longs
-from planner.choice import Choice
-from planner.conditions.expressions import Expr, normal_form, variables
-from planner.conditions.ranking import Ranking
-from planner.problem import Problem
-from planner.query import Count
-from planner.session import Counted, WholeSession, seed_of
-from planner.solving import Solver
+from gql.connectors.columns import Column
+from gql.executor.checks import FIRST_EDGE, Output
+from gql.executor.estimates import Estimate, Estimates
+from gql.executor.grouping import GroupedRun
+from gql.executor.structs import ABSENT, Floats, Ints, Longs
+from gql.planner.choice import Choice
+from gql.planner.conditions.expressions import Expr, normal_form, variables
+from gql.planner.conditions.ranking import Ranking
+from gql.planner.problem import Problem
+from gql.planner.query import Count
+from gql.planner.session import Counted, WholeSession, seed_of
+from gql.planner.solving import Solver
 
 # Without LIMIT, the error bound covers the groups that hold this share of the total.
 COVERED_SHARE = 0.01

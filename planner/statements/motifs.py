@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
-from executor.control import Stopped
-from executor.estimates import Tally, Target
-from planner.errors import OutOfTime
-from planner.query import Motifs, Pattern
-from planner.schemes.context import Census
-from planner.session import Counted, Session
+from gql.executor.control import Stopped
+from gql.executor.estimates import Tally, Target
+from gql.planner.errors import OutOfTime
+from gql.planner.query import Motifs, Pattern
+from gql.planner.schemes.context import Census
+from gql.planner.session import Counted, Session
 
 UNREACHED = "none"
 """The scheme of a shape that the time did not reach."""

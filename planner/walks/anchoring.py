@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from enum import Enum
 
-from planner.problem import Problem, hit_share
+from gql.planner.problem import Problem, hit_share
 
 _MOST_HIT_SETS = 40
 # A quota is cheapest to test afterwards if this share of the matches meet it, or if this share

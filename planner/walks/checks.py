@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from executor.checks import FIRST_EDGE, Check, CheckedEdge, Output
-from executor.structs import ABSENT, Ints
-from planner.conditions.formulas import Formula, Test, variables_of
-from planner.conditions.programs import Compiler
-from planner.problem import Problem
+from gql.executor.checks import FIRST_EDGE, Check, CheckedEdge, Output
+from gql.executor.structs import ABSENT, Ints
+from gql.planner.conditions.formulas import Formula, Test, variables_of
+from gql.planner.problem import Problem
+from gql.planner.walks.programs import Compiler
 
 _MOST_CLASSES = 256
 

@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from executor.kernels.weights import ROUGHNESS
-from executor.plans import FRESH, SCAN, TABLE, FanSum, Link, Lottery, Step
-from executor.preparation import tables
-from executor.structs import ABSENT
-from executor.views import NO_VIEW, View
-from planner.auxiliary.views import Need, Spec
-from planner.conditions.formulas import Filters
-from planner.problem import Problem
-from planner.walks.products import (
+from gql.executor.kernels.weights import ROUGHNESS
+from gql.executor.plans import FRESH, SCAN, TABLE, FanSum, Link, Lottery, Step
+from gql.executor.preparation import tables
+from gql.executor.structs import ABSENT
+from gql.executor.views import NO_VIEW, View
+from gql.planner.auxiliary.views import Need, Spec
+from gql.planner.conditions.formulas import Filters
+from gql.planner.problem import Problem
+from gql.planner.walks.products import (
     ONE,
     Factor,
     Product,
@@ -30,7 +30,7 @@ from planner.walks.products import (
     table_of,
     weights_of,
 )
-from planner.walks.steps import Layout
+from gql.planner.walks.steps import Layout
 
 DEGREES, TREE, SUPPORT = "degrees", "a spanning tree", "triangle support"
 # The roots drawn by density alone, beside the others, so that hubs cannot starve a dense corner.

@@ -3,12 +3,12 @@
 from itertools import combinations
 from typing import NamedTuple
 
-from executor.checks import FIRST_EDGE
-from planner.conditions.formulas import NO_FILTERS, Filters
-from planner.cost import CLOSING
-from planner.problem import Problem, hit_share
-from planner.shapes.symmetry import Colored
-from planner.walks.anchoring import Anchoring, can_start_on_enough_hits
+from gql.executor.checks import FIRST_EDGE
+from gql.planner.conditions.formulas import NO_FILTERS, Filters
+from gql.planner.cost import CLOSING
+from gql.planner.problem import Problem, hit_share
+from gql.planner.shapes.symmetry import Colored
+from gql.planner.walks.anchoring import Anchoring, can_start_on_enough_hits
 
 _MOST_STARTS = 8
 

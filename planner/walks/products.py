@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from executor.kernels.weights import ROUGHNESS
-from executor.plans import FanSum, Table
-from executor.preparation import tables
-from executor.structs import ABSENT, Floats, Ints
-from executor.views import View
-from planner.auxiliary.subgraphs import Subgraphs
+from gql.executor.kernels.weights import ROUGHNESS
+from gql.executor.plans import FanSum, Table
+from gql.executor.preparation import tables
+from gql.executor.structs import ABSENT, Floats, Ints
+from gql.executor.views import View
+from gql.planner.auxiliary.subgraphs import Subgraphs
 
 
 class Factor(NamedTuple):

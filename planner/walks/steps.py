@@ -7,15 +7,15 @@ from enum import Enum
 
 import numpy as np
 
-from executor import plans
-from executor.checks import FIRST_EDGE
-from executor.plans import Link, Step
-from executor.structs import ABSENT, Floats, Longs
-from executor.views import View
-from planner.auxiliary.views import Spec
-from planner.conditions.formulas import NO_FILTERS, Filter, Filters, variables_of
-from planner.problem import Quota
-from planner.walks.orders import Start
+from gql.executor import plans
+from gql.executor.checks import FIRST_EDGE
+from gql.executor.plans import Link, Step
+from gql.executor.structs import ABSENT, Floats, Longs
+from gql.executor.views import View
+from gql.planner.auxiliary.views import Spec
+from gql.planner.conditions.formulas import NO_FILTERS, Filter, Filters, variables_of
+from gql.planner.problem import Quota
+from gql.planner.walks.orders import Start
 
 # From this share of hits on, marking them costs less than building their view.
 _COMMON_HITS = 0.03

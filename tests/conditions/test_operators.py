@@ -10,15 +10,15 @@ import pytest
 import regex
 
 import gql
-from connectors.columns import Column
-from connectors.values import NANOS_PER_DAY, Temporal
-from executor.control import Control
-from planner.conditions import evaluation, vectors
-from planner.conditions.columnar import texts
-from planner.conditions.expressions import Expr
-from planner.conditions.operators import COMPONENTS, OPERATORS, operator_of
-from planner.conditions.vectors import Vector
-from planner.errors import EvaluationError
+from gql.connectors.columns import Column
+from gql.connectors.values import NANOS_PER_DAY, Temporal
+from gql.executor.control import Control
+from gql.planner.conditions import evaluation, vectors
+from gql.planner.conditions.columnar import texts
+from gql.planner.conditions.expressions import Expr
+from gql.planner.conditions.operators import COMPONENTS, OPERATORS, operator_of
+from gql.planner.conditions.vectors import Vector
+from gql.planner.errors import EvaluationError
 from tests.support import count, quietly
 
 DAYS = (-719_162, -1, 0, 59, 11_016, 19_782, 2_932_896)

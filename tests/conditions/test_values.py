@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import synthetic
-from connectors.columns import Column
-from connectors.values import Temporal
-from executor.control import Control
-from planner.conditions import evaluation, ranking
-from planner.conditions.semantics import sort_key
+from gql.connectors.columns import Column
+from gql.connectors.values import Temporal
+from gql.executor.control import Control
+from gql.planner.conditions import evaluation, ranking
+from gql.planner.conditions.semantics import sort_key
 from tests.support import count, quietly, rows
 
 KINDS = [

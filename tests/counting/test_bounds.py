@@ -9,10 +9,10 @@ from tests.support import ROOT
 PROGRAM = """
 import numpy as np
 import pytest
-from executor.kernels.addresses import skip
-from executor.kernels.compiler import kernel
-from executor.kernels.machine import common_lanes
-from executor.structs import Ints
+from gql.executor.kernels.addresses import skip
+from gql.executor.kernels.compiler import kernel
+from gql.executor.kernels.machine import common_lanes
+from gql.executor.structs import Ints
 
 @kernel
 def shift(values: Ints, start: int, place: int, lanes: int) -> int:

@@ -11,9 +11,9 @@ import pytest
 
 import gql
 from benchmarks import synthetic
-from connectors.files import Files
 from gql import engine
-from planner import cost, solving
+from gql.connectors.files import Files
+from gql.planner import cost, solving
 from tests.support import HEADLINE, command, count, one, quietly, rows
 
 HOUR = 3600
@@ -28,7 +28,7 @@ def clock(monkeypatch):
         state.skipped += state.step
         return time.perf_counter() + state.skipped
 
-    monkeypatch.setattr("executor.control.time", SimpleNamespace(perf_counter=now))
+    monkeypatch.setattr("gql.executor.control.time", SimpleNamespace(perf_counter=now))
     return state
 
 

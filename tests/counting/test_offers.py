@@ -9,16 +9,16 @@ import networkx
 import numpy as np
 import pytest
 
-from connectors.catalog import GraphCatalog
-from executor.estimates import Target
-from executor.kernels.strata import sweep_end, sweep_length, sweep_start
-from executor.samplers import Batches, CliqueSampler, OrientedSampler
-from executor.sampling import Run
 from gql.compiling import compiled
+from gql.connectors.catalog import GraphCatalog
+from gql.executor.estimates import Target
+from gql.executor.kernels.strata import sweep_end, sweep_length, sweep_start
+from gql.executor.samplers import Batches, CliqueSampler, OrientedSampler
+from gql.executor.sampling import Run
 from gql.language.parser import parse
 from gql.language.source import Source
-from planner.schemes import SCHEMES
-from planner.schemes.context import Exact
+from gql.planner.schemes import SCHEMES
+from gql.planner.schemes.context import Exact
 from tests.support import count, quietly
 from tests.support.brute_force import Case, Multigraph
 

@@ -5,7 +5,7 @@ import pytest
 
 import gql
 from benchmarks.synthetic import dense_corner
-from planner import cost
+from gql.planner import cost
 from tests.support import HEADLINE, count, one, quietly, rows
 
 QUERIES = [
@@ -124,7 +124,7 @@ def test_a_dense_corner_is_not_missed():
 
 
 def test_the_plan_changes_when_exact_counting_goes_badly(example, monkeypatch):
-    monkeypatch.setattr("planner.schemes.search.predict", lambda *_: (1.0, 1.0))
+    monkeypatch.setattr("gql.planner.schemes.search.predict", lambda *_: (1.0, 1.0))
     monkeypatch.setattr(cost, "SEARCH_DOUBT", 1e30)
     lines = rows(example, "PROFILE APPROX COUNT MATCH cycle(9) WITHIN 1% SEED 1")
     assert any(line.item == "change of plan" for line in lines)

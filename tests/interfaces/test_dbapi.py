@@ -109,7 +109,7 @@ def test_threads_can_share_a_connection(example):
         ]
 
 
-@pytest.mark.parametrize("module", ["gql", "planner.shapes.motifs"])
+@pytest.mark.parametrize("module", ["gql", "gql.planner.shapes.motifs"])
 def test_docstring_examples(module):
     failed, tried = doctest.testmod(importlib.import_module(module))
     assert tried and not failed

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pytest
 
-from connectors.catalog import Outline, PropertyOutline
 from gql.binder.statements import bind
+from gql.connectors.catalog import Outline, PropertyOutline
 from gql.language.cypher import Writer, shape_text
 from gql.language.parser import parse
 from gql.language.source import Source
-from planner.conditions.expressions import TRUE
-from planner.logical import Match, operations, rewritten
-from planner.needs import needed_properties
-from planner.rules import RULES
+from gql.planner.conditions.expressions import TRUE
+from gql.planner.logical import Match, operations, rewritten
+from gql.planner.needs import needed_properties
+from gql.planner.rules import RULES
 
 
 def plan_of(query, catalog=None):

@@ -76,7 +76,7 @@ def test_a_cancel_ends_any_read_and_the_connection_lives_on(server, cypher, rela
 
 
 def test_reading_a_property_shows_in_the_profile_and_not_in_the_limit(server, relay, monkeypatch):
-    from connectors.neo.reading import DatabaseReader
+    from gql.connectors.neo.reading import DatabaseReader
 
     def slow_read(*arguments, read=DatabaseReader.property):
         threading.Event().wait(1.5)

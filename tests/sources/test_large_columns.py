@@ -7,8 +7,8 @@ import pyarrow as pa
 import pytest
 
 import gql
-from connectors.columns import FEW_VALUES
-from connectors.topology import build_topology
+from gql.connectors.columns import FEW_VALUES
+from gql.connectors.topology import build_topology
 from gql.results import to_python
 
 ROWS = FEW_VALUES + 5000

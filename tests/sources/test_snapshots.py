@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import gql
-from connectors import files
-from connectors.store import container, snapshot
+from gql.connectors import files
+from gql.connectors.store import container, snapshot
 from tests.support import ROOT, command, count, quietly, rows
 
 TRIANGLES = "COUNT MATCH triangle"

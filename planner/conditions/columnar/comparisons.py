@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from connectors.columns import TEMPORAL_UNITS
-from connectors.texts import Texts, arrow_text, to_numpy
-from connectors.values import Temporal, kind_of
-from planner.conditions.columnar.numbers import NUMBERS, Columnar, extremes
-from planner.conditions.semantics import family
-from planner.conditions.vectors import LISTED, Vector
+from gql.connectors.columns import TEMPORAL_UNITS
+from gql.connectors.texts import Texts, arrow_text, to_numpy
+from gql.connectors.values import Temporal, kind_of
+from gql.planner.conditions.columnar.numbers import NUMBERS, Columnar, extremes
+from gql.planner.conditions.semantics import family
+from gql.planner.conditions.vectors import LISTED, Vector
 
 _ARROW_NAMES = {operator.eq: "equal", operator.lt: "less", operator.le: "less_equal"}
 _EXACT_IN_A_FLOAT = 2**53

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from connectors.texts import Texts
-from planner.conditions.vectors import LISTED, Vector
+from gql.connectors.texts import Texts
+from gql.planner.conditions.vectors import LISTED, Vector
 
 
 def _are_truths(operands: tuple[Vector, ...]) -> bool:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from connectors.texts import to_arrow, to_numpy
-from planner.conditions.vectors import Vector
+from gql.connectors.texts import to_arrow, to_numpy
+from gql.planner.conditions.vectors import Vector
 
 NUMBERS = ("integer", "float")
 Columnar = Callable[..., Vector | None]

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from connectors.texts import Texts, arrow_text, to_arrow, to_numpy
-from planner.conditions.columnar.numbers import Columnar
-from planner.conditions.vectors import LEAST_TEXTS, Vector
+from gql.connectors.texts import Texts, arrow_text, to_arrow, to_numpy
+from gql.planner.conditions.columnar.numbers import Columnar
+from gql.planner.conditions.vectors import LEAST_TEXTS, Vector
 
 # Outside these, a letter's other case may be longer, depend on its place, or be too new for Arrow.
 SIMPLE_CASES = (

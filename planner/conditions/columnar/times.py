@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from connectors.texts import to_numpy
-from planner.conditions.columnar.numbers import Columnar
-from planner.conditions.columnar.texts import matches_everywhere
-from planner.conditions.vectors import Vector
+from gql.connectors.texts import to_numpy
+from gql.planner.conditions.columnar.numbers import Columnar
+from gql.planner.conditions.columnar.texts import matches_everywhere
+from gql.planner.conditions.vectors import Vector
 
 _MICROS = {"day": 86_400 * 10**6, "hour": 3600 * 10**6, "minute": 60 * 10**6, "second": 10**6}
 _PER_LARGER_UNIT = {"hour": 24, "minute": 60, "second": 60}

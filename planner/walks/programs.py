@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from connectors.columns import Column, without_repeats
-from connectors.values import kind_of
-from executor import checks
-from executor.checks import FIRST_EDGE, Instruction
-from executor.control import Control
-from executor.structs import Bytes
-from planner.auxiliary.subgraphs import Subgraphs
-from planner.conditions.evaluation import column_of
-from planner.conditions.expressions import (
+from gql.connectors.columns import Column, without_repeats
+from gql.connectors.values import kind_of
+from gql.executor import checks
+from gql.executor.checks import FIRST_EDGE, Instruction
+from gql.executor.control import Control
+from gql.executor.structs import Bytes
+from gql.planner.auxiliary.subgraphs import Subgraphs
+from gql.planner.conditions.evaluation import column_of
+from gql.planner.conditions.expressions import (
     ELEMENTS,
     Expr,
     const,
@@ -24,11 +24,11 @@ from planner.conditions.expressions import (
     variable_of,
     variables,
 )
-from planner.conditions.formulas import AtLeast, Formula, Test
-from planner.conditions.operators import OPERATORS, operator_of
-from planner.conditions.ranking import Ranking
-from planner.conditions.semantics import family_rank
-from planner.errors import PlanError
+from gql.planner.conditions.formulas import AtLeast, Formula, Test
+from gql.planner.conditions.operators import OPERATORS, operator_of
+from gql.planner.conditions.ranking import Ranking
+from gql.planner.conditions.semantics import family_rank
+from gql.planner.errors import PlanError
 
 _LOGIC = (checks.AND, checks.OR, checks.XOR, checks.NOT)
 _ORDERING = (checks.LESS, checks.LESS_OR_EQUAL)
