@@ -18,6 +18,8 @@ TEMPORAL_UNITS = {"date": NANOS_PER_DAY, "datetime": 1000}
 # With more values than this, codes take half the room of numbers, and save little work.
 FEW_VALUES = 1 << 16
 _DECODED_AT_A_TIME = 1 << 14
+# These bytes tell {"Temporal": ["date", from {"Opaque": ["point", and all their like.
+_TELLING_PLACES = (2, 13, 15, 19, 20)
 
 
 def narrow(codes: NDArray[Any], distinct: int) -> NDArray[Any]:
@@ -28,6 +30,21 @@ def narrow(codes: NDArray[Any], distinct: int) -> NDArray[Any]:
 def coding_of(known: NDArray[np.bool_] | None) -> NDArray[np.int32] | None:
     """The codes for values that are listed in the order of the elements that have one."""
     return None if known is None or known.all() else np.cumsum(known, dtype=np.int32) * known
+
+
+def _one_of_each_kind(texts: Texts) -> NDArray[np.intp]:
+    """Places in a mixed column's JSON. A kind shows in the first byte, a tag, or a number's marks."""
+    data, starts = texts.data, texts.offsets[:-1]
+    signs = data[starts].astype(np.int64)
+    tagged = np.flatnonzero(signs == ord("{"))
+    for place in _TELLING_PLACES:
+        signs[tagged] = signs[tagged] << 8 | data.take(starts[tagged] + place, mode="clip")
+    if len(numbers := np.flatnonzero((signs >= ord("-")) & (signs <= ord("9")))):
+        signs[numbers] = np.logical_or.reduceat((data == ord(".")) | (data > ord("9")), starts)[
+            numbers
+        ]
+    changes = np.flatnonzero(np.diff(signs, prepend=-1))
+    return changes[np.unique(signs[changes], return_index=True)[1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +147,7 @@ class Column:
     def kinds(self) -> set[str]:
         """The kinds of value that occur."""
         if self.kind == "mixed":
-            return set(map(kind_of, self.each_value()))
+            return set(map(kind_of, self.decoded(_one_of_each_kind(self.values) + 1)))
         return {self.kind} if len(self.values) else set()
 
     def at(self, element: int) -> Any:

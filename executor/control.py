@@ -17,6 +17,8 @@ from gql.executor.structs import Bytes
 
 Item = TypeVar("Item")
 POLL_SECONDS = 0.02
+AWAITED = "gql-awaited"
+"""The name of a thread that a statement may leave behind."""
 # However short its limit, a statement may take this long to find something to say.
 _LEAST_SECONDS = 1.0
 _FINISHING_SECONDS = 0.12
@@ -125,7 +127,7 @@ class Control:
             except BaseException as error:
                 future.set_exception(error)
 
-        Thread(target=run, name="gql-awaited").start()
+        Thread(target=run, name=AWAITED).start()
         while True:
             try:
                 return future.result(POLL_SECONDS)

@@ -52,12 +52,21 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return WRONG_USAGE if isinstance(error, InterfaceError) else FAILED
 
 
+def _threads_linger() -> bool:
+    import threading
+
+    from gql.connectors.watching import reads_linger
+    from gql.executor.control import AWAITED
+
+    return reads_linger() or any(thread.name == AWAITED for thread in threading.enumerate())
+
+
 def main() -> None:
     # Most of a short command is imports, whose objects the collector would scan again and again.
     gc.set_threshold(200_000)
     status = run()
-    if (watching := sys.modules.get("gql.connectors.watching")) and watching.reads_linger():
-        # Python would wait for the read's helpers, or trip over the locks that it holds.
+    if "gql.engine" in sys.modules and _threads_linger():
+        # Python would wait for them, or trip over the locks that they hold.
         sys.stdout.flush()
         os._exit(status)
     gc.freeze()

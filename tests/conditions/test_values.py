@@ -1,5 +1,6 @@
 """Work on many distinct values, beside its plain definition."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 from benchmarks import synthetic
 from gql.connectors.columns import Column
-from gql.connectors.values import Temporal
+from gql.connectors.values import Opaque, Temporal, kind_of
 from gql.executor.control import Control
 from gql.planner.conditions import evaluation, ranking
 from gql.planner.conditions.semantics import sort_key
@@ -50,6 +51,18 @@ def test_a_column_made_in_pieces_holds_its_values(lists):
         column = evaluation.column_of(values, Control())
     held = [column.at(place) for place in range(len(column))]
     assert [(type(v), sort_key(v)) for v in held] == [(type(v), sort_key(v)) for v in values]
+
+
+TAGGED = st.sampled_from(
+    [Temporal(kind, 1) for kind in ("date", "datetime", "localdatetime", "time", "localtime")]
+    + [Opaque(kind, "1") for kind in ("point", "duration", "bytes", "map")]
+    + [1e22, -math.inf]
+)
+
+
+@given(st.lists(st.one_of(*KINDS, TAGGED), min_size=1))
+def test_a_mixed_column_knows_its_kinds(values):
+    assert Column.of(values).kinds == set(map(kind_of, values))
 
 
 def test_distinct_strings_and_times_between_relationships_and_as_keys():

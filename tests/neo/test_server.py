@@ -5,17 +5,19 @@ import os
 import random
 import runpy
 import threading
+import tomllib
 from collections import Counter
 
 import pexpect
 import pytest
 
 import gql
+from benchmarks import data
 from examples.neo4j_server import free_port, load_example
 from gql.language.cypher import literal, name
 from gql.terminal.command import run
 from tests.neo import generated
-from tests.support import COMMAND, HEADLINE, ROOT, command, count, one, quietly, rows
+from tests.support import COMMAND, HEADLINE, ROOT, command, count, needs_data, one, quietly, rows
 from tests.support.brute_force import Case, Multigraph
 from tests.support.manual import run_examples
 
@@ -54,6 +56,17 @@ def test_groups_equal_the_servers(cypher, connection):
             " n DESC, a.s"
         )
         assert [list(row[:3]) for row in rows(connection, query)] == cypher(query), query
+
+
+@needs_data
+def test_values_outside_the_match(cypher, connection):
+    case = tomllib.loads((data.FOLDER / "cypher/cases.toml").read_text())[
+        "values-outside-the-match"
+    ]
+    cypher(case["setup"])
+    for truth, query in case["counts"]:
+        found = [list(row[: row._columns.index("low")]) for row in rows(connection, query)]
+        assert found == cypher(query) and found[0][-1] == truth
 
 
 def as_cypher(query, capsys):
