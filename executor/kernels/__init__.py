@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from threading import Event
 
 _MODULES = (
     "subgraphs",
@@ -15,6 +16,7 @@ _MODULES = (
     "oriented",
     "forest",
 )
+_loaded = Event()
 
 
 def load(on_compile: Callable[[bool], None] = lambda _: None) -> None:
@@ -22,8 +24,11 @@ def load(on_compile: Callable[[bool], None] = lambda _: None) -> None:
 
     If any must be compiled, `on_compile` is called, and told whether they can be kept.
     """
+    if _loaded.is_set():
+        return
     from gql.executor.kernels.compiler import load_all
 
     for name in _MODULES:
         importlib.import_module(f"{__name__}.{name}")
     load_all(on_compile)
+    _loaded.set()

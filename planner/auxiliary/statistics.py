@@ -18,7 +18,11 @@ class Statistics:
     """The running sum of the nodes' degrees."""
     density: Ints
     relationship_count: int
-    most_parallel: int
+
+    @property
+    def most_parallel(self) -> int:
+        """Without knowing better, any pair may have parallel relationships."""
+        return 2
 
     @property
     def node_count(self) -> int:
@@ -61,10 +65,13 @@ class Statistics:
 class WholeStatistics(Statistics):
     """Nodes rise by degree, so a few of them tell about all."""
 
-    @classmethod
-    def of(cls, topology: Topology) -> "WholeStatistics":
-        sizes = topology.relationship_count, topology.most_parallel
-        return cls(topology.offsets, topology.density, *sizes)
+    def __init__(self, topology: Topology) -> None:
+        super().__init__(topology.offsets, topology.density, topology.relationship_count)
+        self._topology = topology
+
+    @property
+    def most_parallel(self) -> int:
+        return self._topology.most_parallel
 
     @cached_property
     def widest_fan(self) -> int:

@@ -27,7 +27,7 @@ class Subgraphs:
     @classmethod
     def of(cls, graph: Graph, threads: Workers, bindings_of: BindingsOf) -> "Subgraphs":
         statistics, memory = (
-            WholeStatistics.of(graph.topology),
+            WholeStatistics(graph.topology),
             Memory(graph.topology.neighbors.nbytes),
         )
         starts_of = partial(nodes_that_start, bindings_of, statistics.node_count)

@@ -165,8 +165,8 @@ class PartitionedSession(Session):
         workers = Staged(partitions.homes, partitions.owners, 2 * relationships)
         whole = _remote_view(partitions, Spec().needs, ABSENT, Control())
         offsets = np.append(whole.starts, whole.slot_count)
-        # Degrees stand in for densities, and any pair may have parallel relationships.
-        statistics = Statistics(offsets, whole.degrees.astype(np.int32), relationships, 2)
+        # Degrees stand in for densities.
+        statistics = Statistics(offsets, whole.degrees.astype(np.int32), relationships)
         memory = Memory(4 * whole.slot_count)
         masks = RemoteMasks(partitions, statistics, memory)
         views = RemoteViews(partitions, statistics, memory, masks, whole)
