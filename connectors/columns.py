@@ -66,9 +66,10 @@ class Column:
     def of(cls, values: Sequence[Any]) -> "Column":
         """The column of some property values, in which 1, 1.0 and true stay apart."""
         types = set(map(type, values)) - {type(None)}
-        if types == {float} and 0 in values:  # A dict would take -0.0 for 0.0.
+        floats = np.array(values if types == {float} and 0 in values else (), float)
+        if np.signbit(floats[floats == 0]).any():  # A dict would take -0.0 for 0.0.
             known = np.array([value is not None for value in values])
-            return cls("float", coding_of(known), np.array(values, float)[known])
+            return cls("float", coding_of(known), floats[known])
         plain = len(types) <= 1 and tuple not in types
         keys = values if plain else [None if v is None else to_json(v) for v in values]
         numbers = {key: code for code, key in enumerate(dict.fromkeys([None, *keys]))}

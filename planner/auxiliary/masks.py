@@ -83,16 +83,17 @@ class WholeMasks(Masks):
         return Evaluator(read, count, self._memory.control, self._threads, self.failing)
 
     def _make(self, filters: Filters, on_edges: bool) -> Bytes:
-        """The filter with the most inputs goes last, and sees only what the others leave."""
+        """Filters with many inputs go last, and see only what the others leave if that is little."""
         self._memory.control.check()
         evaluator = self.evaluator(on_edges)
-        last = max(filters, key=lambda test: (evaluator.combinations(test.expr), repr(test)))
-        if not (others := filters - {last}):
-            return evaluator.mask(last)
-        inputs = min(evaluator.combinations(last.expr), evaluator.count)
-        if _WORTH_NARROWING * self.passing(others, on_edges) > inputs:
-            return self.mask(others, on_edges) & self.mask(frozenset([last]), on_edges)
-        passes = np.zeros(evaluator.count, np.uint8)
-        if len(left := np.flatnonzero(self.mask(others, on_edges).view(bool))):
-            passes[left] = evaluator.mask(last, left)
+        if len(filters) == 1:
+            return evaluator.mask(next(iter(filters)))
+        inputs = {test: min(evaluator.combinations(test.expr), evaluator.count) for test in filters}
+        first, *others = sorted(filters, key=lambda test: (inputs[test], repr(test)))
+        passes = self.mask(frozenset([first]), on_edges).copy()
+        for test in others:
+            if _WORTH_NARROWING * np.count_nonzero(passes.view(bool)) > inputs[test]:
+                passes &= self.mask(frozenset([test]), on_edges)
+            elif len(left := np.flatnonzero(passes.view(bool))):
+                passes[left] = evaluator.mask(test, left)
         return passes

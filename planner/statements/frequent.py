@@ -19,7 +19,7 @@ from gql.planner.conditions.formulas import NO_FILTERS, Filter, Filters
 from gql.planner.conditions.ranking import Ranking
 from gql.planner.cutset.cuts import components
 from gql.planner.problem import Problem, analyze
-from gql.planner.query import Edge, Frequent, Pattern
+from gql.planner.query import Edge, Frequent, Options, Pattern
 from gql.planner.session import WholeSession
 from gql.planner.shapes.motifs import Pairs
 from gql.planner.shapes.symmetry import Colored
@@ -88,7 +88,10 @@ class _Miner:
             Edge(*pair) for pair in pairs or list(combinations(range(size), 2))[:edge_count]
         )
         condition = self.query.conditions[size, edge_count]
-        return analyze(Pattern(("",) * size, edges, condition), self.subgraphs)
+        pattern = Pattern(("",) * size, edges, condition)
+        if condition != TRUE:
+            self.session.context([pattern], Options())  # It raises if a test fails on a match.
+        return analyze(pattern, self.subgraphs)
 
     def _problem(self, shape: Shape, whole_condition: bool) -> Problem:
         size, count = len(shape.labels), len(shape.pairs)

@@ -61,12 +61,18 @@ def test_keys_outside_the_match(shop):
         ("MATCH (a)-[:R]->(b) WHERE b.v RETURN count(*)", "true or false"),
         ("APPROX COUNT MATCH wedge WHERE ANY 1 / e.n > 0 USING eager", "by zero"),
         ("SAMPLE 1 MATCH (a)-[r:S]->(b) WHERE 1 / r.n > 0", "by zero"),
+        ("FREQUENT PATTERNS UP TO 1 EDGE BY v.name SUPPORT 1 WHERE ALL 1 / e.n > 0", "by zero"),
     ],
 )
 def test_values_in_a_match(shop, statement, cause):
     for _ in range(2):  # The second time, the masks are remembered.
         with pytest.raises(gql.DataError, match=cause):
             shop.execute(statement)
+
+
+def test_thousands_of_tests_on_one_element(shop):
+    tests = " AND ".join(f"r.n <> {number}" for number in range(1, 3000))
+    assert count(shop, f"MATCH ()-[r]->() WHERE {tests} RETURN count(*)") == 2
 
 
 def test_a_slow_test_sees_only_what_the_other_filters_leave(monkeypatch):

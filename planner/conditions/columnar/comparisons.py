@@ -2,14 +2,15 @@
 
 import operator
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from gql.connectors.columns import TEMPORAL_UNITS
+from gql.connectors.columns import ARRAY_KINDS, TEMPORAL_UNITS
 from gql.connectors.texts import Texts, arrow_text, to_numpy
 from gql.connectors.values import Temporal, kind_of
-from gql.planner.conditions.columnar.numbers import NUMBERS, Columnar, extremes
+from gql.planner.conditions.columnar.numbers import Columnar, extremes
 from gql.planner.conditions.semantics import family
 from gql.planner.conditions.vectors import LISTED, Vector
 
@@ -57,23 +58,29 @@ def comparison(test: Callable[[Any, Any], Any]) -> Columnar:
     return compare
 
 
-def _among(operand: Vector, items: list[Any]) -> Any:
-    if operand.kind == "string":
-        import pyarrow.compute as pc
-
-        return to_numpy(pc.is_in(operand.values.arrow(), Texts.of(items).arrow()), bool)
-    if operand.kind in TEMPORAL_UNITS:
+@lru_cache(8)
+def _candidates(kind: str, _: int, listed: tuple[Any, ...]) -> Any:
+    """The items that a value of this kind can equal. The list's identity keeps 1 and true apart."""
+    items = [item for item in listed if family(kind_of(item)) == family(kind)]
+    if kind == "string":
+        return Texts.of(items).arrow()
+    if kind in TEMPORAL_UNITS:
         items = [place // 2 for place in map(_half_units, items) if not place % 2]
-    elif operand.kind == "integer":
+    elif kind == "integer":
         items = [int(item) for item in items if -(2**63) <= item < 2**63 and item == int(item)]
-    elif operand.kind in NUMBERS:
+    elif kind == "float":
         items = [x for x in items if type(x) is float or (abs(x) < 2**1023 and float(x) == x)]
-    return np.isin(operand.values, np.array(items, operand.values.dtype))
+    return np.array(items, ARRAY_KINDS.get(kind, np.int64))
 
 
 def member(operand: Vector, items: Vector) -> Vector | None:
     if operand.constant or operand.kind == LISTED or items.kind != "list" or not items.values:
         return None
-    alike = [item for item in items.values if family(kind_of(item)) == family(operand.kind)]
-    found = _among(operand, alike)
+    candidates = _candidates(operand.kind, id(items.values), items.values)
+    if operand.kind == "string":
+        import pyarrow.compute as pc
+
+        found = to_numpy(pc.is_in(operand.values.arrow(), candidates), bool)
+    else:
+        found = np.isin(operand.values, candidates)
     return Vector("boolean", found, found if None in items.values else None)
