@@ -96,7 +96,7 @@ class Choice:
             return max(candidate.remaining(self.target), listing) / offer.sharers - cost.EXACT_BONUS
         if not self.target.open_ended:
             return candidate.remaining(self.target)
-        budget = 0.25 * (self.options.seconds or 0) / cost.SECONDS_PER_WORK
+        budget = cost.BUDGET_FOR_EXACT * (self.options.seconds or 0) / cost.SECONDS_PER_WORK
         work = (
             candidate.remaining(Target(0.01, self.target.confidence))
             + candidate.evidence.tally.work
@@ -114,7 +114,10 @@ class Choice:
         others = [
             self.cost_of(c) * chosen.offer.sharers for c in self.candidates if c is not chosen
         ]
-        return min([*others, *(10 * offer.setup for _, offer in self._untried)], default=math.inf)
+        return min(
+            [*others, *(cost.UNTRIED_RUN * offer.setup for _, offer in self._untried)],
+            default=math.inf,
+        )
 
     def _first_offer(self) -> tuple[str, Offer] | None:
         """The cheapest. On a tiny graph that is an exact one, which often leaves nothing to try."""
@@ -141,14 +144,16 @@ class Choice:
             scheme, offer = entry
             # Little is to be hoped from a cheaper way than the one that already leads.
             gain = (
-                offer.gain**0.1 if offer.setup < self._leading_setup.get(scheme, 0) else offer.gain
+                offer.gain**cost.STALE_GAIN_POWER
+                if offer.setup < self._leading_setup.get(scheme, 0)
+                else offer.gain
             )
             least = (offer.least + offer.per_match * matches) / offer.sharers
             rest = max(at_stake / gain, least, search / cost.SEARCH_DOUBT * offer.searches)
             # Samplers that failed are no reason to pass over a better exact count.
             exact = SCHEMES[scheme].exact and best.exact
             wasted = self._wasted[True] + (0 if exact else self._wasted[False])
-            return self._setup(offer) + self.strides.trying + rest + wasted / 2
+            return self._setup(offer) + self.strides.trying + rest + cost.WASTE_WEIGHT * wasted
 
         entry = min(entries, key=hope, default=None)
         return entry if entry and hope(entry) < at_stake else None
@@ -226,18 +231,23 @@ class Choice:
 
     def _should_look_further(self, best: Candidate, offer: Offer, at_stake: float) -> bool:
         """A forecast from few live samples is too shaky to pay a large set-up on: sample more."""
-        if best.exact or at_stake > 30 * self._setup(offer) or self.target.samples is not None:
+        if (
+            best.exact
+            or cost.NEGLIGIBLE_SETUP * at_stake > self._setup(offer)
+            or self.target.samples is not None
+        ):
             return False
         tally = best.evidence.tally
         return bool(
-            tally.work < self._setup(offer) / 3 and (not tally.live or tally.spread() > 0.15)
+            tally.work < cost.LOOKING_SHARE * self._setup(offer)
+            and (not tally.live or tally.spread() > cost.SHAKY_SPREAD)
         )
 
     def _affordable(self) -> float:
         """Set-up must leave most of a budget for counting, where only the clock can end a run."""
         if not (self.target.open_ended and self.options.approximate):
             return math.inf
-        spare = self.context.control.remaining - 0.5 * (self.options.seconds or 0)
+        spare = self.context.control.remaining - cost.BUDGET_FOR_SETUP * (self.options.seconds or 0)
         return max(spare, 0) / cost.SECONDS_PER_WORK
 
     def require_sampler(self) -> None:

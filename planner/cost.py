@@ -36,6 +36,42 @@ SURVEY, REHEARSAL = 2000 * MILLISECOND, 60 * MILLISECOND
 PATIENCE, HOPELESS = 40_000 * MILLISECOND, 2_400_000 * MILLISECOND
 """Without a time limit, a run stops after the first if the bound is still the second away."""
 
+STALE_GAIN_POWER, WASTE_WEIGHT = 0.1, 0.5
+"""What is left of a gain when a costlier offer leads; how much failed trials count against more."""
+UNTRIED_RUN = 10
+"""An offer that was never built is taken to cost this many times its set-up."""
+SHAKY_SPREAD, NEGLIGIBLE_SETUP, LOOKING_SHARE = 0.15, 1 / 30, 1 / 3
+"""A forecast this uncertain gets more samples, up to the last share of a set-up that matters."""
+BUDGET_FOR_EXACT, BUDGET_FOR_SETUP = 0.25, 0.5
+"""With only a time budget, the shares of it that an exact count, and all set-up, may take."""
+RISKY_STEP, HEDGE = 0.3, 0.2
+"""A step that may take the first share of the time left is hedged with the second share of it."""
+
+
+class Gain:
+    """How many times less work an offer may hope for. Suites `planning` and `scalegpm`."""
+
+    FIRST = 2
+    """For the weights that are tried first."""
+    TREE, TREE_AMONG_SPARSE_HUBS, TREE_AMONG_DENSE_HUBS, TREE_FOR_A_LOOSE_BOUND = 2.5, 5, 1.2, 10
+    TREE_FOR_A_CLIQUE, DEGREES_FOR_A_TREE, WITHOUT_PRODUCTS = 1.5, 1.5, 2.5
+    DEGREES_FOR_A_CLIQUE, DEGREES_FROM_HITS = 1.1, 5
+    DENSITY, DENSITY_FOR_A_CLIQUE, DENSITY_WITH_SUPPORT = 2, 1.3, 1.3
+    SUPPORT, SUPPORT_FOR_ALL_CYCLES, SUPPORT_FROM_HITS = 4, 40, 2
+    OTHER_ORDER, OTHER_START, OTHER_STEERING, MOST_FROM_HITS = 1.25, 1.5, 1.5, 3
+    ORIENTED, BIT_SETS_PER_NODE, COLOR_PATHS = 1.3, 20, 5
+    EXACT, OTHER_SEARCH, PIVOTING = 3, 1.2, 1000
+    UNLIKELY, THINNING = 1.05, 1.02
+
+
+# Starting on hits. Suite `predicates`.
+LIKELY_QUOTA, MANY_HITS = 0.7, 0.3
+"""A quota is tested afterwards if this share of matches meet it, or this share of elements are hits."""
+HITS_WORTH_A_LOOK = 0.1
+"""With this share of the hits that a quota needs expected by chance, many matches may meet it."""
+COMMON_HITS = 0.03
+"""From this share on, marking hits costs less than building their view."""
+
 # APPROX where exact counts are close. Suite `overhead`.
 UNTRIED_SAMPLER = 60 * MILLISECOND
 """What to expect of a sampler before any has had a pilot."""

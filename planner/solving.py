@@ -13,8 +13,6 @@ from gql.planner.candidates import Candidate
 from gql.planner.choice import Choice
 from gql.planner.errors import OutOfTime
 
-# A step is hedged if it is predicted to take this share of the time left, with that share of it.
-_RISKY, _HEDGING = 0.3, 0.2
 _ENDLESS = 1 << 62
 
 
@@ -61,7 +59,7 @@ class Solver:
         """Before a step that may outlast the time, draw samples that count only if it does."""
         control, workers = self._control, self.choice.context.workers
         seconds, left = work * cost.SECONDS_PER_WORK / workers.count, control.remaining
-        if seconds < _RISKY * left or not (leader := self.choice.best_sampler()):
+        if seconds < cost.RISKY_STEP * left or not (leader := self.choice.best_sampler()):
             return
         spare = self._spares.get(leader)
         if not spare or leader.evidence.batches > spare.evidence.batches:
@@ -69,7 +67,7 @@ class Solver:
             run = replace(leader.run, trace=list(leader.run.trace), waypoints={})
             spare = self._spares[leader] = replace(leader, run=run)
         assert spare.run is not None
-        share = 1.0 if seconds > left else _HEDGING
+        share = 1.0 if seconds > left else cost.HEDGE
         with control.until(control.elapsed + share * left), suppress(Stopped):
             spare.run.advance(self._target, _ENDLESS, workers, control)
         control.check()

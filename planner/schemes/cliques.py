@@ -14,6 +14,7 @@ from gql.executor.views import View
 from gql.planner import cost
 from gql.planner.auxiliary.subgraphs import Subgraphs
 from gql.planner.auxiliary.views import Spec
+from gql.planner.cost import Gain
 from gql.planner.problem import Problem
 from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer
 from gql.planner.walks.anchoring import Anchoring
@@ -131,9 +132,21 @@ def clique_offers(context: Context) -> Iterator[Offer]:
         per_slot = cost.BIT_SETS_PER_SLOT + cost.BIT_SET_DENSITY_PER_SLOT * bool(sharpness)
         setup = cost.BIT_SET_PLAN + per_slot * view.slot_count
         build = partial(_build, context, size, view, sharpness)
-        yield Offer("bit sets", setup, build, 20.0 * size, cost.BIT_SET_RUN_PER_LEVEL * (size - 3))
+        yield Offer(
+            "bit sets",
+            setup,
+            build,
+            Gain.BIT_SETS_PER_NODE * size,
+            cost.BIT_SET_RUN_PER_LEVEL * (size - 3),
+        )
         if size > 4 and size * view.slot_count <= _MOST_PATH_SHARES:
             triangles = context.subgraphs.statistics.dense_wedges / 6
             build = partial(_build_color_paths, context, size, view)
             setup += (cost.COLOR_PATHS_PER_TRIANGLE + cost.COLOR_PATHS_PER_LEVEL * size) * triangles
-            yield Offer("colour paths", setup, build, 5.0, cost.BIT_SET_RUN_PER_LEVEL * (size - 3))
+            yield Offer(
+                "colour paths",
+                setup,
+                build,
+                Gain.COLOR_PATHS,
+                cost.BIT_SET_RUN_PER_LEVEL * (size - 3),
+            )

@@ -11,6 +11,7 @@ from gql.executor.checks import FIRST_EDGE
 from gql.executor.grouping import sum_by_key
 from gql.planner import cost
 from gql.planner.auxiliary.whole_views import TooManyParallel
+from gql.planner.cost import Gain
 from gql.planner.cutset.figures import Forms
 from gql.planner.cutset.homomorphisms import Homomorphisms
 from gql.planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
@@ -141,7 +142,12 @@ def offers(context: Context) -> Iterator[Offer]:
     if first.plain_clique:
         least = cost.CUT_PER_SLOT * context.slots * _passing_share(first)
         yield Offer(
-            "cut", cost.CUT_PLAN, partial(_build, context), 1000, least, first=context.census.begun
+            "cut",
+            cost.CUT_PLAN,
+            partial(_build, context),
+            Gain.PIVOTING,
+            least,
+            first=context.census.begun,
         )
         return
     # Each absent edge, and each set of hits, is another count to take away.
@@ -163,7 +169,7 @@ def offers(context: Context) -> Iterator[Offer]:
         "cut",
         planning,
         partial(_build, context),
-        3,
+        Gain.EXACT,
         least,
         sharers=sharers,
         first=context.census.begun,

@@ -13,6 +13,7 @@ from gql.executor.plans import FRESH, Link, Step, Walk, Walks
 from gql.executor.samplers import WalkSampler
 from gql.planner import cost
 from gql.planner.auxiliary.views import LEAST_HUB_DEGREE
+from gql.planner.cost import Gain
 from gql.planner.problem import Problem
 from gql.planner.schemes.context import NOTHING, Built, Context, Offer
 from gql.planner.walks.guesses import TREE, Style, apply_weights
@@ -134,4 +135,4 @@ def _build(context: Context, _: float) -> Built:
 
 
 def offers(context: Context) -> Iterator[Offer]:
-    yield Offer("cover", cost.EDGE_COVER, partial(_build, context), 1.05)
+    yield Offer("cover", cost.EDGE_COVER, partial(_build, context), Gain.UNLIKELY)

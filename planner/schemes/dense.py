@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from gql.planner import cost
+from gql.planner.cost import Gain
 from gql.planner.schemes import eager
 from gql.planner.schemes.cliques import clique_offers
 from gql.planner.schemes.context import Context, Offer
@@ -27,4 +28,4 @@ def offers(context: Context) -> Iterator[Offer]:
     if not context.problems[0].plain_clique or context.outputs:
         way = context.anchorings.likeliest, 0, Style(TREE), Breaking.ALL
         setup = cost.ORIENTED_PLAN + cost.TABLE_PER_SLOT * context.slots
-        yield Offer("oriented", setup, partial(eager.build, context, *way), 1.3)
+        yield Offer("oriented", setup, partial(eager.build, context, *way), Gain.ORIENTED)

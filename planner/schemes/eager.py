@@ -5,6 +5,7 @@ from functools import partial
 from itertools import starmap
 
 from gql.planner import cost
+from gql.planner.cost import Gain
 from gql.planner.problem import Problem
 from gql.planner.schemes.cliques import clique_offers
 from gql.planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
@@ -53,31 +54,36 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
     star = max(map(len, problem.neighbors)) == problem.size - 1
     loose = bool(cycles) and skew ** (problem.size - 2.5) > cost.LOOSEST_BOUND
     if problem.pattern.rows and context.subgraphs.statistics.most_parallel > 1:
-        yield Style(TREE), 0, 2
+        yield Style(TREE), 0, Gain.FIRST
         if cycles:
             # A busy pair that lies on no cycle would draw most of the samples to itself.
-            yield Style(TREE, by_products=False), tables, 2.5
+            yield Style(TREE, by_products=False), tables, Gain.WITHOUT_PRODUCTS
     elif problem.clique:
         # The oriented walks go first, where they have a chance.
-        yield Style(DEGREES), cheap * anchorings.often_met, 1.1 if free else 5
-        yield Style(TREE), tables, 1.5
+        gain = Gain.DEGREES_FOR_A_CLIQUE if free else Gain.DEGREES_FROM_HITS
+        yield Style(DEGREES), cheap * anchorings.often_met, gain
+        yield Style(TREE), tables, Gain.TREE_FOR_A_CLIQUE
     elif loose and free:
-        yield Style(TREE), 0, 2
+        yield Style(TREE), 0, Gain.FIRST
     elif cycles or problem.quotas or star:
-        yield Style(DEGREES), 0, 2
+        yield Style(DEGREES), 0, Gain.FIRST
         far_cheaper = 4 * (tables + cost.STRIDES.trying) < cost.SUPPORT_PER_SLOT * context.slots
-        gain = 5 if far_cheaper and hub_density < cost.SPARSE_HUBS else 2.5
-        yield Style(TREE), tables, 10 if loose else 1.2 if hub_density > cost.DENSE_HUBS else gain
+        gain = Gain.TREE_AMONG_DENSE_HUBS if hub_density > cost.DENSE_HUBS else Gain.TREE
+        if far_cheaper and hub_density < cost.SPARSE_HUBS:
+            gain = Gain.TREE_AMONG_SPARSE_HUBS
+        yield Style(TREE), tables, Gain.TREE_FOR_A_LOOSE_BOUND if loose else gain
     else:
         # On a tree, the dynamic program leaves next to no variance.
-        yield Style(TREE), 0, 2
-        yield Style(DEGREES), 4 * cheap, 1.5
+        yield Style(TREE), 0, Gain.FIRST
+        yield Style(DEGREES), 4 * cheap, Gain.DEGREES_FOR_A_TREE
     if hub_density > cost.SPARSE_HUBS:
-        yield Style(TREE, by_density=True), tables, 1.3 if problem.clique else 2
+        gain = Gain.DENSITY_FOR_A_CLIQUE if problem.clique else Gain.DENSITY
+        yield Style(TREE, by_density=True), tables, gain
     if closed := closed_triangles(problem):
-        yield Style(SUPPORT), tables, 2 if not free else 40 if closed >= cycles else 4
+        gain = Gain.SUPPORT_FOR_ALL_CYCLES if closed >= cycles else Gain.SUPPORT
+        yield Style(SUPPORT), tables, gain if free else Gain.SUPPORT_FROM_HITS
         if closed < cycles and free and hub_density > cost.SPARSE_HUBS:
-            yield Style(SUPPORT, by_density=True), tables, 1.3
+            yield Style(SUPPORT, by_density=True), tables, Gain.DENSITY_WITH_SUPPORT
 
 
 def offers(context: Context) -> Iterator[Offer]:
@@ -105,11 +111,13 @@ def offers(context: Context) -> Iterator[Offer]:
 
     yield from starmap(offer, _styles(context, largest))
     for choice in range(1, context.order_count(first, _MOST_ORDERS)):
-        yield offer(None, tables(first), 1.25, choice=choice)
+        yield offer(None, tables(first), Gain.OTHER_ORDER, choice=choice)
     for start in others:
         setup = tables(start) * (1 if start is Anchoring.FREE else 2)
         yield offer(None, setup, context.anchorings.gain(start), start)
     if any(quota.least > 1 for quota in largest.quotas[:1]):
         for persistence in (0.02, 0.15):
             style = Style(TREE, persistence=persistence)
-            yield offer(style, 2 * tables(Anchoring.ONE_HIT), 1.5, Anchoring.ONE_HIT)
+            yield offer(
+                style, 2 * tables(Anchoring.ONE_HIT), Gain.OTHER_STEERING, Anchoring.ONE_HIT
+            )

@@ -6,6 +6,7 @@ from functools import partial
 
 from gql.executor.preparation import tables
 from gql.planner import cost
+from gql.planner.cost import Gain
 from gql.planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
 from gql.planner.walks.guesses import TREE, Style, Weighted, apply_weights
 from gql.planner.walks.steps import Breaking, Layout
@@ -39,7 +40,7 @@ def _build(context: Context, uniform: bool, _: float) -> Built:
 def offers(context: Context) -> Iterator[Offer]:
     terms = context.anchorings.terms(context.anchorings.likeliest)
     setup = (cost.UNIFORM_PLAN + cost.UNIFORM_PER_NODE * context.nodes) * terms
-    yield Offer("uniform", setup, partial(_build, context, True), 1.05)
+    yield Offer("uniform", setup, partial(_build, context, True), Gain.UNLIKELY)
     # Among hubs or busy pairs, uniform growth could be worth so much that no interval narrows.
     setup += (
         cost.TABLE_PER_SLOT
@@ -47,4 +48,5 @@ def offers(context: Context) -> Iterator[Offer]:
         * max(problem.size for problem in context.problems)
         * terms
     )
-    yield Offer("trees", setup, partial(_build, context, False), 10 if context.forced else 1.05)
+    gain = Gain.TREE_FOR_A_LOOSE_BOUND if context.forced else Gain.UNLIKELY
+    yield Offer("trees", setup, partial(_build, context, False), gain)

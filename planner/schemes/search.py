@@ -15,6 +15,7 @@ from gql.executor.samplers import WalkSampler
 from gql.executor.sampling import Run
 from gql.executor.searching import Search
 from gql.planner import cost
+from gql.planner.cost import Gain
 from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer, describe_order
 from gql.planner.walks.anchoring import Anchoring
 from gql.planner.walks.steps import Breaking, Layout
@@ -128,7 +129,7 @@ def offers(context: Context) -> Iterator[Offer]:
                 f"{anchoring.name} {choice}",
                 setup,
                 partial(_build, context, anchoring, choice),
-                gain=1.2 if choice or rank else 3,
+                gain=Gain.OTHER_SEARCH if choice or rank else Gain.EXACT,
                 least=_least_work(context, anchoring),
                 per_match=_work_per_match(context),
                 searches=True,

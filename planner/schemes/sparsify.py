@@ -9,6 +9,7 @@ from gql.executor.estimates import MIN_LIVE, BlindSpot, Tally, Target
 from gql.executor.searching import UNLIMITED
 from gql.executor.thinning import ThinningSampler
 from gql.planner import cost
+from gql.planner.cost import Gain
 from gql.planner.problem import Problem
 from gql.planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
 from gql.planner.schemes.search import exact_walks, predict
@@ -91,7 +92,7 @@ def _pass_work(context: Context) -> float:
 def _offers(by_color: bool, context: Context) -> Iterator[Offer]:
     # A hundred thinnings are the least that an interval needs.
     setup = MIN_LIVE * _pass_work(context)
-    yield Offer("thinned", setup, partial(_build, context, by_color), 1.02)
+    yield Offer("thinned", setup, partial(_build, context, by_color), Gain.THINNING)
 
 
 edge_offers, color_offers = partial(_offers, False), partial(_offers, True)

@@ -4,13 +4,11 @@ import math
 from collections.abc import Sequence
 from enum import Enum
 
+from gql.planner import cost
+from gql.planner.cost import Gain
 from gql.planner.problem import Problem, hit_share
 
 _MOST_HIT_SETS = 40
-# A quota is cheapest to test afterwards if this share of the matches meet it, or if this share
-# of the graph are hits, which makes their view costly.
-_LIKELY, _MANY_HITS = 0.7, 0.3
-_WORTH_A_LOOK = 0.1
 
 
 class Anchoring(Enum):
@@ -47,21 +45,25 @@ class Anchorings:
             for quota in problem.quotas[:1]
         ]
         self._chance = min((_chance_of(least, shares) for least, shares in quotas), default=1.0)
-        self.often_met = all(sum(shares) >= _WORTH_A_LOOK * least for least, shares in quotas)
+        self.often_met = all(
+            sum(shares) >= cost.HITS_WORTH_A_LOOK * least for least, shares in quotas
+        )
         """Whether many matches could meet the quotas, if hits keep together as real ones do."""
         on_hits = [Anchoring.ONE_HIT] if quotas else []
         if quotas and all(map(can_start_on_enough_hits, problems)):
             on_hits.insert(0, Anchoring.ENOUGH_HITS)
         rarest = min((share for _, shares in quotas for share in shares), default=1.0)
-        common = self._chance >= _LIKELY or min(self._chance, rarest) >= _MANY_HITS
+        common = self._chance >= cost.LIKELY_QUOTA or min(self._chance, rarest) >= cost.MANY_HITS
         self.ranked = [Anchoring.FREE, *on_hits] if common else [*on_hits, Anchoring.FREE]
         self.likeliest = self.ranked[0]
 
     def gain(self, anchoring: Anchoring) -> float:
         """What a start may hope to gain over the others."""
         if anchoring is Anchoring.FREE:
-            return 1.5 if self.often_met else 1.05
-        return min(self._chance**-2, 3) + 0.1 if self.likeliest is Anchoring.FREE else 1.5
+            return Gain.OTHER_START if self.often_met else Gain.UNLIKELY
+        if self.likeliest is not Anchoring.FREE:
+            return Gain.OTHER_START
+        return min(self._chance**-2, Gain.MOST_FROM_HITS) + 0.1
 
     def terms(self, anchoring: Anchoring) -> float:
         """About how many terms there are, without working them out."""

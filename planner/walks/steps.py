@@ -12,13 +12,11 @@ from gql.executor.checks import FIRST_EDGE
 from gql.executor.plans import Link, Step
 from gql.executor.structs import ABSENT, Floats, Longs
 from gql.executor.views import View
+from gql.planner import cost
 from gql.planner.auxiliary.views import Spec
 from gql.planner.conditions.formulas import NO_FILTERS, Filter, Filters, variables_of
 from gql.planner.problem import Quota
 from gql.planner.walks.orders import Start
-
-# From this share of hits on, marking them costs less than building their view.
-_COMMON_HITS = 0.03
 
 
 def _bits(nodes: Sequence[int] | set[int]) -> int:
@@ -115,7 +113,7 @@ class Layout:
         (need, *others), steered = spec.needs, self.start.needs_more_hits
         if others or need.direction or steered or not subgraphs.views.can_orient:
             return subgraphs.views.view(spec._replace(targets=NO_FILTERS))
-        common = subgraphs.masks.share(need.filters, True) >= _COMMON_HITS
+        common = subgraphs.masks.share(need.filters, True) >= cost.COMMON_HITS
         marks = common and len(self.start.anchors) < 2
         return (
             subgraphs.whole.marked(need.filters)
