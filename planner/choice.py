@@ -133,6 +133,7 @@ class Choice:
         # A pilot's walks also estimate the size of an exact search.
         tallies = [c.pilot.tally for c in self.candidates if c.pilot and c.pilot.tally.search_work]
         search = min((tally.search_work / tally.samples for tally in tallies), default=0)
+        piloting = min((c.pilot.tally.work for c in self.candidates if c.pilot), default=0)
         matches, entries = self._matches, self._untried
         samplers = [entry for entry in entries if not SCHEMES[entry[0]].exact]
         if samplers and not self._sampler_trials and at_stake > cost.UNTRIED_SAMPLER:
@@ -153,7 +154,8 @@ class Choice:
             # Samplers that failed are no reason to pass over a better exact count.
             exact = SCHEMES[scheme].exact and best.exact
             wasted = self._wasted[True] + (0 if exact else self._wasted[False])
-            return self._setup(offer) + self.strides.trying + rest + cost.WASTE_WEIGHT * wasted
+            trying = max(self.strides.trying, 0 if SCHEMES[scheme].exact else piloting)
+            return self._setup(offer) + trying + rest + cost.WASTE_WEIGHT * wasted
 
         entry = min(entries, key=hope, default=None)
         return entry if entry and hope(entry) < at_stake else None
@@ -173,7 +175,8 @@ class Choice:
         candidate = built and self._candidate(scheme, offer, built)
         if candidate:
             self.candidates.append(candidate)
-            self._sampler_trials += setup + candidate.pilot.tally.work if candidate.pilot else 0
+            if candidate.pilot:
+                self._sampler_trials += setup + max(self.strides.trying, candidate.pilot.tally.work)
         else:
             self.refusals[scheme] = "it would take too long even to plan or to try"
         if built and candidate and self.best() is candidate:
