@@ -6,7 +6,7 @@ from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 from gql.compiling import Statement
-from gql.executor.control import Control
+from gql.executor.control import Control, Stopped
 from gql.language.cypher import literal, name, paths, shape_text
 from gql.language.named_patterns import NODE_NAMES
 from gql.planner.query import Count, Edge, Frequent, Motifs, Sample
@@ -42,6 +42,11 @@ def _group_rows(statement: Statement, groups: "Groups", control: Control) -> Res
         seconds = control.elapsed
         for piece in control.paced(pieces, 1):
             rows += map(Row, zip(*piece, repeat(seconds), strict=False), repeat(columns))
+            # Many rows also take long to drop, so give up as soon as they cannot be ready.
+            pace = (control.elapsed - seconds) / len(rows)
+            left = len(groups) - len(rows)
+            if 0 < left < 8 * len(rows) and pace * left > control.remaining:
+                raise Stopped
     return Result(columns, rows, counts=groups, converged=groups.converged)
 
 
