@@ -51,6 +51,11 @@ class Texts:
         offsets = self.offsets[start : end + 1]
         return Texts(offsets - offsets[0], self.data[offsets[0] : offsets[-1]])
 
+    def without_empty(self) -> tuple["Texts", NDArray[np.bool_]]:
+        """The texts that are not empty, and for each of all whether it is among them."""
+        kept = self.offsets[1:] > self.offsets[:-1]
+        return self if kept.all() else Texts(np.append(0, self.offsets[1:][kept]), self.data), kept
+
     def at(self, indices: NDArray[Any]) -> Iterator[str]:
         data = self.data.data
         spans = zip(self.offsets[indices].tolist(), self.offsets[indices + 1].tolist(), strict=True)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 NANOS_PER_DAY = 86_400 * 10**9
+MICROS_PER_DAY = NANOS_PER_DAY // 1000
 _EPOCH = dt.datetime(1970, 1, 1)
 _ISO = re.compile(
     r"(\d{4})(?:-?(\d\d)(?:-?(\d\d))?)?"

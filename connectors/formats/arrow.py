@@ -84,10 +84,8 @@ def _trimmed(chunk: Any) -> Texts:
 def uncoded_string_column(values: Any, trim: bool) -> Column:
     """The same for a varied column, whose texts stay in the order of their rows."""
     texts = Texts.end_to_end(list(map(_trimmed if trim else Texts.of_arrow, chunks_of(values))))
-    known = texts.offsets[1:] > texts.offsets[:-1]
-    if (coding := coding_of(known)) is not None:
-        texts = Texts(np.append(0, texts.offsets[1:][known]), texts.data)
-    return Column("string", coding, texts)
+    texts, known = texts.without_empty()
+    return Column("string", coding_of(known), texts)
 
 
 def integer_column(numbers: Any) -> Column:

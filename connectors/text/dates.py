@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from gql.connectors.columns import Column
 from gql.connectors.texts import to_numpy
-from gql.connectors.values import Temporal
+from gql.connectors.values import MICROS_PER_DAY, Temporal
 
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = (
@@ -23,7 +23,6 @@ _SPELLINGS = (
     rf"{_DAY}\.?[ -]{_NAME}\.?,?[ -]{_YEAR}",
     rf"{_NAME}\.? {_DAY},? {_YEAR}",
 )
-_MICROS_PER_DAY = 86_400 * 10**6
 
 
 class Ambiguous(Exception):
@@ -117,8 +116,8 @@ def parse_dates(texts: Any, order: str | None) -> Column | None:
     if len(left) or not timed:
         return None if len(left) else Column("date", None, days)
     if not (nanos % 1000).any():
-        return Column("datetime", None, days * _MICROS_PER_DAY + nanos // 1000)
+        return Column("datetime", None, days * MICROS_PER_DAY + nanos // 1000)
     moments = zip(days.tolist(), nanos.tolist(), strict=True)
     return Column.coded(
-        None, [Temporal("datetime", d * _MICROS_PER_DAY * 1000 + n) for d, n in moments]
+        None, [Temporal("datetime", d * MICROS_PER_DAY * 1000 + n) for d, n in moments]
     )

@@ -11,9 +11,9 @@ import pyarrow as pa
 from gql.connectors.columns import Column, coding_of
 from gql.connectors.formats.arrow import chunks_of
 from gql.connectors.texts import Texts, to_numpy
+from gql.connectors.values import MICROS_PER_DAY
 
-_MICROS_PER_DAY = 86_400 * 10**6
-_YEAR_ONE = -719_162 * _MICROS_PER_DAY
+_YEAR_ONE = -719_162 * MICROS_PER_DAY
 _DATE_LENGTH, _FIRST_COLON = len("2024-01-31"), len("2024-01-31T23")
 _WIDER = {frozenset(("integer", "float")): "float", frozenset(("date", "datetime")): "datetime"}
 
@@ -67,7 +67,7 @@ def _times(strings: Any, texts: Texts, allowed: Allowed) -> _Converted | None:
     if zoned and not allowed.offsets and (texts.data[texts.offsets[1:] - 1] != ord("Z")).any():
         return None
     micros = _cast(strings, pa.timestamp("us", "UTC" if zoned else None), np.int64)
-    if micros is None or micros.min() < _YEAR_ONE + _MICROS_PER_DAY:
+    if micros is None or micros.min() < _YEAR_ONE + MICROS_PER_DAY:
         return None
     return _Converted("datetime" if timed.any() else "date", micros)
 
@@ -81,11 +81,9 @@ def plain_column(strings: Any, allowed: Allowed) -> Column | None:
     stored, known = np.empty(len(strings), np.int64), []
     kind, filled = "", 0
     for chunk in chunks_of(strings):
-        texts = Texts.of_arrow(chunk)
-        known.append(texts.offsets[1:] > texts.offsets[:-1])
-        if not known[-1].all():
-            texts = Texts(np.append(0, texts.offsets[1:][known[-1]]), texts.data)
-            chunk = texts.arrow()
+        texts, kept = Texts.of_arrow(chunk).without_empty()
+        known.append(kept)
+        chunk = chunk if len(texts) == len(chunk) else texts.arrow()
         if not len(texts):
             continue
         is_time = texts[0][4:5] == "-" and texts[0][:4].isdigit()
@@ -100,5 +98,5 @@ def plain_column(strings: Any, allowed: Allowed) -> Column | None:
         )
         filled += len(texts)
     values = stored[:filled].view(float if kind == "float" else np.int64)
-    values = values // _MICROS_PER_DAY if kind == "date" else values
+    values = values // MICROS_PER_DAY if kind == "date" else values
     return Column(kind, coding_of(np.concatenate(known)), values) if kind else None

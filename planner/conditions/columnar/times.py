@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from gql.connectors.texts import to_numpy
+from gql.connectors.values import MICROS_PER_DAY
 from gql.planner.conditions.columnar.numbers import Columnar
 from gql.planner.conditions.columnar.texts import matches_everywhere
 from gql.planner.conditions.vectors import Vector
 
-_MICROS = {"day": 86_400 * 10**6, "hour": 3600 * 10**6, "minute": 60 * 10**6, "second": 10**6}
+_MICROS = {"day": MICROS_PER_DAY, "hour": 3600 * 10**6, "minute": 60 * 10**6, "second": 10**6}
 _PER_LARGER_UNIT = {"hour": 24, "minute": 60, "second": 60}
 _DATE = r"[1-9]\d{3}-\d\d-\d\d"
 _DATETIME = rf"{_DATE}([T ]\d\d:\d\d(:\d\d(\.\d{{1,6}})?)?Z?)?"
