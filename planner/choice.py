@@ -119,12 +119,16 @@ class Choice:
             default=math.inf,
         )
 
+    def _cheapest_sampler(self) -> tuple[str, Offer] | None:
+        samplers = (entry for entry in self._untried if not SCHEMES[entry[0]].exact)
+        return min(samplers, key=lambda entry: entry[1].setup, default=None)
+
     def _first_offer(self) -> tuple[str, Offer] | None:
         """The cheapest. On a tiny graph that is an exact one, which often leaves nothing to try."""
         exact = [entry for entry in self._untried if SCHEMES[entry[0]].exact]
         if begun := [entry for entry in exact if entry[1].first]:
             return begun[0]
-        if exact and self.context.slots < cost.TINY_SLOTS and not self.candidates:
+        if exact and self.context.slots < cost.TINY_SLOTS:
             return min(exact, key=lambda entry: entry[1].setup + entry[1].least)
         return min(self._untried, key=lambda entry: entry[1].setup, default=None)
 
@@ -135,9 +139,9 @@ class Choice:
         search = min((tally.search_work / tally.samples for tally in tallies), default=0)
         piloting = min((c.pilot.tally.work for c in self.candidates if c.pilot), default=0)
         matches, entries = self._matches, self._untried
-        samplers = [entry for entry in entries if not SCHEMES[entry[0]].exact]
-        if samplers and not self._sampler_trials and at_stake > cost.UNTRIED_SAMPLER:
-            return min(samplers, key=lambda entry: entry[1].setup)
+        overdue = not self._sampler_trials and at_stake > cost.UNTRIED_SAMPLER
+        if overdue and (sampler := self._cheapest_sampler()):
+            return sampler
         if best.exact and self._sampler_trials > cost.TRIAL_SHARE * at_stake + cost.TRIAL_WORK:
             entries = [entry for entry in entries if SCHEMES[entry[0]].exact]
 
@@ -228,7 +232,7 @@ class Choice:
             if best:
                 self.context.control.check()
                 before_setup(self._setup(entry[1]))
-            elif any(not SCHEMES[scheme].exact for scheme, _ in self._untried):
+            elif self._cheapest_sampler():
                 rival = cost.UNTRIED_SAMPLER if SCHEMES[entry[0]].exact else rival
             self._try(*entry, rival)
 
@@ -255,10 +259,10 @@ class Choice:
 
     def require_sampler(self) -> None:
         """Build the cheapest sampler if there is none, and the query allows one."""
-        samplers = [entry for entry in self._untried if not SCHEMES[entry[0]].exact]
+        sampler = self._cheapest_sampler()
         with self.context.control.grace(_FIRST_PILOT_SECONDS):
-            if samplers and not self.context.control.over and not self.best_sampler():
-                self._try(*min(samplers, key=lambda entry: entry[1].setup), cost.SURVEY)
+            if sampler and not self.context.control.over and not self.best_sampler():
+                self._try(*sampler, cost.SURVEY)
 
     def survey(self) -> None:
         """Build one offer of each scheme that the planner passed over, to explain the choice."""
