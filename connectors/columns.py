@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 from gql.connectors.errors import SourceError
 from gql.connectors.texts import Texts, to_numpy
-from gql.connectors.values import NANOS_PER_DAY, Temporal, from_json, kind_of, to_json
+from gql.connectors.times.arrays import Temporals
+from gql.connectors.times.calendars import NANOS_PER_DAY
+from gql.connectors.times.moments import KINDS, Temporal
+from gql.connectors.values import from_json, kind_of, to_json
 
 ARRAY_KINDS = {"integer": np.int64, "float": np.float64, "boolean": np.bool_}
 # Nanoseconds in one unit of a temporal column's integers. Its datetimes are in UTC.
@@ -151,6 +154,19 @@ class Column:
             return set(map(kind_of, self.decoded(_one_of_each_kind(self.values) + 1)))
         return {self.kind} if len(self.values) else set()
 
+    @cached_property
+    def temporals(self) -> Temporals | None:
+        """The values of a mixed column, if they are all one kind of time of day or datetime."""
+        if (
+            self.kind != "mixed"
+            or len(self.kinds) != 1
+            or (kind := min(self.kinds)) not in KINDS[1:]
+        ):
+            return None
+        if len(self.values) > _DECODED_AT_A_TIME:
+            return Temporals.of_json(kind, self.values)
+        return Temporals.of(self.dictionary[1:])
+
     def at(self, element: int) -> Any:
         code = self.codes_at(np.array([element]))
         return next(self.decoded(code)) if code[0] else None
@@ -165,7 +181,7 @@ class Column:
         if used[1:].all():
             return self
         coding = narrow(np.cumsum(used), int(used.sum()))[self.codes]
-        if self.kind == "mixed":
+        if self.kind == "mixed" and not self.temporals:
             return Column.coded(coding, list(self.decoded(np.flatnonzero(used))))
         return replace(self, coding=coding, values=self.values.take(np.flatnonzero(used) - 1))
 
@@ -175,13 +191,18 @@ class Column:
         return self
 
 
+def _as_json(column: Column, paced: Callable[[Iterable[str]], Iterable[str]]) -> Texts:
+    if column.kind == "mixed":
+        return column.values
+    return Texts.of(paced(map(to_json, column.each_value())))
+
+
 def _joined_values(
     parts: Sequence[Column], paced: Callable[[Iterable[str]], Iterable[str]]
 ) -> tuple[str, Any]:
     filled = [part for part in parts if len(part.values)]
     if len({part.kind for part in filled}) > 1:
-        values = (value for part in filled for value in part.each_value())
-        return "mixed", Texts.of(paced(map(to_json, values)))
+        return "mixed", Texts.end_to_end([_as_json(part, paced) for part in filled])
     if filled and isinstance(filled[0].values, np.ndarray):
         return filled[0].kind, np.concatenate([part.values for part in filled])
     return filled[0].kind if filled else "string", Texts.end_to_end([p.values for p in filled])

@@ -17,14 +17,18 @@ NULL, BOOLEAN, INTEGER, FLOAT, NODE, RELATIONSHIP, FIRST_RANKED_KIND = range(7)
     NOT, IS_NULL, ABS, AND, OR, XOR,
     EQUAL, LESS, LESS_OR_EQUAL,
     ADD, SUBTRACT, MULTIPLY, DIVIDE, MODULO, POWER,
-) = range(24)  # fmt: skip
+    WHOLE_MONTHS, AFTER_MONTHS,
+) = range(26)  # fmt: skip
 
 DIVISION_BY_ZERO, OVERFLOW = 1, 2
 
 
 @dataclass(eq=False)
 class Instruction(Struct):
-    """One operation. A value is a kind and a payload: a number, or a rank among its kind."""
+    """One operation. A value is a kind and a payload: a number, or a rank among its kind.
+
+    A load without `codes` has a payload for each element, and without `kinds` all are `number`.
+    """
 
     code: int
     variable: int = 0

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from gql.connectors.values import Opaque, Temporal
+from gql.connectors.times.durations import Duration
+from gql.connectors.times.moments import Temporal
+from gql.connectors.values import Opaque
 from gql.planner.query import Query
 from gql.planner.session import Counted
 
@@ -20,7 +22,7 @@ COUNT_COLUMNS = (
     "samples",
     "seconds",
 )
-_OWN_TYPES = frozenset([tuple, Temporal, Opaque])
+_OWN_TYPES = frozenset([tuple, Temporal, Duration, Opaque])
 
 
 class Row(tuple[Any, ...]):
@@ -57,13 +59,11 @@ class Row(tuple[Any, ...]):
 def to_python(value: Any) -> Any:
     if isinstance(value, tuple):
         return [to_python(item) for item in value]
-    return (
-        value.to_python()
-        if isinstance(value, Temporal)
-        else str(value)
-        if isinstance(value, Opaque)
-        else value
-    )
+    if isinstance(value, Duration):
+        return value.shown or str(value)
+    if isinstance(value, Temporal):
+        return value.to_python()
+    return str(value) if isinstance(value, Opaque) else value
 
 
 def python_values(values: Sequence[Any]) -> Sequence[Any]:

@@ -26,6 +26,7 @@ class Pattern(NamedTuple):
     induced: bool = False
     keys: tuple[Expr, ...] = ()
     """What to group by."""
+    edge_names: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:

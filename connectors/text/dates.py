@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 
 from gql.connectors.columns import Column
 from gql.connectors.texts import to_numpy
-from gql.connectors.values import MICROS_PER_DAY, Temporal
+from gql.connectors.times.calendars import MICROS_PER_DAY
+from gql.connectors.times.moments import Temporal
 
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = (

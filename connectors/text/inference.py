@@ -18,7 +18,9 @@ from gql.connectors.options import ReadOptions
 from gql.connectors.text.dates import Ambiguous, parse_dates
 from gql.connectors.text.plain import Allowed, plain_column
 from gql.connectors.texts import Texts, to_arrow, to_numpy
-from gql.connectors.values import from_python, parse_temporal
+from gql.connectors.times.durations import shown_as
+from gql.connectors.times.moments import parse_temporal
+from gql.connectors.values import from_python
 
 _MISSING = Texts.of(
     [
@@ -220,7 +222,8 @@ DECLARED_TYPES: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("int", "long", "short", "byte", "integer"), int),
     **dict.fromkeys(("float", "double"), float),
     **dict.fromkeys(("boolean", "bool"), _boolean),
-    **dict.fromkeys(("string", "char", "point", "duration"), str),
+    **dict.fromkeys(("string", "char", "point"), str),
+    "duration": shown_as,
     **{kind: _temporal(kind) for kind in ("datetime", "localdatetime", "time", "localtime")},
     # Gremlin's CSV declares datetimes as dates.
     "date": lambda text: parse_temporal("datetime" if "T" in text else "date", text),

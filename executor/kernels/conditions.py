@@ -3,6 +3,7 @@
 from gql.executor import checks as op
 from gql.executor.checks import BOOLEAN, FIRST_EDGE, FLOAT, INTEGER, NULL, Check, Instruction
 from gql.executor.kernels import work
+from gql.executor.kernels.addresses import present
 from gql.executor.kernels.compiler import helper, inlined
 from gql.executor.kernels.machine import (
     bits_of_float,
@@ -16,6 +17,7 @@ from gql.executor.kernels.machine import (
     wrapping_multiply,
     wrapping_subtract,
 )
+from gql.executor.kernels.months import between_on_the_calendar
 from gql.executor.kernels.sets import linked
 from gql.executor.scratch import FAULT, WORK, Scratch
 from gql.executor.structs import Longs
@@ -129,10 +131,11 @@ def may_hold(check: Check, bound: Longs, scratch: Scratch) -> bool:
             elif code == op.LINKED:
                 value = int(linked(now.graph, first, second))
             else:
-                index = now.codes[first]
+                index = now.codes[first] if present(now.codes) else first
                 if code == op.LOOKUP:
                     index = index * now.number + now.other_codes[second]
-                kind, value = now.kinds[index], now.payloads[index]
+                kind = now.kinds[index] if present(now.kinds) else now.number
+                value = now.payloads[index]
         elif code == op.MASK:
             value = _may_pass(now, bound, check, scratch)
         elif code == op.AT_LEAST:
@@ -160,6 +163,10 @@ def may_hold(check: Check, bound: Longs, scratch: Scratch) -> bool:
                     value = bits_of_float(abs(float_of_bits(value)))
                 elif kind == INTEGER and value < 0:
                     value = _integer_arithmetic(op.SUBTRACT, 0, value, scratch.state)
+            elif code >= op.WHOLE_MONTHS:
+                top -= 2
+                kind = INTEGER if kind != NULL and stack[top] != NULL else NULL
+                value = between_on_the_calendar(now, stack[top + 1], value) if kind != NULL else 0
             else:
                 top -= 2
                 kind, value = _combine(code, stack[top], stack[top + 1], kind, value, scratch.state)

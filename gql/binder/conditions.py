@@ -11,6 +11,7 @@ from lark import Tree
 
 from gql.binder.names import NameChecker
 from gql.binder.patterns import Meaning, Path, Skeleton, skeletons
+from gql.binder.times import TIME_FUNCTIONS, TimeCall
 from gql.language.literals import Literals, name_of, string_of
 from gql.language.source import nearest
 from gql.planner.conditions.expressions import (
@@ -25,10 +26,10 @@ from gql.planner.conditions.expressions import (
     variables,
     walk,
 )
-from gql.planner.conditions.operators import COMPONENTS, FUNCTIONS, operator_of
+from gql.planner.conditions.operators import FUNCTIONS, operator_of
 from gql.planner.conditions.semantics import compiled_regex
+from gql.planner.conditions.temporal.fields import FIELDS
 from gql.planner.errors import EvaluationError
-from gql.planner.query import Pattern
 
 MAX_DEPTH = 120
 MAX_TERMS = 500_000
@@ -280,7 +281,7 @@ class Binder:
         element = self.value(owner)
         if element.op in ELEMENTS:
             return self.read(element, token)
-        if element != const(None) and name_of(token) not in COMPONENTS:
+        if element != const(None) and name_of(token).lower() not in FIELDS:
             raise self.source.unsupported(tree, f"the component .{token} of a value")
         return self.apply("component", [element, const(name_of(token))], tree)
 
@@ -292,8 +293,21 @@ class Binder:
     def _call_star(self, tree: Any, *_: Any) -> Expr:
         raise self.source.unsupported(tree, f"{self.source.of(tree)} inside an expression")
 
+    def _map(self, tree: Any, _: Any) -> Expr:
+        raise self.source.unsupported(tree, "maps as values")
+
+    def _dotted_call(self, tree: Any, owner: Any, token: Any, *arguments: Any) -> Expr:
+        name = "".join(f"{self.source.of(owner)}.{token}".split()).replace("`", "")
+        if name.lower() not in TIME_FUNCTIONS:
+            hint = nearest(name, TIME_FUNCTIONS.values())
+            raise self.source.unsupported(
+                tree, f"the function {name}()", hint if hint.startswith("Did") else ""
+            )
+        return TimeCall(self, tree, name.lower()).bound(arguments)
+
     def _call(self, tree: Any, token: Any, *arguments: Any) -> Expr:
-        name = name_of(token).lower()
+        if (name := name_of(token).lower()) in TIME_FUNCTIONS:
+            return TimeCall(self, tree, name).bound(arguments)
         if name not in _FUNCTION_NAMES and name not in _GRAPH_FUNCTIONS:
             hint = nearest(name, [*FUNCTIONS, *_GRAPH_FUNCTIONS])
             raise self.source.unsupported(
@@ -407,6 +421,6 @@ class Binder:
                 inner, self.literals, self.checker, {}, self.depth, self.terms
             ).condition([where])
             keys: Any = tuple(key for _, key in ends)
-            bound = Pattern(tuple(inner.names), tuple(inner.edges), condition, rows=True, keys=keys)
+            bound = inner.pattern(condition=condition, rows=True, keys=keys)
             found.append(Expr("exists", tuple(end for end, _ in ends), bound))  # type: ignore[misc]
         return found[0] if len(found) == 1 else Expr("or", tuple(found))

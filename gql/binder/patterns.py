@@ -13,7 +13,7 @@ from gql.language.named_patterns import NODE_NAMES, PATTERNS, signature
 from gql.language.source import nearest
 from gql.planner.conditions.expressions import Expr, edge, node
 from gql.planner.cutset.cuts import components
-from gql.planner.query import Edge
+from gql.planner.query import Edge, Pattern
 
 MAX_LENGTH_CHOICES = 64
 
@@ -44,6 +44,16 @@ class Skeleton:
     edges: list[Edge] = field(default_factory=list)
     scopes: list[dict[str, Meaning]] = field(default_factory=list)
     decorations: list[Decoration] = field(default_factory=list)
+
+    def pattern(self, **more: Any) -> Pattern:
+        """An edge without a name of its own is called by its ends."""
+        scope, names = self.scopes[-1].items(), self.names
+        own = {m.value: name for name, m in scope if isinstance(m, Expr) and m.op == "edge"}
+        edge_names = tuple(
+            own.get(number) or f"({names[a]})--{'>' * directed}({names[b]})"
+            for number, (a, b, directed, _) in enumerate(self.edges)
+        )
+        return Pattern(tuple(names), tuple(self.edges), edge_names=edge_names, **more)
 
     @classmethod
     def plain(cls, pairs: Any, size: int = 1) -> "Skeleton":

@@ -12,7 +12,7 @@ from gql.connectors.catalog import Catalog
 from gql.language.literals import Literals, name_of
 from gql.language.parser import parse
 from gql.language.source import Source, nearest
-from gql.planner.conditions.expressions import ELEMENTS, TRUE, Expr, variables
+from gql.planner.conditions.expressions import ELEMENTS, Expr, variables
 from gql.planner.logical import (
     Aggregate,
     CountEach,
@@ -27,7 +27,7 @@ from gql.planner.logical import (
     Union,
     Where,
 )
-from gql.planner.query import Options, Pattern
+from gql.planner.query import Options
 from gql.planner.schemes import SCHEMES
 from gql.planner.shapes.motifs import connected_shapes
 
@@ -37,7 +37,7 @@ _SECONDS = {"mil": 0.001, "sec": 1.0, "min": 60.0}
 
 
 @dataclass
-class Bound:
+class BoundStatement:
     """`plan` is the word after SHOW for a SHOW statement. `wrapper` is explain or profile."""
 
     plan: LogicalPlan | str
@@ -51,8 +51,7 @@ class Bound:
 def _matches(
     skeleton: Skeleton, condition: Expr, rows: bool = False, induced: bool = False
 ) -> Operation:
-    pattern = Pattern(tuple(skeleton.names), tuple(skeleton.edges), TRUE, rows, induced)
-    return Where((Match((), pattern),), condition)
+    return Where((Match((), skeleton.pattern(rows=rows, induced=induced)),), condition)
 
 
 @dataclass
@@ -111,16 +110,20 @@ class _Statements:
         (skeleton,) = skeletons([pattern], self.literals, may_vary=False)
         return _matches(skeleton, self._binder(skeleton).condition([where]), induced=bool(induced))
 
-    def _shapes(self, mode: Any, induced: Any, pattern: Any, where: Any, options: Any) -> Bound:
+    def _shapes(
+        self, mode: Any, induced: Any, pattern: Any, where: Any, options: Any
+    ) -> BoundStatement:
         root = Aggregate((self._shape(induced, pattern, where),))
-        return Bound(LogicalPlan(root, self._options(mode, options)))
+        return BoundStatement(LogicalPlan(root, self._options(mode, options)))
 
-    def _sample(self, amount: Any, induced: Any, pattern: Any, where: Any, options: Any) -> Bound:
+    def _sample(
+        self, amount: Any, induced: Any, pattern: Any, where: Any, options: Any
+    ) -> BoundStatement:
         size = self.literals.whole(amount, "the number of matches", 0, MAX_EXAMPLES)
         root = Draw((self._shape(induced, pattern, where),), size)
-        return Bound(LogicalPlan(root, self._options(None, options, False)))
+        return BoundStatement(LogicalPlan(root, self._options(None, options, False)))
 
-    def _motifs(self, mode: Any, amount: Any, where: Any, given: Any) -> Bound:
+    def _motifs(self, mode: Any, amount: Any, where: Any, given: Any) -> BoundStatement:
         options, size = (
             self._options(mode, given),
             self.literals.whole(amount, "the size of motifs", 3, 7),
@@ -132,11 +135,11 @@ class _Statements:
         by_edges = {len(shape.edges): shape for shape in shapes}
         conditions = {n: self._binder(shape).condition([where]) for n, shape in by_edges.items()}
         each = (_matches(shape, conditions[len(shape.edges)], induced=True) for shape in shapes)
-        return Bound(LogicalPlan(CountEach(tuple(each)), options), ["pattern"])
+        return BoundStatement(LogicalPlan(CountEach(tuple(each)), options), ["pattern"])
 
     def _frequent(
         self, _: Any, edges: Any, owner: Any, label: Any, support: Any, where: Any, given: Any
-    ) -> Bound:
+    ) -> BoundStatement:
         most = self.literals.whole(edges, "the number of edges", 1, MAX_FREQUENT_EDGES)
         if name_of(owner) != "v":
             raise self.source.error(
@@ -150,10 +153,12 @@ class _Statements:
                 shape = replace(Skeleton.plain(pairs[:count]), scopes=[{}])
                 conditions[size, count] = self._binder(shape).condition([where])
         least = self.literals.whole(support, "SUPPORT", 1, 2**63)
-        return Bound(LogicalPlan(Mine((), most, name_of(label), least, conditions), options))
+        return BoundStatement(
+            LogicalPlan(Mine((), most, name_of(label), least, conditions), options)
+        )
 
-    def _show(self, what: Any) -> Bound:
-        return Bound(what.lower())
+    def _show(self, what: Any) -> BoundStatement:
+        return BoundStatement(what.lower())
 
     def _is_count(self, tree: Any, binder: Binder) -> bool:
         if tree.data not in ("call", "call_star") or name_of(tree.children[0]).lower() != "count":
@@ -180,7 +185,7 @@ class _Statements:
 
     def _rows(
         self, mode: Any, clauses: Any, items: Any, order: Any, limit: Any, options: Any
-    ) -> Bound:
+    ) -> BoundStatement:
         self.checker.strict = False
         trees, wheres = zip(*(clause.children for clause in clauses.children), strict=True)
         branches = []
@@ -210,7 +215,9 @@ class _Statements:
         root: Operation = Aggregate((Union(tuple(branches)),))
         root = Sort((root,), sorts) if sorts else root
         root = root if most is None else Limit((root,), most)
-        return Bound(LogicalPlan(root, self._options(mode, options)), names[:-1], names[-1])
+        return BoundStatement(
+            LogicalPlan(root, self._options(mode, options)), names[:-1], names[-1]
+        )
 
     def _sort(
         self, sort: Any, names: list[str], keys: tuple[Expr, ...], binder: Binder
@@ -228,12 +235,12 @@ class _Statements:
 
 def bind(
     tree: Any, source: Source, parameters: Mapping[str, Any], catalog: Catalog | None
-) -> Bound:
+) -> BoundStatement:
     wrapper = None
     if tree.data == "explain":
         wrapper, tree = tree.children[0].lower(), tree.children[1]
     statements = _Statements(Literals(source, parameters), NameChecker(catalog, source))
-    statement: Bound = getattr(statements, f"_{tree.data}")(*tree.children)
+    statement: BoundStatement = getattr(statements, f"_{tree.data}")(*tree.children)
     checker = statements.checker
     return replace(
         statement,

@@ -7,7 +7,9 @@ from itertools import combinations
 from typing import Any
 
 from gql.connectors.neo.quoting import quoted_name
-from gql.connectors.values import Opaque, Temporal
+from gql.connectors.times.durations import Duration
+from gql.connectors.times.moments import Temporal
+from gql.connectors.values import Opaque
 from gql.errors import NotSupportedError
 from gql.planner.conditions.expressions import TRUE, Expr
 from gql.planner.conditions.formulas import IS_FALSE, IS_NULL, IS_TRUE, Filter
@@ -35,7 +37,7 @@ def literal(value: Any) -> str:
         )
     if isinstance(value, tuple):
         return f"[{', '.join(map(literal, value))}]"
-    if isinstance(value, Temporal):
+    if isinstance(value, Temporal | Duration):
         return f"{value.kind}('{value}')"
     if isinstance(value, Opaque):
         raise NotSupportedError(f"gql does not write a {value.kind} as Cypher")
@@ -110,6 +112,8 @@ class Writer:
                     f"{_LIST_QUANTIFIERS[value[0]]}({item} IN {parts[0]} WHERE"
                     f" {self.write(value[1])})"
                 )
+            case "from fields" | "truncate":
+                return self._with_map(op, value[0], value[1], parts)
             case "exists":
                 return self._subquery(value, parts)
         return f"{op}({listed})"
@@ -126,6 +130,13 @@ class Writer:
             "label",
         )
         return f"({text})" if compound or text.startswith("-") else text
+
+    @staticmethod
+    def _with_map(op: str, kind: str, keys: Sequence[str], parts: list[str]) -> str:
+        plain = parts[: len(parts) - len(keys)]
+        entries = ", ".join(map("{}: {}".format, keys, parts[len(plain) :]))
+        listed = ", ".join([*plain, f"{{{entries}}}"] if keys else plain)
+        return f"{kind}.truncate({listed})" if op == "truncate" else f"{kind}({listed})"
 
     def _subquery(self, pattern: Pattern, outer: list[str]) -> str:
         nodes = [f"{self._prefix}n{number}" for number in range(pattern.size)]

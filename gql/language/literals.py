@@ -2,8 +2,9 @@
 
 import math
 import re
+import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from lark import Token
@@ -39,6 +40,8 @@ def _unescaped(text: str, escape: str) -> str:
 class Literals:
     source: Source
     parameters: Mapping[str, Any]
+    now: int = field(default_factory=lambda: time.time_ns() // 10**6 * 10**6)
+    """The statement's one reading of the clock, in nanoseconds since 1970."""
 
     def value(self, tree: Any) -> Any:
         """The value of a number, a negative number or a parameter."""

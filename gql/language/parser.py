@@ -27,9 +27,7 @@ _CONSTRUCTS = (
         "quantified path patterns",
     ),
     (re.compile(r"\[\s*\w+\s+IN\b|\[\s*\(", re.IGNORECASE), "comprehensions"),
-    (re.compile(r"\w\s*\(\s*\{|=\s*\{"), "maps as values"),
     (re.compile(r"::|\bIS\s+TYPED", re.IGNORECASE), "type predicates"),
-    (re.compile(r"\w\.\w+\s*\("), "namespaced functions"),
 )
 _DESCRIPTIONS = {
     "NAME": "a name",

@@ -14,6 +14,9 @@ class Expr(NamedTuple):
     labels, type, id    of the element in `args`
     count               true if from `value[0]` to `value[1]` of the `args` are true; never null
     each                `value` is and, or or single, and a test of `item`, for the list in `args`
+    from fields         `value` is a kind of time or duration, and a map's keys for the `args`
+    truncate            the same, after a unit and a time
+    ticks               a time as an integer; see `temporal/readings.py`
     exists              `value` is a pattern whose keys are bound to the nodes in `args`
     fails               true where the expression in `args` raises an error
     """

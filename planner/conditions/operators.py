@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gql.connectors.times.moments import KINDS
 from gql.executor import checks
 from gql.planner.conditions import semantics as plain
-from gql.planner.conditions.columnar import comparisons, logic, numbers, texts, times
+from gql.planner.conditions.columnar import comparisons, logic, numbers, texts, times, zoned
 from gql.planner.conditions.columnar.numbers import Columnar
+from gql.planner.conditions.temporal.arithmetic import ELAPSED, elapsed
+from gql.planner.conditions.temporal.readings import ticks
 from gql.planner.conditions.vectors import Vector
 
 
@@ -32,7 +35,10 @@ def _by_kind(for_texts: Columnar, otherwise: Columnar) -> Columnar:
     return apply
 
 
-COMPONENTS = ("year", "month", "day", "hour", "minute", "second")
+def _comparison(test: Callable[[Any, Any], Any]) -> Columnar:
+    return zoned.comparison(test, comparisons.comparison(test))
+
+
 FUNCTIONS = {
     "toLower": Operator(plain.of_text("toLower", str.lower), texts.case_change("lower", str.lower)),
     "toUpper": Operator(plain.of_text("toUpper", str.upper), texts.case_change("upper", str.upper)),
@@ -50,11 +56,14 @@ FUNCTIONS = {
     "ceil": Operator(plain.ceil, numbers.of_floats(np.ceil)),
     "sqrt": Operator(plain.square_root, numbers.of_floats(np.sqrt)),
     "coalesce": Operator(plain.coalesce, logic.coalesce, sees_nulls=True),
-    "date": Operator(plain.temporal("date"), times.conversion("date")),
-    "datetime": Operator(plain.temporal("datetime"), times.conversion("datetime")),
-    "localdatetime": Operator(plain.temporal("localdatetime")),
-    "time": Operator(plain.temporal("time")),
-    "localtime": Operator(plain.temporal("localtime")),
+    **{kind: Operator(plain.temporal(kind), zoned.conversion(kind)) for kind in KINDS},
+    "duration": Operator(plain.temporal("duration")),
+    **{
+        name: Operator(
+            plain.of_times(f"{name}()", partial(elapsed, name)), partial(zoned.elapsed, name)
+        )
+        for name in ELAPSED
+    },
 }
 OPERATORS = FUNCTIONS | {
     "and": Operator(plain.every, logic.every, checks.AND, sees_nulls=True),
@@ -64,28 +73,28 @@ OPERATORS = FUNCTIONS | {
     "truth": Operator(plain.truth, logic.truth),
     "single": Operator(plain.single, sees_nulls=True),
     "isnull": Operator(partial(operator.is_, None), logic.is_null, checks.IS_NULL, sees_nulls=True),
-    "=": Operator(plain.equal, comparisons.comparison(operator.eq), checks.EQUAL),
-    "<": Operator(plain.less, comparisons.comparison(operator.lt), checks.LESS),
-    "<=": Operator(plain.at_most, comparisons.comparison(operator.le), checks.LESS_OR_EQUAL),
+    "=": Operator(plain.equal, _comparison(operator.eq), checks.EQUAL),
+    "<": Operator(plain.less, _comparison(operator.lt), checks.LESS),
+    "<=": Operator(plain.at_most, _comparison(operator.le), checks.LESS_OR_EQUAL),
     "IN": Operator(plain.member, comparisons.member),
     "STARTS WITH": Operator(plain.text_test(str.startswith), texts.part_test("starts_with")),
     "ENDS WITH": Operator(plain.text_test(str.endswith), texts.part_test("ends_with")),
     "CONTAINS": Operator(plain.text_test(str.__contains__), texts.part_test("match_substring")),
     "+": Operator(
-        plain.add, _by_kind(texts.joined, numbers.ring_operation(operator.add)), checks.ADD
+        plain.add,
+        _by_kind(texts.joined, zoned.shift(1, numbers.ring_operation(operator.add))),
+        checks.ADD,
     ),
     "-": Operator(
-        plain.numeric("-", operator.sub), numbers.ring_operation(operator.sub), checks.SUBTRACT
+        plain.subtract, zoned.shift(-1, numbers.ring_operation(operator.sub)), checks.SUBTRACT
     ),
-    "*": Operator(
-        plain.numeric("*", operator.mul), numbers.ring_operation(operator.mul), checks.MULTIPLY
-    ),
+    "*": Operator(plain.multiply, numbers.ring_operation(operator.mul), checks.MULTIPLY),
     "/": Operator(plain.divide, numbers.divide, checks.DIVIDE),
     "%": Operator(plain.modulo, numbers.modulo, checks.MODULO),
     "^": Operator(plain.power, numbers.power, checks.POWER),
     "list": Operator(lambda *values: values, sees_nulls=True),
     "index": Operator(plain.index),
-    "component": Operator(plain.component, times.component),
+    "component": Operator(plain.component, zoned.component),
     "among labels": Operator(plain.among_labels, sees_nulls=True),
 }
 
@@ -104,10 +113,21 @@ def _each(quantifier: str, body: Any, items: Any) -> bool | None:
 
 
 def operator_of(op: str, value: Any = None) -> Operator:
-    """Three operators are made anew for each expression, from its `value` or with their own state."""
+    """Some operators are made anew for each expression, from its `value` or with their own state."""
     if op == "count":
         forms = partial(plain.count_within, *value), partial(logic.count_within, *value)
         return Operator(*forms, sees_nulls=True)
+    if op == "from fields":
+        return Operator(
+            plain.from_fields(*value), partial(times.from_fields, *value), sees_nulls=True
+        )
+    if op == "truncate":
+        columnar = None if value[1] else partial(zoned.truncated, value[0])
+        return Operator(plain.truncation(*value), columnar, sees_nulls=True)
+    if op == "ticks":
+        return Operator(
+            plain.of_times("a duration", partial(ticks, *value)), partial(zoned.ticks, *value)
+        )
     if op == "each":
         return Operator(partial(_each, *value))
     return Operator(plain.regex_matcher(), texts.regex_test) if op == "=~" else OPERATORS[op]

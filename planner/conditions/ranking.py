@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from gql.connectors.columns import Column
+from gql.connectors.columns import TEMPORAL_UNITS, Column
 from gql.connectors.texts import Texts, to_numpy
+from gql.connectors.times.arrays import Temporals
 from gql.executor.control import Control
 from gql.executor.structs import Ints
 from gql.planner.conditions.semantics import family, family_rank, sort_key
@@ -34,6 +35,28 @@ def _ranks_of_one_kind(columns: Sequence[Column], ordered: bool) -> Any:
     if columns[0].kind == "string":
         return _text_ranks([column.values for column in columns], ordered)
     return np.unique(np.concatenate([c.values for c in columns]), return_inverse=True)[1]
+
+
+def _as_temporals(columns: Sequence[Column]) -> list[Temporals]:
+    """Nothing, unless all the columns have times of one kind."""
+    each = [
+        Temporals.of_units(c.kind, c.values, TEMPORAL_UNITS[c.kind])
+        if c.kind == "datetime"
+        else c.temporals
+        for c in columns
+    ]
+    held = [times for times in each if times and each[0] and times.kind == each[0].kind]
+    return held if len(held) == len(each) else []
+
+
+def _ranks_of_times(held: list[Temporals]) -> Any:
+    names = sorted({name for times in held for name in times.names})
+    nanos = np.concatenate([times.nanos for times in held])
+    places = np.concatenate(
+        [times.offsets * len(names) + times.zones_among(names) for times in held]
+    )
+    ranks = np.unique(nanos, return_inverse=True)[1]
+    return np.unique(ranks * (np.ptp(places) + 1) + places, return_inverse=True)[1]
 
 
 def _ranks_of_any_kinds(columns: Sequence[Column], control: Control) -> Any:
@@ -81,6 +104,8 @@ class Ranking:
     def _rank(columns: list[Column], control: Control, ordered: bool) -> Any:
         kinds = {column.kind for column in columns}
         few = sum(len(column.values) for column in columns) < _LEAST_FOR_ARRAYS
+        if not few and "mixed" in kinds and (held := _as_temporals(columns)):
+            return control.awaited(partial(_ranks_of_times, held))
         if few or len(kinds) > 1 or "mixed" in kinds:
             return _ranks_of_any_kinds(columns, control)
         return control.awaited(partial(_ranks_of_one_kind, columns, ordered))

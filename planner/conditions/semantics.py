@@ -7,7 +7,10 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
 
-from gql.connectors.values import NANOS_PER_DAY, Opaque, Temporal, kind_of, parse_temporal
+from gql.connectors.times.durations import Duration
+from gql.connectors.times.moments import Temporal
+from gql.connectors.values import Opaque, kind_of
+from gql.planner.conditions.temporal import arithmetic, fields, making
 from gql.planner.errors import EvaluationError, TooSlow
 
 MAX_REGEX_LENGTH = 4096
@@ -25,8 +28,28 @@ def family(kind: str) -> str:
 
 
 def _mismatch(name: str, *values: Any) -> EvaluationError:
-    shown = " and ".join(f"the {kind_of(value)} {value!r:.40}" for value in values)
-    return EvaluationError(f"{name} cannot take {shown}")
+    return EvaluationError(f"{name} cannot take {_described(values)}")
+
+
+def _described(values: tuple[Any, ...]) -> str:
+    def text(value: Any) -> str:
+        return str(value) if type(value) in (Temporal, Duration) else repr(value)
+
+    return " and ".join(f"the {kind_of(value)} {text(value):.40}" for value in values)
+
+
+def of_times(
+    name: str, function: Callable[..., Any], sees_nulls: bool = False
+) -> Callable[..., Any]:
+    """Gives a function of times Cypher's nulls and errors."""
+
+    def apply(*values: Any) -> Any:
+        try:
+            return function(*values) if sees_nulls or None not in values else None
+        except (ValueError, OverflowError) as error:
+            raise EvaluationError(f"{name} cannot take {_described(values)}: {error}") from None
+
+    return apply
 
 
 def _truths(name: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -65,7 +88,7 @@ def _before(a: Any, b: Any, or_equal: bool) -> bool | None:
             if not equal(x, y):
                 return _before(x, y, False)
         a, b = len(a), len(b)
-    if type(a) is Opaque:
+    if type(a) in (Opaque, Duration):
         return True if or_equal and a == b else None
     return bool(a <= b if or_equal else a < b)
 
@@ -88,6 +111,8 @@ def sort_key(value: Any) -> tuple[Any, ...]:
         return rank, tuple(map(sort_key, value))
     if is_number(value):
         return (rank, 0, value) if value == value else (rank, 1, 0)
+    if type(value) is Duration:
+        return rank, value.mean_length, value
     return rank, str(value) if type(value) is Opaque else value if value is not None else 0
 
 
@@ -147,7 +172,17 @@ def to_string(value: Any) -> str | None:
     return None if value is None else str(value).lower() if type(value) is bool else str(value)
 
 
-_add_numbers = numeric("+", lambda a, b: a + b)
+def _with_durations(name: str, of_numbers: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    plainly, timely = numeric(name, of_numbers), of_times(name, partial(arithmetic.combined, name))
+
+    def apply(a: Any, b: Any) -> Any:
+        timed = type(a) in (Temporal, Duration) or type(b) is Duration
+        return timely(a, b) if timed else plainly(a, b)
+
+    return apply
+
+
+_add_numbers = _with_durations("+", operator.add)
 
 
 def add(a: Any, b: Any) -> Any:
@@ -219,29 +254,29 @@ def regex_matcher() -> Callable[[Any, Any], bool | None]:
     return text_test(matches)
 
 
-def temporal(kind: str) -> Callable[[Any], Temporal | None]:
-    def convert(value: Any) -> Temporal:
-        if type(value) is str:
-            try:
-                return parse_temporal(kind, value)
-            except ValueError as error:
-                raise EvaluationError(f"{kind}({value!r:.40}): {error}") from None
-        if value.kind == kind:
-            return Temporal(*vars(value).values())
-        if "date" not in kind or "date" not in value.kind:
-            raise _mismatch(kind, value)
-        local = value.nanos + value.offset * 10**9
-        return Temporal(kind, local - (local % NANOS_PER_DAY if kind == "date" else 0))
+def temporal(kind: str) -> Callable[..., Any]:
+    return of_times(f"{kind}()", partial(making.converted, kind))
 
-    return _of_kind(kind, (str, Temporal), convert)
+
+def from_fields(kind: str, keys: tuple[str, ...]) -> Callable[..., Any]:
+    def make(*values: Any) -> Any:
+        return making.from_fields(kind, dict(zip(keys, values, strict=True)))
+
+    return of_times(f"{kind}()", make, sees_nulls=True)
+
+
+def truncation(kind: str, keys: tuple[str, ...]) -> Callable[..., Any]:
+    def truncate(unit: Any, value: Any, *values: Any) -> Any:
+        return making.truncated(kind, unit, value, dict(zip(keys, values, strict=True)))
+
+    return of_times(f"{kind}.truncate()", truncate, sees_nulls=True)
 
 
 def component(value: Any, name: str) -> Any:
-    if value is None:
-        return None
-    if type(value) is not Temporal or not hasattr(value.to_python(), name):
+    found = fields.field_of(value, name) if type(value) in (Temporal, Duration) else None
+    if found is None and value is not None:
         raise _mismatch(f".{name}", value)
-    return getattr(value.to_python(), name)
+    return found if type(found) is not int else _checked(found)
 
 
 def to_number(kind: type) -> Callable[[Any], Any]:
@@ -293,6 +328,7 @@ def of_text(name: str, function: Callable[[str], Any]) -> Callable[..., Any]:
 
 less, at_most = partial(_before, or_equal=False), partial(_before, or_equal=True)
 negation, size = _of_kind("NOT", (bool,), operator.not_), _of_kind("size", (str, tuple), len)
-divide, modulo, power = numeric("/", _divide), numeric("%", _modulo), numeric("^", _power)
+subtract, multiply = _with_durations("-", operator.sub), _with_durations("*", operator.mul)
+divide, modulo, power = _with_durations("/", _divide), numeric("%", _modulo), numeric("^", _power)
 floor, ceil = numeric("floor", _rounding(math.floor)), numeric("ceil", _rounding(math.ceil))
 square_root = numeric("sqrt", lambda x: math.sqrt(x) if x >= 0 else math.nan)

@@ -1,6 +1,7 @@
 """The values of an expression for a stretch of elements."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from gql.connectors.columns import ARRAY_KINDS, Column, coding_of
 from gql.connectors.texts import Texts
+from gql.connectors.times.arrays import Temporals
 from gql.connectors.values import kind_of
 
 LISTED = "mixed"
@@ -69,6 +71,12 @@ class Vector(NamedTuple):
             return cls(LISTED, _Decoded(column, codes), known)
         return cls(column.kind, values.take(codes - 1), known)
 
+    @property
+    def temporals(self) -> Temporals | None:
+        """The values of a listed vector as arrays, if they are times that allow it."""
+        values = self.values
+        return values if isinstance(values, Temporals) else getattr(values, "temporals", None)
+
     def each(self, size: int) -> Iterable[Any]:
         """Python's values, with None for null."""
         if self.constant:
@@ -83,9 +91,13 @@ class Vector(NamedTuple):
     def column(self, size: int) -> Column:
         if self.constant:
             return Column.constant(self.values, size)
+        coding = coding_of(self.known)
+        if size >= LEAST_TEXTS and (held := self.temporals):
+            return Column(
+                LISTED, coding, (held if coding is None else held.take(self.known)).as_json()
+            )
         if self.kind == LISTED:
             return Column.of(list(self.each(size)))
-        coding = coding_of(self.known)
         kept = self.values if coding is None else self.values.take(np.flatnonzero(self.known))
         return Column(self.kind, coding, kept)
 
@@ -98,6 +110,10 @@ class _Decoded:
 
     def __iter__(self) -> Any:
         return self._column.decoded(self._codes)
+
+    @cached_property
+    def temporals(self) -> Temporals | None:
+        return self._column.temporals and self._column.temporals.take(self._codes - 1)
 
 
 def all_of(masks: Iterable[Any]) -> Any:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gql.connectors.columns import Column, without_repeats
+from gql.connectors.columns import TEMPORAL_UNITS, Column, without_repeats
+from gql.connectors.times.calendars import CYCLE_MONTHS, first_day
 from gql.connectors.values import kind_of
 from gql.executor import checks
 from gql.executor.checks import FIRST_EDGE, Instruction
 from gql.executor.control import Control
-from gql.executor.structs import Bytes
+from gql.executor.structs import ABSENT, Bytes
 from gql.planner.auxiliary.subgraphs import Subgraphs
 from gql.planner.conditions.evaluation import column_of
 from gql.planner.conditions.expressions import (
@@ -29,9 +30,11 @@ from gql.planner.conditions.operators import OPERATORS, operator_of
 from gql.planner.conditions.ranking import Ranking
 from gql.planner.conditions.semantics import family_rank
 from gql.planner.errors import PlanError
+from gql.planner.walks.elapsed import in_integers
 
 _LOGIC = (checks.AND, checks.OR, checks.XOR, checks.NOT)
 _ORDERING = (checks.LESS, checks.LESS_OR_EQUAL)
+_CALENDAR = {"whole months": checks.WHOLE_MONTHS, "after months": checks.AFTER_MONTHS}
 _PLAIN_KINDS = {
     "null": checks.NULL,
     "boolean": checks.BOOLEAN,
@@ -57,6 +60,7 @@ class Compiler:
         """Everything that the program can learn about a relationship, as arrays of small numbers."""
 
     def compile(self, formulas: Iterable[Formula]) -> list[Instruction]:
+        self._loads, self._orders_ranks = [], False
         program = [i for f in formulas for i in (*self._formula(f), Instruction(checks.REQUIRE))]
         self._fill_values(self._orders_ranks)
         return program
@@ -91,10 +95,9 @@ class Compiler:
             return self._load(Instruction(checks.CONSTANT), Column.of([expr.value]), False)
         if len(used) == 1:
             variable, column = min(used), self._column(expr)
-            return self._load(
-                Instruction(checks.LOAD, variable, variable, codes=self._codes(column, variable)),
-                column,
-            )
+            self.edge_columns += [None] * (column.coding is None and variable >= FIRST_EDGE)
+            codes = ABSENT if column.coding is None else self._codes(column, variable)
+            return self._load(Instruction(checks.LOAD, variable, variable, codes=codes), column)
         if expr.op == "exists":
             variable, other = map(variable_of, expr.args)
             joined = self._subgraphs.whole.joined_by(expr.value)
@@ -111,6 +114,12 @@ class Compiler:
             return self._value(
                 Expr("or", (*(Expr("=", (value, item)) for item in listed), const(False)))
             )
+        if rewritten := in_integers(expr, self._column):
+            return self._value(rewritten)
+        if expr.op in _CALENDAR:
+            days = first_day(12 * 1970 + np.arange(CYCLE_MONTHS + 1))
+            last = Instruction(_CALENDAR[expr.op], number=expr.value, payloads=days)
+            return [*(i for each in expr.args for i in self._value(each)[0]), last], {"integer"}
         if expr.op not in OPERATORS or (code := OPERATORS[expr.op].instruction) is None:
             raise _Unsupported
         parts = [self._value(argument) for argument in expr.args]
@@ -168,7 +177,7 @@ class Compiler:
         """A mixed column, or one for a table, has only the values that its variable can meet."""
         subgraphs, variable = self._subgraphs, min(variables(expr))
         column = subgraphs.masks.column(normal_form(expr), variable >= FIRST_EDGE)
-        if column.kind != "mixed" and not distinct:
+        if (column.kind != "mixed" or column.temporals) and not distinct:
             return column
         narrowed = replace(column, coding=column.codes * self._bindable(variable))
         return subgraphs.control.awaited(lambda: without_repeats(narrowed.compacted()))
@@ -189,18 +198,44 @@ class Compiler:
 
     def _fill_values(self, ordered: bool) -> None:
         columns, subgraphs = list(dict.fromkeys(c for _, c in self._loads)), self._subgraphs
-        ranked = [column for column in columns if column.kind not in _PLAIN_KINDS]
+        # Dates and datetimes are numbers in order already, unless they meet some in a mixed column.
+        plain = {*_PLAIN_KINDS, *TEMPORAL_UNITS}
+        plain -= {k for c in columns if c.kind == "mixed" for k in c.kinds & TEMPORAL_UNITS.keys()}
+        ranked = [column for column in columns if column.kind not in plain]
 
         def encode() -> dict[Column, tuple[Any, Any]]:
             ranking = Ranking(ranked, subgraphs.control, ordered)
             return {column: _encoded(column, ranking, subgraphs.control) for column in ranked}
 
-        tables = subgraphs.memory.remember(("encoded", *ranked, ordered), encode) | {
-            column: _encoded_plainly(column) for column in columns if column not in ranked
-        }
-        for instruction, column in self._loads:
-            picks = instruction.kinds if instruction.kinds.size else slice(None)
-            instruction.kinds, instruction.payloads = (table[picks] for table in tables[column])
+        tables = subgraphs.memory.remember(("encoded", *ranked, ordered), encode)
+        for load, column in self._loads:
+            uncoded = load.code == checks.LOAD and not load.codes.size
+            if uncoded and column not in tables:
+                load.number, load.payloads = _kind_number(column.kind), _payloads(column)
+                continue
+            picks = load.kinds if load.kinds.size else slice(int(uncoded), None)
+            table = tables.get(column) or self._plain_table(load, column)
+            load.kinds, load.payloads = (each[picks] for each in table)
+
+    def _plain_table(self, load: Instruction, column: Column) -> tuple[Any, Any]:
+        """The kind and the payload of each of the column's codes."""
+
+        def make() -> tuple[Any, Any]:
+            return _kinds_of_codes(column, _kind_number(column.kind)), np.append(
+                0, _payloads(column)
+            )
+
+        kept = load.code == checks.LOAD
+        return self._subgraphs.memory.remember(("plain", column), make) if kept else make()
+
+
+def _kind_number(kind: str) -> int:
+    return _PLAIN_KINDS.get(kind, checks.FIRST_RANKED_KIND + family_rank(kind))
+
+
+def _payloads(column: Column) -> Any:
+    values = column.values.view(np.int64) if column.kind == "float" else column.values
+    return np.ascontiguousarray(values, np.int64)
 
 
 def _kinds_of_codes(column: Column, kind: int) -> Any:
@@ -209,19 +244,11 @@ def _kinds_of_codes(column: Column, kind: int) -> Any:
     return kinds
 
 
-def _encoded_plainly(column: Column) -> tuple[Any, Any]:
-    """The kind and the payload of each of the column's codes."""
-    values = column.values.view(np.int64) if column.kind == "float" else column.values
-    return _kinds_of_codes(column, _PLAIN_KINDS[column.kind]), np.append(0, values).astype(np.int64)
-
-
 def _encoded(column: Column, ranking: Ranking, control: Control) -> tuple[Any, Any]:
-    """The same for a column whose payloads are ranks, except for any numbers and truth values."""
+    """The kind and the payload of each code: a rank, except for numbers and truth values."""
     payloads = ranking.of_codes(column).astype(np.int64)
-    if column.kind != "mixed":
-        return _kinds_of_codes(
-            column, checks.FIRST_RANKED_KIND + family_rank(column.kind)
-        ), payloads
+    if column.kind != "mixed" or column.temporals:
+        return _kinds_of_codes(column, _kind_number(min(column.kinds, default="string"))), payloads
     kinds = _kinds_of_codes(column, checks.NULL)
     for code, value in enumerate(control.paced(column.each_value()), 1):
         kind = kind_of(value)
@@ -230,7 +257,7 @@ def _encoded(column: Column, ranking: Ranking, control: Control) -> tuple[Any, A
         elif kind in _PLAIN_KINDS:
             kinds[code], payloads[code] = _PLAIN_KINDS[kind], int(value or 0)
         else:
-            kinds[code] = checks.FIRST_RANKED_KIND + family_rank(kind)
+            kinds[code] = _kind_number(kind)
     return kinds, payloads
 
 

@@ -11,7 +11,8 @@ import regex
 
 import gql
 from gql.connectors.columns import Column
-from gql.connectors.values import NANOS_PER_DAY, Temporal
+from gql.connectors.times.calendars import NANOS_PER_DAY
+from gql.connectors.times.moments import Temporal
 from gql.executor.control import Control
 from gql.planner.conditions import evaluation, vectors
 from gql.planner.conditions.columnar import texts

@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 
 from benchmarks import synthetic
 from gql.connectors.columns import Column
-from gql.connectors.values import Opaque, Temporal, kind_of
+from gql.connectors.times.durations import Duration
+from gql.connectors.times.moments import Temporal
+from gql.connectors.values import Opaque, kind_of
 from gql.executor.control import Control
 from gql.planner.conditions import evaluation, ranking
 from gql.planner.conditions.semantics import sort_key
@@ -55,7 +57,8 @@ def test_a_column_made_in_pieces_holds_its_values(lists):
 
 TAGGED = st.sampled_from(
     [Temporal(kind, 1) for kind in ("date", "datetime", "localdatetime", "time", "localtime")]
-    + [Opaque(kind, "1") for kind in ("point", "duration", "bytes", "map")]
+    + [Opaque(kind, "1") for kind in ("point", "bytes", "map")]
+    + [Duration(0, 1, 0)]
     + [1e22, -math.inf]
 )
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from gql.connectors.columns import ARRAY_KINDS, TEMPORAL_UNITS
 from gql.connectors.texts import Texts, arrow_text, to_numpy
-from gql.connectors.values import Temporal, kind_of
+from gql.connectors.times.moments import Temporal
+from gql.connectors.values import kind_of
 from gql.planner.conditions.columnar.numbers import Columnar, extremes
 from gql.planner.conditions.semantics import family
 from gql.planner.conditions.vectors import LISTED, Vector

@@ -1,0 +1,1 @@
+"""Cypher's functions of dates, times and durations, on single values."""
