@@ -1,7 +1,7 @@
 """Counts by group: sums of rows by key, and a run with an interval for each group."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,6 +17,7 @@ from gql.executor.structs import ABSENT, Floats, Longs
 from gql.executor.workers import Workers
 
 _MOST_BATCHES_A_ROUND = 1024
+_MOST_UNMERGED_ROWS = 1 << 21
 # The time to leave, of a limit, for making each row of the answer.
 _SECONDS_PER_ROW = 3e-6
 # A group within this many standard errors of those returned might have been one of them.
@@ -43,6 +44,16 @@ def sum_by_key(rows: Longs, *_: Any) -> Longs:
     sums = np.zeros(len(keys), np.int64)
     np.add.at(sums, places, rows[:, -1])
     return np.column_stack([keys, sums])
+
+
+def merged_rows(batches: Iterable[list[Longs]], key_count: int) -> Longs:
+    """`sum_by_key` of all the rows, without holding many more than there are keys."""
+    pieces = [np.zeros((0, key_count + 1), np.int64)]
+    for batch in batches:
+        pieces += batch
+        if sum(map(len, pieces[1:])) > max(_MOST_UNMERGED_ROWS, len(pieces[0])):
+            pieces = [sum_by_key(np.concatenate(pieces))]
+    return sum_by_key(np.concatenate(pieces)) if pieces[1:] else pieces[0]
 
 
 @dataclass(eq=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gql.executor.checks import Check
+from gql.executor.routes import NO_WITNESS, Witness
 from gql.executor.structs import Bytes, Floats, Ints, Longs, Struct, absent
 from gql.executor.views import NO_VIEW, View
 
@@ -126,6 +127,8 @@ class Walk(Struct):
     """How many bindings of each match the steps' order constraints let through."""
     meetings: Longs = field(default_factory=absent)
     """If the walk starts on hits, how often it meets a match, by the hits that the match has."""
+    witness: Witness = NO_WITNESS
+    """If it has hops, they decide a match in place of the check."""
 
 
 @dataclass(eq=False)

@@ -60,6 +60,11 @@ class Drawn(NamedTuple):
     rows: Longs = ABSENT
     """For each live sample, the check's outputs and then the number of its walk."""
 
+    @classmethod
+    def of(cls, statistics: Floats, values: Floats, rows: Longs) -> "Drawn":
+        live = np.flatnonzero(values > 0)
+        return cls(statistics, values[live], rows[live])
+
 
 class Sampler:
     """An unbiased estimator of one count."""
@@ -107,10 +112,7 @@ class WalkSampler(Sampler):
         scratch = Scratch.sized(halt, plan.widest_fan, plan.walks, rows, part.claims)
         sample_walks(plan, *part[:4], starts, given, values, statistics, scratch)
         scratch.raise_fault()
-        if not part.report:
-            return Drawn(statistics)
-        live = np.flatnonzero(values > 0)
-        return Drawn(statistics, values[live], rows[live])
+        return Drawn.of(statistics, values, rows) if part.report else Drawn(statistics)
 
 
 def binomial_table(most_chosen: int, width: int) -> Floats:

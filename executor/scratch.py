@@ -1,11 +1,13 @@
 """The memory that one kernel call works in, so that kernels never allocate."""
 
+import threading
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gql.executor.checks import DIVISION_BY_ZERO, MAX_EDGES, VARIABLES
 from gql.executor.plans import MAX_NODES, Walk
+from gql.executor.routes import MAX_HOPS, NO_TRAIL, Hop, Route, Trail
 from gql.executor.structs import ABSENT, Bytes, Floats, Ints, Longs, Struct
 
 LANES = 16
@@ -14,11 +16,42 @@ MAX_QUOTAS = 4
 
 # Cells of `Scratch.state`. WORK is counted, not timed, so it is the same on every machine.
 # BUDGET is the work at which a search gives up, and 0 while sampling.
-RANDOM, WORK, FAULT, FILLED, DEPTH, NEXT_ROOT, BUDGET = range(7)
+# ROOT_ROW is the row, among those of pairs, of a route's first relationship.
+RANDOM, WORK, FAULT, FILLED, DEPTH, NEXT_ROOT, BUDGET, ROOT_ROW = range(8)
+_per_thread = threading.local()
 
 
 class ArithmeticFault(ArithmeticError):
     """A condition divided an integer by zero or overflowed."""
+
+
+def _hints(size: int) -> Ints:
+    """A thread's next slice lies near its last one, so it keeps them."""
+    if len(getattr(_per_thread, "hints", ABSENT)) < size:
+        _per_thread.hints = np.zeros(size, np.int32)
+    return _per_thread.hints if size else ABSENT
+
+
+def _trail(hops: list[Hop], hinted: bool = False) -> Trail:
+    if not hops:
+        return NO_TRAIL
+    cursors, ends, highs = np.zeros((3, 2 * MAX_HOPS), np.int64)
+    chained = any(hop.links for hop in hops)
+    half = 1 + chained * max(
+        hop.adjacency.longest * (not hop.adjacency.sources.size) for hop in hops
+    )
+    hints = [hop.hints + len(hop.adjacency.starts) for hop in hops if hinted and hop.hints >= 0]
+    return Trail(
+        cursors,
+        ends,
+        highs,
+        np.zeros(max(hop.cell + hop.adjacency.width for hop in hops)),
+        np.zeros(max(hop.gate + 2 * len(hop.tests) for hop in hops), np.int64),
+        _hints(max(hints, default=0)),
+        np.empty(2 * half),
+        half,
+        np.zeros(1),
+    )
 
 
 @dataclass(eq=False)
@@ -45,6 +78,7 @@ class Scratch(Struct):
     stack: Longs
     rows: Longs
     capacity: int
+    trail: Trail
 
     @classmethod
     def sized(
@@ -54,10 +88,14 @@ class Scratch(Struct):
         walks: list[Walk],
         rows: Longs = ABSENT,
         claims: Longs = ABSENT,
+        hops: list[Hop] | None = None,
+        hinted: bool = False,
     ) -> "Scratch":
+        hops = hops or [hop for walk in walks for hop in walk.witness.hops]
         stride = widest_fan + 1 + LANES
         checks = [walk.check for walk in walks]
         options = max((len(c.edges) * c.relationships.most_parallel for c in checks), default=0)
+        checks += [check for hop in hops for check in (hop.doubts, hop.rest)]
         depth = max((len(check.program) for check in checks), default=0)
         return cls(
             halt=halt,
@@ -79,7 +117,20 @@ class Scratch(Struct):
             stack=np.zeros(2 * depth + 4, np.int64),
             rows=rows,
             capacity=len(rows),
+            trail=_trail(hops, hinted),
         )
+
+    @classmethod
+    def for_routes(
+        cls,
+        halt: Bytes,
+        routes: list[Route],
+        rows: Longs,
+        claims: Longs = ABSENT,
+        hinted: bool = False,
+    ) -> "Scratch":
+        hops = [hop for route in routes for hop in route.every_hop]
+        return cls.sized(halt, 0, [], rows, claims, hops, hinted)
 
     def with_rows(self, rows: Longs) -> "Scratch":
         return replace(self, rows=rows, capacity=len(rows))

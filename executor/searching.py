@@ -17,7 +17,7 @@ from gql.executor.workers import Workers
 
 UNLIMITED = 1 << 62
 BRIEF_WORK = 3e5
-_ROWS_AT_A_TIME = 1 << 17
+ROWS_AT_A_TIME = 1 << 17
 
 
 class OverBudget(Exception):
@@ -25,7 +25,7 @@ class OverBudget(Exception):
 
 
 class Slice(NamedTuple):
-    """Every `stride`-th root of one walk, from `first` on."""
+    """Of `stride` equal parts of the roots of one walk or route, the one numbered `first`."""
 
     walk: int
     first: int
@@ -37,6 +37,9 @@ class Found(NamedTuple):
     matches: Fraction
     work: int
     rows: list[Longs]
+    roughly: float = 0.0
+    largest: float = 0.0
+    """For a search that counts in floats, their sum, and the largest number that it met."""
 
 
 def slice_count(work: float) -> int:
@@ -44,18 +47,51 @@ def slice_count(work: float) -> int:
     return 1 if work < BRIEF_WORK else int(min(max(work / 4e6, 4), 256))
 
 
+class Sliced:
+    """A search that is cut into slices, which workers take in turn."""
+
+    @property
+    def terms(self) -> int:
+        raise NotImplementedError
+
+    def perform(self, part: Slice, halt: Bytes) -> Found:
+        raise NotImplementedError
+
+    def run(
+        self, work: float, workers: Workers, control: Control, budget: float = math.inf
+    ) -> Iterator[tuple[Slice, Found]]:
+        """Search everything. `work` is the predicted cost; far past `budget`, give up."""
+        walks = self.terms
+        stride = -(-slice_count(work) // max(walks, 1))
+        # Hubs make slices uneven, so each may take more than its even share.
+        each = int(min(budget / math.sqrt(max(stride * walks, 1)), UNLIMITED))
+        parts = [Slice(w, first, stride, each) for first in range(stride) for w in range(walks)]
+        for done, found in enumerate(workers.run(self, parts, control)):
+            control.on_progress(Progress((done + 1) / len(parts)))
+            yield parts[done], found
+
+    def count(
+        self, work: float, workers: Workers, control: Control, budget: float = math.inf
+    ) -> int:
+        return int(sum(found.matches for _, found in self.run(work, workers, control, budget)))
+
+
 @dataclass(eq=False)
-class Search:
+class Search(Sliced):
     """Counts the matches of some walks. With `digest`, also passes it their rows, in pieces."""
 
     plan: Walks
     digest: Callable[[Longs, Slice, int], Longs] | None = None
     first_only: bool = False
 
+    @property
+    def terms(self) -> int:
+        return len(self.plan.walks)
+
     def perform(self, part: Slice, halt: Bytes) -> Found:
         walk = self.plan.walks[part.walk]
         width = len(walk.check.outputs) + 1
-        rows = np.empty((_ROWS_AT_A_TIME, width), np.int64) if self.digest else ABSENT
+        rows = np.empty((ROWS_AT_A_TIME, width), np.int64) if self.digest else ABSENT
         scratch = Scratch.sized(halt, self.plan.widest_fan, [walk], rows)
         scratch.state[NEXT_ROOT] = part.first
         matches, digested, status = Fraction(), list[Longs](), FULL
@@ -74,24 +110,6 @@ class Search:
             elif status == FULL:
                 scratch = scratch.with_rows(np.empty((2 * scratch.capacity, width), np.int64))
         return Found(matches, int(scratch.state[WORK]), digested)
-
-    def run(
-        self, work: float, workers: Workers, control: Control, budget: float = math.inf
-    ) -> Iterator[tuple[Slice, Found]]:
-        """Search everything. `work` is the predicted cost; far past `budget`, give up."""
-        walks = len(self.plan.walks)
-        stride = -(-slice_count(work) // max(walks, 1))
-        # Hubs make slices uneven, so each may take more than its even share.
-        each = int(min(budget / math.sqrt(max(stride * walks, 1)), UNLIMITED))
-        parts = [Slice(w, first, stride, each) for first in range(stride) for w in range(walks)]
-        for done, found in enumerate(workers.run(self, parts, control)):
-            control.on_progress(Progress((done + 1) / len(parts)))
-            yield parts[done], found
-
-    def count(
-        self, work: float, workers: Workers, control: Control, budget: float = math.inf
-    ) -> int:
-        return int(sum(found.matches for _, found in self.run(work, workers, control, budget)))
 
 
 def _most_meetings(walk: Walk) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from gql.executor.estimates import MIN_LIVE, Target
 from gql.executor.sampling import Run
@@ -20,6 +21,7 @@ class Candidate:
     run: Run | None = None
     doubt: float = 1.0
     """How many times its predicted work an exact count has been seen to need."""
+    routed: Any = None
 
     @property
     def evidence(self) -> Run:

@@ -51,7 +51,7 @@ class Choice:
         self._leading_setup: dict[str, float] = {}
         self._built_parts: set[str] = set()
         self.strides = cost.STEPWISE_STRIDES if self.context.workers.stepwise else cost.STRIDES
-        self._untried = list(self._offers())
+        self._untried = self._behind_leaders(list(self._offers()))
 
     def _offers(self) -> Iterator[tuple[str, Offer]]:
         options = self.options
@@ -68,6 +68,15 @@ class Choice:
             raise PlanError(
                 f"USING {options.scheme} does not apply: {self.refusals[options.scheme]}"
             )
+
+    def _behind_leaders(self, entries: list[tuple[str, Offer]]) -> list[tuple[str, Offer]]:
+        if not (leaders := [offer for _, offer in entries if offer.leaves and offer.first]):
+            return entries
+        wait, gain = max(offer.setup for offer in leaders), leaders[0].leaves
+        return [
+            (name, o if o.leaves else o._replace(setup=o.setup + wait, gain=min(o.gain, gain)))
+            for name, o in entries
+        ]
 
     @contextmanager
     def timed(self, phase: str) -> Iterator[None]:
@@ -191,7 +200,7 @@ class Choice:
 
     def _candidate(self, scheme: str, offer: Offer, built: Built) -> Candidate | None:
         if isinstance(built.method, Exact):
-            return Candidate(scheme, offer, built.detail, exact=built.method)
+            return Candidate(scheme, offer, built.detail, exact=built.method, routed=built.routed)
         seed = 2 * (self.seed + 2 * zlib.crc32(f"{scheme} {offer.name}".encode())) % (1 << 62)
         pilot, run = (self._resumed(built.method, seed + is_pilot) for is_pilot in (1, 0))
         pilot.seconds_per_batch = pilot.seconds_per_batch or self._pace
@@ -205,9 +214,9 @@ class Choice:
             return None
         run.seconds_per_batch = self._pace = pilot.seconds_per_batch
         run.foreseen = pilot.tally
-        return (
-            Candidate(scheme, offer, built.detail, pilot=pilot, run=run) if pilot.batches else None
-        )
+        if not pilot.batches:
+            return None
+        return Candidate(scheme, offer, built.detail, pilot=pilot, run=run, routed=built.routed)
 
     def _resumed(self, sampler: Sampler, seed: int) -> Run:
         run = self.new_run(sampler, seed)

@@ -61,6 +61,7 @@ class Gain:
     OTHER_ORDER, OTHER_START, OTHER_STEERING, MOST_FROM_HITS = 1.25, 1.5, 1.5, 3
     ORIENTED, BIT_SETS_PER_NODE, COLOR_PATHS = 1.3, 20, 5
     EXACT, OTHER_SEARCH, PIVOTING = 3, 1.2, 1000
+    RANGES, OTHER_ROUTE, WITHOUT_RANGES, SHAPES_WITHOUT_RANGES = 100, 1.5, 1.2, 2
     UNLIKELY, THINNING = 1.05, 1.02
 
 
@@ -112,6 +113,18 @@ CHEAP_TO_LIST = 200 * MILLISECOND
 """Under this, SAMPLE lists all the matches."""
 FIRST_MATCH_PER_ROOT = 19
 """For FREQUENT, which leaves a root at its first match."""
+
+# Ranges. Suite `temporal`.
+ROUTE_PLAN = 0.5 * MILLISECOND
+SELECTING_A_RECORD, SORTING_A_RECORD, SPREADING_A_RECORD, GUIDING_A_RECORD = 1, 14, 4, 12
+NARROW_RANGE, MANY_PARALLEL = 0.1, 2
+"""Ranges go first if one leaves less than this share, or if a pair has more relationships."""
+LONG_SORT = 500 * MILLISECOND
+"""Before sorting for longer, APPROX looks at what it can do without."""
+NARROWEST_RANGE, EACH_RELATION = 1 / 500, 0.7
+"""Events come in bursts, so no range is taken to leave less. Each condition leaves the second."""
+FEW_COMBINATIONS = 4096
+"""Up to so many ways to bind parallel relationships are tried without sorting them."""
 
 # Cutting. Suites `peregrine` and `planning`.
 CUT_PLAN, CUT_PER_SLOT = 2 * MILLISECOND, 15

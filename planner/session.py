@@ -87,6 +87,7 @@ class Session:
                 outputs,
                 forced=options.scheme is not None,
                 must_sample=options.scheme is not None or options.samples is not None,
+                approximate=options.approximate,
                 pool_seed=self._pool_seed
                 if options.seed is None
                 else options.seed % (1 << 61) << 1,
@@ -96,9 +97,12 @@ class Session:
         return context
 
     def _require_no_failure(self, patterns: Sequence[Pattern], context: Context) -> None:
-        for problem in context.problems:
+        # The operands of conditions between elements must have been evaluated too.
+        for router in context.routers:
+            router.compile_rest()
+        for problem in () if context.routers else context.problems:
             if problem.rest:
-                context.check(problem)  # Its operands must have been evaluated too.
+                context.check(problem)
         for pattern in patterns if self.subgraphs.masks.failing else ():
             require_no_failure(pattern, context)
 

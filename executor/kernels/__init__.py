@@ -15,6 +15,8 @@ _MODULES = (
     "pivots",
     "oriented",
     "forest",
+    "ranges.building",
+    "ranges.routes",
 )
 _loaded = Event()
 

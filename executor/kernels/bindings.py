@@ -7,7 +7,9 @@ from gql.executor.kernels.compiler import helper, inlined
 from gql.executor.kernels.conditions import may_hold
 from gql.executor.kernels.machine import keep_apart, larger, smaller
 from gql.executor.kernels.randomness import uniform
+from gql.executor.kernels.ranges.witnesses import find_witness, witnessed_ways
 from gql.executor.kernels.sets import fan, position
+from gql.executor.plans import Walk
 from gql.executor.scratch import BUDGET, FILLED, WORK, Scratch
 from gql.executor.structs import Longs
 
@@ -162,9 +164,13 @@ def bind_edges(check: Check, bound: Longs, mode: int, scratch: Scratch) -> float
 
 
 @helper
-def accepted_ways(check: Check, scratch: Scratch) -> int:
+def accepted_ways(walk: Walk, scratch: Scratch) -> int:
     """How many bindings of this match the walks accept, or 0 if they refuse the present one."""
     keep_apart()
+    check = walk.check
+    if len(walk.witness.hops):
+        found = find_witness(walk.witness, -1, scratch)
+        return witnessed_ways(walk.witness, scratch) if found else 0
     if bind_edges(check, scratch.bound, FIND_ONE, scratch) == 0.0:
         return 0
     accepted = 1

@@ -28,8 +28,9 @@ _lock = threading.RLock()
 def _source_digest() -> str:
     """Numba checks only a kernel's own file for changes, so the name covers the others."""
     here = Path(__file__).parent
-    layouts = [here.parent / f"{n}.py" for n in ("structs", "plans", "views", "checks", "scratch")]
-    sources = b"".join(path.read_bytes() for path in [*sorted(here.glob("*.py")), *layouts])
+    names = ("structs", "plans", "routes", "views", "checks", "scratch")
+    layouts = [here.parent / f"{name}.py" for name in names]
+    sources = b"".join(path.read_bytes() for path in [*sorted(here.rglob("*.py")), *layouts])
     return f"{zlib.crc32(sources):08x}"
 
 

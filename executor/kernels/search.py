@@ -2,7 +2,14 @@
 
 from gql.executor.kernels import work
 from gql.executor.kernels.addresses import ints_at, is_set, present
-from gql.executor.kernels.bindings import COUNT_ALL, FIND_ONE, accepted_ways, bind_edges, write_row
+from gql.executor.kernels.bindings import (
+    COUNT_ALL,
+    FIND_ONE,
+    GLANCE,
+    accepted_ways,
+    bind_edges,
+    write_row,
+)
 from gql.executor.kernels.candidates import admit, count_taken, find_candidates
 from gql.executor.kernels.compiler import inlined, kernel
 from gql.executor.plans import Step, Walk
@@ -28,7 +35,7 @@ def _record(walk: Walk, tally: Longs, scratch: Scratch) -> int:
     if check.counts_rows:
         ways = int(bind_edges(check, scratch.bound, COUNT_ALL, scratch))
     else:
-        meetings = accepted_ways(check, scratch) if check.active else 1
+        meetings = accepted_ways(walk, scratch) if check.active else 1
         if present(walk.meetings):
             meetings *= walk.meetings[scratch.hits[len(walk.steps) * MAX_QUOTAS]]
         if meetings and scratch.capacity:
@@ -53,6 +60,7 @@ def search(
     steps, state, cursors, check = walk.steps, scratch.state, scratch.cursors, walk.check
     last, level = len(steps) - 1, state[DEPTH]
     in_bulk = not (check.active or present(walk.meetings) or scratch.capacity)
+    pruning = GLANCE if len(walk.witness.hops) else FIND_ONE
     status, state[BUDGET] = PAUSED, budget
     while state[WORK] < budget and tally[1] < 1 << 61 and not is_set(scratch.halt):
         step = steps[level]
@@ -81,7 +89,7 @@ def search(
             while outcome and first_only and level > 0:
                 scratch.bound[steps[level].node] = -1
                 level -= 1
-        elif not step.checked or bind_edges(check, scratch.bound, FIND_ONE, scratch) > 0.0:
+        elif not step.checked or bind_edges(check, scratch.bound, pruning, scratch) > 0.0:
             following = steps[level + 1]
             size = find_candidates(following, level + 1, scratch)
             if in_bulk and level + 1 == last and _quotas_met(following, last, scratch):

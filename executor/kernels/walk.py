@@ -52,7 +52,7 @@ def _finish(walk: Walk, start: Ints, value: float, scratch: Scratch) -> tuple[fl
         value *= ways
         search_cost += work.ROW_OF_A_SEARCH * value * check.reads_edges
     elif check.active:
-        accepted = accepted_ways(check, scratch)
+        accepted = accepted_ways(walk, scratch)
         value = value / accepted if accepted else 0.0
     search_cost += reached * (state[WORK] - before)
     if present(walk.meetings):

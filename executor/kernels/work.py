@@ -24,6 +24,9 @@ ROW_OF_A_SEARCH = 30
 GLANCE = 1000
 """The most that a walk spends on ruling out a partial binding."""
 
+# Ranges.
+OPENING, RECORD, CHAINED, SUBTRACTING, RANGE_DRAW = 12, 3, 6, 50, 25
+
 # Cliques.
 BIT_SET_LEVEL, BIT_SET_MEMBER, LOCAL_FAN = 25, 2, 25
 RANK_START, RANK_DRAW, RANK_QUOTA_PAIR, RANK_QUOTA_TRY = 25, 30, 6, 10

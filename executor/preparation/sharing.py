@@ -1,10 +1,10 @@
-"""Splits a pass over a view's fans among threads."""
+"""Splits a pass over fans or records among threads."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from gql.executor.structs import Bytes
 from gql.executor.views import View
 from gql.executor.workers import Workers
 
+Made = TypeVar("Made")
+_MOST_UNWATCHED = 1 << 21
 _LEAST_SHARED_WORK, _WORK_PER_PIECE, _MOST_BRIEF_WORK = 300_000, 1_000_000, 100_000_000
 
 
@@ -46,3 +48,29 @@ def shared(
     cuts = np.searchsorted(view.starts, np.arange(pieces) * view.slot_count // pieces).tolist()
     job = _Shares(function, list(pairwise([*cuts, len(view.starts)])))
     return list(threads.run(job, range(parts), control, work < _MOST_BRIEF_WORK))
+
+
+def in_pieces(
+    function: Callable[[int, int], Any],
+    size: int,
+    work_each: int,
+    threads: Workers,
+    control: Control,
+) -> None:
+    """Call `function(first, end)` for pieces of `size` items, in the same way."""
+    work = work_each * size
+    parts = min(threads.count, work // _LEAST_SHARED_WORK + 1)
+    pieces = parts * (work // (4 * _WORK_PER_PIECE) + 1) + 2 * (parts > 1)
+
+    def each(ranges: Iterator[tuple[int, int]], halt: Bytes) -> None:
+        for first, end in ranges:
+            if not halt[0]:
+                function(first, end)
+
+    job = _Shares(each, list(pairwise(size * i // pieces for i in range(pieces + 1))))
+    list(threads.run(job, range(parts), control, work < _MOST_BRIEF_WORK))
+
+
+def watched(compute: Callable[[], Made], size: int, control: Control) -> Made:
+    """Runs one pass over `size` items, with an eye on the clock if that takes long."""
+    return compute() if size < _MOST_UNWATCHED else control.awaited(compute)

@@ -8,6 +8,7 @@ from gql.executor.control import Control
 from gql.executor.workers import Workers
 from gql.planner.auxiliary.masks import Masks, WholeMasks
 from gql.planner.auxiliary.memory import Memory
+from gql.planner.auxiliary.sorted_views import SortedViews
 from gql.planner.auxiliary.statistics import Statistics, WholeStatistics
 from gql.planner.auxiliary.subqueries import BindingsOf, nodes_that_start
 from gql.planner.auxiliary.views import Views
@@ -23,6 +24,8 @@ class Subgraphs:
     views: Views
     threads: Workers
     """Where set-up and pilots run."""
+    sorted_views: SortedViews | None = None
+    """A partitioned graph has none."""
 
     @classmethod
     def of(cls, graph: Graph, threads: Workers, bindings_of: BindingsOf) -> "Subgraphs":
@@ -33,7 +36,8 @@ class Subgraphs:
         starts_of = partial(nodes_that_start, bindings_of, statistics.node_count)
         masks = WholeMasks(graph, statistics, memory, threads, starts_of)
         views = WholeViews(graph.topology, statistics, memory, masks, threads, bindings_of)
-        return cls(statistics, memory, masks, views, threads)
+        sorted_views = SortedViews(graph.topology, masks, memory, threads)
+        return cls(statistics, memory, masks, views, threads, sorted_views)
 
     @property
     def control(self) -> Control:

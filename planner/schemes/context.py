@@ -11,11 +11,16 @@ import numpy as np
 from gql.executor.checks import Check, Output
 from gql.executor.control import Control
 from gql.executor.plans import Lottery, Walk, Walks
+from gql.executor.routes import NO_WITNESS, Witness
 from gql.executor.samplers import Sampler, WalkSampler
 from gql.executor.workers import Workers
+from gql.planner import cost
 from gql.planner.auxiliary.subgraphs import Subgraphs
 from gql.planner.auxiliary.views import LEAST_HUB_DEGREE
 from gql.planner.problem import Problem
+from gql.planner.ranges.demands import Demands
+from gql.planner.ranges.finding import is_comparison
+from gql.planner.ranges.routing import Router
 from gql.planner.walks.anchoring import Anchoring, Anchorings
 from gql.planner.walks.checks import build_check
 from gql.planner.walks.guesses import Weighted, tree_bound
@@ -38,6 +43,8 @@ class Built(NamedTuple):
     detail: str
     hint: Any = None
     """What the scheme's later offers may copy, if this one leads."""
+    routed: Any = None
+    """Its ways through ranges, if it takes any."""
 
 
 class Offer(NamedTuple):
@@ -60,6 +67,8 @@ class Offer(NamedTuple):
     """Whether to try it before all others, because earlier counts have done much of its work."""
     searches: bool = False
     """Whether its work is that of the search tree, which a sampler's pilot estimates."""
+    leaves: float = 0.0
+    """If not 0, offers without this wait for it, and may hope for no more gain than this."""
 
 
 @dataclass(eq=False)
@@ -84,6 +93,7 @@ class Context:
     forced: bool = False
     must_sample: bool = False
     """Whether the query asks for samples, even where counting would be cheaper."""
+    approximate: bool = False
     pool_seed: int = 0
     census: Census = field(default_factory=Census)
 
@@ -131,6 +141,24 @@ class Context:
     def anchorings(self) -> Anchorings:
         return Anchorings(self.problems)
 
+    @cached_property
+    def routers(self) -> list[Router]:
+        """One for each problem, if some condition gives ranges and all can be bound edge by edge."""
+        compares = any(is_comparison(each) for problem in self.problems for each in problem.rest)
+        if not compares or not (views := self.subgraphs.sorted_views):
+            return []
+        demands = [Demands(problem, views) for problem in self.problems]
+        usable = any(each.ranges.stated for each in demands) and all(d.can_route for d in demands)
+        return [Router(each) for each in demands] if usable else []
+
+    def witness(self, problem: Problem) -> Witness:
+        """For shapes, ranges that spare trying every combination of parallel relationships."""
+        router = next((each for each in self.routers if each.problem is problem), None)
+        if problem.pattern.rows or not router:
+            return NO_WITNESS
+        combinations = self.subgraphs.statistics.most_parallel ** len(router.ranges.on_edges)
+        return router.any_witness if combinations > cost.FEW_COMBINATIONS else NO_WITNESS
+
     def check(self, problem: Problem) -> Check:
         if problem not in self._checks:
             self._checks[problem] = build_check(
@@ -146,7 +174,8 @@ class Context:
                 reuse_intersections(layout.steps)
             if lottery.size:
                 check, symmetry = self.check(layout.problem), float(layout.symmetry)
-                walks.append(Walk(layout.steps, lottery, check, symmetry, layout.meetings))
+                witness = self.witness(layout.problem)
+                walks.append(Walk(layout.steps, lottery, check, symmetry, layout.meetings, witness))
                 shares.append(layout.start.symmetries.group_size**-0.75)
         if len(self.problems) > 1:
             # Several lengths differ by orders of magnitude, as their roots' weights show.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from gql.planner.cutset.figures import Forms
 from gql.planner.cutset.homomorphisms import Homomorphisms
 from gql.planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
 from gql.planner.problem import Problem
+from gql.planner.remainders import primes_to_tell_apart, with_remainder
 from gql.planner.schemes.context import Built, Context, Exact, Offer
 
 _MOST_SUBSETS = 600
@@ -41,19 +42,9 @@ def refusal(context: Context) -> str | None:
     return None
 
 
-@cache
-def _prime_below(number: int) -> int:
-    odd = range(number - 1 - number % 2, 2, -2)
-    return next(n for n in odd if (n % np.arange(3, math.isqrt(n) + 1, 2)).all())
-
-
 def _moduli(bound: int, weighted: bool) -> list[int]:
     """2^64, written 0, and enough primes to tell apart all the numbers up to `bound`."""
-    moduli, reach = [0], 1 << 64
-    while reach <= bound:
-        moduli.append(_prime_below(moduli[-1] or 1 << (22 if weighted else 31)))
-        reach *= moduli[-1]
-    return moduli
+    return [0, *primes_to_tell_apart(bound, 1 << (22 if weighted else 31), 1 << 64)]
 
 
 def _count(
@@ -66,8 +57,7 @@ def _count(
         for done, (figure, coefficient) in enumerate(terms.items()):
             with context.control.step(number * len(terms) + done, len(moduli) * len(terms)):
                 remainder += coefficient * counter.count(figure, prime, slack)
-        total += reach * ((remainder - total) * pow(reach, -1, modulus) % modulus)
-        reach *= modulus
+        total, reach = with_remainder(total, reach, remainder, modulus), reach * modulus
     return total
 
 

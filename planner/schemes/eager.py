@@ -7,6 +7,7 @@ from itertools import starmap
 from gql.planner import cost
 from gql.planner.cost import Gain
 from gql.planner.problem import Problem
+from gql.planner.schemes import ranges
 from gql.planner.schemes.cliques import clique_offers
 from gql.planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
 from gql.planner.walks.anchoring import Anchoring
@@ -87,6 +88,7 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
 
 
 def offers(context: Context) -> Iterator[Offer]:
+    yield from ranges.sampling_offers(context)
     largest = max(context.problems, key=lambda problem: problem.size)
     clique = largest.plain_clique is not None and context.subgraphs.views.can_orient
     if context.forced:

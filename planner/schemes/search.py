@@ -4,11 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from gql.executor.checks import FIRST_EDGE
 from gql.executor.estimates import Target
-from gql.executor.grouping import sum_by_key
+from gql.executor.grouping import merged_rows, sum_by_key
 from gql.executor.plans import Walks
 from gql.executor.preparation import tables
 from gql.executor.samplers import WalkSampler
@@ -16,13 +14,13 @@ from gql.executor.sampling import Run
 from gql.executor.searching import Search
 from gql.planner import cost
 from gql.planner.cost import Gain
+from gql.planner.schemes import ranges
 from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer, describe_order
 from gql.planner.walks.anchoring import Anchoring
 from gql.planner.walks.steps import Breaking, Layout
 
 _PILOT_BATCHES = 2
 _MOST_ORDERS = 4
-_MOST_UNMERGED_ROWS = 1 << 21
 
 
 def exact_walks(context: Context, layouts: list[Layout]) -> Walks:
@@ -71,12 +69,8 @@ def predict(context: Context, plan: Walks) -> tuple[float, float]:
 
 
 def _count_groups(context: Context, plan: Walks, work: float, budget: float) -> Any:
-    pieces = [np.zeros((0, len(plan.walks[0].check.outputs) + 1), np.int64)]
-    for _, found in Search(plan, sum_by_key).run(work, context.workers, context.control, budget):
-        pieces += found.rows
-        if sum(map(len, pieces[1:])) > max(_MOST_UNMERGED_ROWS, len(pieces[0])):
-            pieces = [sum_by_key(np.concatenate(pieces))]
-    return sum_by_key(np.concatenate(pieces))
+    slices = Search(plan, sum_by_key).run(work, context.workers, context.control, budget)
+    return merged_rows((found.rows for _, found in slices), len(plan.walks[0].check.outputs))
 
 
 def _build(context: Context, anchoring: Anchoring, choice: int, _: float) -> Built:
@@ -121,6 +115,7 @@ def _work_per_match(context: Context) -> float:
 
 
 def offers(context: Context) -> Iterator[Offer]:
+    yield from ranges.exact_offers(context)
     for rank, anchoring in enumerate(context.anchorings.ranked):
         setup = cost.SEARCH_PLAN + cost.SEARCH_PLAN_PER_NODE * context.nodes
         setup *= 1 + context.anchorings.terms(anchoring)

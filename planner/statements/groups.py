@@ -164,6 +164,7 @@ def count_groups(query: Count, session: WholeSession) -> Sequence[Counted]:
         estimate = choice.target.estimate(result.tally, session.ceiling(choice.context))
         return [replace(alike, estimate=estimate, keys=(None,) * len(keys))]
     codes, totals = (result.keys, result.sums[0]) if sampled else (result[:, :-1], result[:, -1])
+    codes = codes.astype(np.int64, copy=False)
     with session.control.finishing():
         order, covered = _ordered(query, session, codes, totals), np.zeros(len(codes), bool)
         covered[_covered(query, session, codes, totals) if sampled else slice(None)] = True

@@ -1,0 +1,1 @@
+"""Kernels that bind relationships from ranges of sorted adjacency."""

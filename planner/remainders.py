@@ -1,0 +1,27 @@
+"""Puts a number that would overflow together from its remainders (the Chinese remainder theorem)."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+
+@cache
+def prime_below(number: int) -> int:
+    odd = range(number - 1 - number % 2, 2, -2)
+    return next(n for n in odd if (n % np.arange(3, math.isqrt(n) + 1, 2)).all())
+
+
+def primes_to_tell_apart(bound: int, below: int, reach: int = 1) -> list[int]:
+    """Enough of them for all numbers up to `bound`, beside moduli whose product is `reach`."""
+    primes = []
+    while reach <= bound:
+        primes.append(below := prime_below(below))
+        reach *= below
+    return primes
+
+
+def with_remainder(total: Any, reach: int, remainder: Any, modulus: int) -> Any:
+    """The number below `reach * modulus` that leaves `total` by the one and this by the other."""
+    return total + reach * ((remainder - total) * pow(reach, -1, modulus) % modulus)
