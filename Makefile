@@ -25,7 +25,7 @@ lint: $(VENV)/has-lint
 
 check-bounds: $(VENV)/has-test
 	GQL_CHECK_BOUNDS=1 $(BIN)/pytest -n 2 --dist loadfile \
-		tests/counting/test_brute_force.py tests/counting/test_offers.py
+		tests/counting/test_brute_force.py tests/counting/test_offers.py tests/counting/test_ranges.py
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(SUITES)

@@ -17,7 +17,9 @@ from gql.executor.control import Control
 from gql.planner.conditions import evaluation, vectors
 from gql.planner.conditions.columnar import texts
 from gql.planner.conditions.expressions import Expr
-from gql.planner.conditions.operators import COMPONENTS, OPERATORS, operator_of
+from gql.planner.conditions.operators import OPERATORS, operator_of
+from gql.planner.conditions.temporal.arithmetic import ELAPSED
+from gql.planner.conditions.temporal.fields import FIELDS
 from gql.planner.conditions.vectors import Vector
 from gql.planner.errors import EvaluationError
 from tests.support import count, quietly
@@ -60,6 +62,7 @@ UNARY = {"not", "truth", "isnull"} | {name for name in OPERATORS if name[0].islo
     "xor",
     "coalesce",
     "component",
+    *ELAPSED,
 }
 SIZE = 64
 
@@ -105,7 +108,7 @@ def test_columnar_forms(name):
     every = list(operands())
     cases = itertools.product(every, repeat=1 if name in UNARY else 2)
     if name == "component":
-        cases = itertools.product(every, [([c] * SIZE, Vector.of_constant(c)) for c in COMPONENTS])
+        cases = itertools.product(every, [([c] * SIZE, Vector.of_constant(c)) for c in FIELDS])
     assert compare(Expr(name), cases) >= 2
 
 

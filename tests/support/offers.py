@@ -1,0 +1,56 @@
+"""Builds every offer of some schemes for a query, and checks each against the true count."""
+
+import numpy as np
+
+from gql.compiling import compiled
+from gql.connectors.catalog import GraphCatalog
+from gql.executor.estimates import Target
+from gql.executor.samplers import CliqueSampler, OrientedSampler
+from gql.executor.sampling import Run
+from gql.language.parser import parse
+from gql.language.source import Source
+from gql.planner.schemes import SCHEMES
+from gql.planner.schemes.context import Exact
+
+
+def built_offers(connection, query, schemes):
+    """Each offer's name, what it built, and the context."""
+
+    def build(session):
+        source = Source(query)
+        bound = compiled(parse(source), source, {}, GraphCatalog(session.graph)).query
+        context = session.context(bound.patterns, bound.options)
+        return [
+            (f"{name} {offer.name}", offer.build(np.inf), context)
+            for name in schemes
+            if context.problems and not SCHEMES[name].refusal(context)
+            for offer in SCHEMES[name].offers(context)
+        ]
+
+    return connection._engine.with_session(build)
+
+
+def bounds_each_sample(sampler):
+    """The others bound a start's mean, or a sample before its control variate."""
+    if isinstance(sampler, CliqueSampler):
+        return not sampler.plan.shares.size
+    return not (isinstance(sampler, OrientedSampler) and sampler.plan.size == 3)
+
+
+def check_offers(connection, match, truth, samples, schemes, form="APPROX COUNT {}"):
+    """Returns what was built, and the samplers' errors in their own half-widths."""
+    target, errors = Target(confidence=0.9999, samples=samples), []
+    offers = built_offers(connection, form.format(match), schemes)
+    for seed, (name, built, context) in enumerate(offers):
+        if isinstance(built.method, Exact):
+            assert built.method.run(np.inf) == truth, (match, name)
+            continue
+        run = Run(built.method, 2 * seed)
+        run.advance(target, 1 << 62, context.workers, context.control)
+        if bounds_each_sample(built.method):
+            assert run.tally.largest <= built.method.heaviest * (1 + 1e-9), (match, name)
+        if run.tally.live or not truth:
+            found = target.estimate(run.tally)
+            assert found.low <= truth <= found.high, (match, name)
+            errors += [(run.tally.mean / truth - 1) / found.error] if truth else []
+    return [built for _, built, _ in offers], errors
