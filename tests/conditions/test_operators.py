@@ -12,6 +12,7 @@ import regex
 import gql
 from gql.connectors.columns import Column
 from gql.connectors.times.calendars import NANOS_PER_DAY
+from gql.connectors.times.durations import Duration
 from gql.connectors.times.moments import Temporal
 from gql.executor.control import Control
 from gql.planner.conditions import evaluation, vectors
@@ -25,6 +26,8 @@ from gql.planner.errors import EvaluationError
 from tests.support import count, quietly
 
 DAYS = (-719_162, -1, 0, 59, 11_016, 19_782, 2_932_896)
+# Hours since 1970, around a night in which the clocks went forward.
+SPRING = (475_489, 475_512, 475_513, 475_514)
 POOLS = {
     "small": [0, 1, -1, 2, 7, -7, 86_400],
     "natural": [1, 5, 3600, 1_700_000_000],
@@ -43,11 +46,14 @@ POOLS = {
     "date": [Temporal("date", day * NANOS_PER_DAY) for day in DAYS],
     "near dates": [Temporal("date", day * NANOS_PER_DAY) for day in (58, 59, 60)],
     "datetime": [Temporal("datetime", d * NANOS_PER_DAY + 86_399_000_001_000) for d in DAYS],
+    "zoned": [Temporal.at_instant(h * 3600 * 10**9 + 1, "Europe/Oslo") for h in (-3, *SPRING)],
+    "local": [Temporal("localdatetime", h * 3600 * 10**9) for h in SPRING],
+    "duration": [Duration(0, 1, 0), Duration(1, -2, 1500), Duration(0, 0, -(10**9))],
 }
 MOMENT = POOLS["datetime"][2].nanos
 CONSTANTS = [
     *(value for name in ("small", "large", "float", "boolean", "ascii") for value in POOLS[name]),
-    *(None, 2**63, "é", "aab-", POOLS["date"][3], POOLS["datetime"][2]),
+    *(None, 2**63, "é", "aab-", POOLS["date"][3], POOLS["datetime"][2], *POOLS["duration"]),
     *(Temporal("datetime", MOMENT + n, offset) for n in (0, 1, -1) for offset in (-60, 0, 60)),
     *(
         (),

@@ -12,7 +12,7 @@ from gql.connectors.times.calendars import CLOCK_FIELDS, DATE_FIELDS, MICROS_PER
 from gql.connectors.times.durations import UNITS, Duration
 from gql.planner.conditions.columnar.numbers import extremes
 from gql.planner.conditions.columnar.texts import matches_everywhere
-from gql.planner.conditions.temporal.fields import DURATION_FIELDS, EPOCH_FIELDS
+from gql.planner.conditions.temporal.fields import DURATION_FIELDS, EPOCH_FIELDS, since_1970
 from gql.planner.conditions.vectors import LISTED, Vector
 
 _DATE = r"[1-9]\d{3}-\d\d-\d\d"
@@ -99,7 +99,7 @@ def component(operand: Vector, written: Vector) -> Vector | None:
     if name in DATE_FIELDS:
         return Vector("integer", by_day(DATE_FIELDS[name], micros))
     if operand.kind == "datetime" and name in EPOCH_FIELDS:
-        return Vector("integer", micros // (EPOCH_FIELDS[name] // 1000))
+        return Vector("integer", since_1970(name, micros // 1000))
     if operand.kind == "datetime" and name in CLOCK_FIELDS:
         unit, cycle = CLOCK_FIELDS[name]
         units = micros // (unit // 1000) if unit > 1 else micros % 10**6 * 1000

@@ -15,7 +15,7 @@ from gql.connectors.times.moments import Temporal
 from gql.planner.conditions.columnar import times
 from gql.planner.conditions.columnar.numbers import Columnar
 from gql.planner.conditions.temporal import arithmetic, making
-from gql.planner.conditions.temporal.fields import EPOCH_FIELDS, field_of
+from gql.planner.conditions.temporal.fields import EPOCH_FIELDS, field_of, since_1970
 from gql.planner.conditions.temporal.readings import MOST_TICKS, Zoning, reading_for
 from gql.planner.conditions.vectors import LISTED, Vector
 
@@ -85,7 +85,9 @@ def component(operand: Vector, written: Vector) -> Vector | None:
         return Vector("integer", times.by_day(DATE_FIELDS[name], held.local // 1000))
     if name in CLOCK_FIELDS:
         return Vector("integer", held.local // CLOCK_FIELDS[name][0] % CLOCK_FIELDS[name][1])
-    return Vector("integer", held.nanos // EPOCH_FIELDS[name]) if name in EPOCH_FIELDS else None
+    return (
+        Vector("integer", since_1970(name, held.nanos // 10**6)) if name in EPOCH_FIELDS else None
+    )
 
 
 def conversion(kind: str) -> Columnar:

@@ -76,8 +76,8 @@ def elapsed(function: str, start: Any, end: Any) -> Duration:
     if function in ELAPSED[1:3] and not (start.has_date or end.has_date):
         raise ValueError("two times of day have no days between them")
     start, end = _completed(start, end), _completed(end, start)
-    if function == "duration.inSeconds" or not dated:
-        return Duration(0, 0, (end.nanos - start.nanos) * (function not in ELAPSED[1:3]))
+    if function == "duration.inSeconds" or (function == "duration.between" and not dated):
+        return Duration(0, 0, end.nanos - start.nanos)
     until = end.nanos + zones.offset_at(start.place or 0, end.nanos // SECOND) * SECOND
     months = 0 if function == "duration.inDays" else whole_months(start.local, until, NANOS_PER_DAY)
     if function == "duration.inMonths":

@@ -71,6 +71,11 @@ FIELDS = (*DATE_FIELDS, *CLOCK_FIELDS, *ZONE_FIELDS, *EPOCH_FIELDS, *DURATION_FI
 """In lower case. Cypher takes them in any."""
 
 
+def since_1970(name: str, millis: Any) -> Any:
+    """Neo4j rounds milliseconds down, and then seconds towards zero."""
+    return towards_zero(millis, 1000) if name == "epochseconds" else millis
+
+
 def field_of(value: Temporal | Duration, written: str) -> Any:
     """None if it has no such field."""
     name = written.lower()
@@ -82,7 +87,7 @@ def field_of(value: Temporal | Duration, written: str) -> Any:
     elif name in CLOCK_FIELDS and value.has_time:
         return value.local // CLOCK_FIELDS[name][0] % CLOCK_FIELDS[name][1]
     elif name in EPOCH_FIELDS and value.kind == "datetime":
-        return value.nanos // EPOCH_FIELDS[name]
+        return since_1970(name, value.nanos // 10**6)
     elif name in ZONE_FIELDS and value.place is not None:
         text = offset_text(value.offset)
         answers = value.zone or text, text, towards_zero(value.offset, 60), value.offset
