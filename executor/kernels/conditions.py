@@ -33,7 +33,10 @@ def _compare(code: int, a_kind: int, a: int, b_kind: int, b: int) -> tuple[int, 
     if a_kind == FLOAT or b_kind == FLOAT:
         if INTEGER <= a_kind <= FLOAT and INTEGER <= b_kind <= FLOAT:
             x, y = _real(a_kind, a), _real(b_kind, b)
-            if x != y or a_kind == b_kind or abs(x) >= 2.0**63:
+            if x == y == 0.0 and code != op.EQUAL:
+                # As integers, the bits of -0.0 come before those of zero.
+                below, same = a < b, a == b
+            elif x != y or a_kind == b_kind or abs(x) >= 2.0**63:
                 below, same = x < y, x == y
             else:
                 # Past 2^53 an integer and a float can differ though they round alike.

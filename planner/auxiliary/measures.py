@@ -63,12 +63,18 @@ class Measured:
 
     @property
     def is_rounded(self) -> bool:
-        return self.zoned or self.finer or (self.kind != "float" and self.reach >= EXACT_IN_A_FLOAT)
+        too_large = self.kind != "float" and self.reach >= EXACT_IN_A_FLOAT
+        return self.zoned or self.finer or too_large or self.has_negative_zero
 
     @cached_property
+    def has_negative_zero(self) -> bool:
+        """It comes before zero in Cypher, and turns a quotient round."""
+        possible = not self.is_whole and self.lowest <= 0 <= self.highest
+        return possible and bool(np.signbit(self.values[self.values == 0]).any())
+
+    @property
     def is_positive(self) -> bool:
-        """Zero may occur, but not -0.0, which turns a quotient round."""
-        return self.lowest >= 0 and not np.signbit(self.values[self.values == 0]).any()
+        return self.lowest >= 0 and not self.has_negative_zero
 
     @cached_property
     def grain(self) -> int | Fraction:

@@ -90,6 +90,8 @@ def _before(a: Any, b: Any, or_equal: bool) -> bool | None:
         a, b = len(a), len(b)
     if type(a) in (Opaque, Duration):
         return True if or_equal and a == b else None
+    if is_number(a) and a == b == 0:  # Neo4j puts -0.0 before zero, though they are equal.
+        a, b = math.copysign(1, a), math.copysign(1, b)
     return bool(a <= b if or_equal else a < b)
 
 

@@ -144,7 +144,8 @@ class _Finder:
             decided = values.decides_equality if op == "=" else values.decides_order
             sums = [below, below.times(-1)] if op == "=" else [below]
             with suppress(NotLinear):
-                self._add(relation, sums, op != "=" and (op == "<") != negated, decided)
+                strict = decided and op != "=" and (op == "<") != negated
+                self._add(relation, sums, strict, decided)
 
 
 def find_ranges(relations: tuple[Relation, ...], measures: Measures) -> Ranges:

@@ -87,3 +87,19 @@ def test_distinct_strings_and_times_between_relationships_and_as_keys():
         query = "MATCH ()-[p]->()-->() RETURN toLower(p.ref) AS ref, count(*) ORDER BY ref"
         found = [row[:2] for row in rows(connection, query)]
     assert found == sorted(Counter(wedges.ref_x.str.lower()).items())
+
+
+@pytest.mark.parametrize(
+    ("test", "truth"),
+    [
+        ("p.x < 0", 1),
+        ("p.x >= 0.0", 0),
+        ("p.x = q.x", 1),
+        ("p.x < q.x", 1),
+        ("q.x <= p.x", 0),
+        ("p.x * q.x < 0", 1),
+    ],
+)
+def test_negative_zero_comes_before_zero_and_equals_it(test, truth):
+    with quietly(pa.table({"source": [1, 2], "target": [2, 3], "x": [-0.0, 0.0]})) as connection:
+        assert count(connection, f"MATCH ()-[p]->()-[q]->() WHERE {test} RETURN count(*)") == truth

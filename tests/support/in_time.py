@@ -16,7 +16,7 @@ POOLS = {
     "big": [2**53 + step for step in range(-2, 4)] + [2**60, 2**60 + 1],
     "number": [0, 1, 2, 3, 1.0, 2.5, 0.1, 2**53 + 1, 2.0**53, math.nan, None],
     "ref": ["a", "b", "ab", "", "é", None],
-    "mixed": [1, 1.0, 2, 2.5, "1", "a", "b", True, False, math.nan, None],
+    "mixed": [1, 1.0, 0, -0.0, 2, 2.5, "1", "a", "b", True, False, math.nan, None],
 }
 NUMERIC = ("t", "t", "t", "amount", "amount", "wild", "big", "number")
 
@@ -47,6 +47,8 @@ def _compared(op, a, b):
         return None
     if op == "=":
         return _family(a) is _family(b) and a == b
+    if _family(a) is _family(b) is float and a == b == 0:
+        a, b = math.copysign(1, a), math.copysign(1, b)
     return ORDERS[op](a, b) if _family(a) is _family(b) else None
 
 

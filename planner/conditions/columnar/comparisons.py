@@ -39,6 +39,17 @@ def _compare_times(test: Callable[[Any, Any], Any], a: Vector, b: Vector) -> Any
     return test(bound, values) if a.constant else test(values, bound)
 
 
+def _compare_numbers(test: Callable[[Any, Any], Any], a: Vector, b: Vector) -> Any:
+    """-0.0 comes before zero."""
+    found = test(a.values, b.values)
+    meets_zero = not any(each.constant and each.values for each in (a, b))
+    if test is not operator.eq and "float" in (a.kind, b.kind) and meets_zero:
+        ties = np.flatnonzero(a.values == b.values)
+        x, y = (np.signbit(each.values if each.constant else each.values[ties]) for each in (a, b))
+        found[ties] = test(y, x)
+    return found
+
+
 def comparison(test: Callable[[Any, Any], Any]) -> Columnar:
     def compare(a: Vector, b: Vector) -> Vector | None:
         if LISTED in (a.kind, b.kind):
@@ -54,7 +65,7 @@ def comparison(test: Callable[[Any, Any], Any]) -> Columnar:
         if a.kind in TEMPORAL_UNITS:
             return Vector("boolean", _compare_times(test, a, b))
         exact = a.kind == b.kind or (_fits_a_float(a) and _fits_a_float(b))
-        return Vector("boolean", test(a.values, b.values)) if exact else None
+        return Vector("boolean", _compare_numbers(test, a, b)) if exact else None
 
     return compare
 
