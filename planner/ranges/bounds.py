@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gql.planner.auxiliary.measures import EXACT_IN_A_FLOAT, Measured
-from gql.planner.ranges.linear import TINY, Linear, NotLinear, Operand
+from gql.planner.ranges.linear import HUGE, TINY, Linear, NotLinear, Operand
 
 # Covers the rounding of as many operators as a condition may nest, and of the bound itself.
 _ROUNDING = 2.0**-44
@@ -67,6 +67,8 @@ def solved(
             )
         elif sharp and slope == 1 and not offset:
             found.append(Bound(*ends, upper, 1.0, 0.0, strict))
+        elif not below_zero.reach < HUGE:
+            raise NotLinear
         else:
             scale = abs(float(own))
             own_size = sizes[target] / scale + 1

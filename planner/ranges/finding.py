@@ -14,6 +14,8 @@ from gql.planner.conditions.formulas import IS_FALSE, IS_TRUE, Formula, Relation
 from gql.planner.ranges.bounds import Bound, derived, solved
 from gql.planner.ranges.linear import Linear, LinearReader, NotLinear, Operand
 
+# A bound that leaves everything at the median still gives a range.
+_WIDEST = 0.99
 _COMPARISONS = ("<", "<=", "=")
 
 
@@ -57,7 +59,7 @@ class Ranges:
             high = min((b.at(typical) for b in bounds if b.upper), default=math.inf)
             share = max(values.share_below(high, True) - values.share_below(low, False), 0.0)
             variable = self.operands[source].variable
-            found[target][variable] = min(share, found[target].get(variable, 1.0))
+            found[target][variable] = min(share, found[target].get(variable, _WIDEST))
         return found
 
     @cached_property

@@ -27,6 +27,10 @@ class Itinerary:
     def known(self) -> int:
         return self.listed[-1].known | self.listed[-1].owns
 
+    @property
+    def counted(self) -> list[PlannedHop]:
+        return [*self.tail, *(hop for hops in self.below.values() for hop in hops)]
+
     def follows(self, hop: PlannedHop) -> bool:
         """Whether a hop of the tail depends on the one before it."""
         return bool(hop.needs & ~self.known)
@@ -48,7 +52,7 @@ class Itinerary:
             bindings *= min(hop.tried, 1.0)
         for edge, hops in self.below.items():
             total += demands.sizes[edge] * sum(counting(hop, False) for hop in hops)
-        every = [*self.listed[1:], *self.tail, *(h for hops in self.below.values() for h in hops)]
+        every = [*self.listed[1:], *self.counted]
         edges = demands.problem.pattern.edges
         rows = {(hop.closes, hop.closes or hop.near == edges[hop.edge].source) for hop in every}
         return total + cost.SPREADING_A_RECORD * len(rows) * max(demands.sizes)
@@ -58,8 +62,8 @@ def _can_follow(demands: Demands, hop: PlannedHop, previous: PlannedHop, known: 
     """Whether all that ties a hop to the tail are sharp bounds on its key from the hop before."""
     others = hop.needs & ~known
     plain = 1 << hop.near | 1 << hop.far | hop.apart | hop.rivals
-    plain |= sum(v & others for v, formula in demands.rest if formula in hop.rest)
-    if others & ~previous.owns or others & plain:
+    tested = any(others & variables for variables, each in demands.rest if each in hop.rest)
+    if tested or others & ~previous.owns or others & plain:
         return False
     return all(
         each.is_sharp and any(bound.target == hop.key for bound in each.bounds)

@@ -23,7 +23,7 @@ _ELAPSED_UNITS = {
     ("duration.inSeconds", "microseconds"): 1,
 }
 # Within these sizes no float overflows, and one that underflows is lost in the doubt.
-_HUGE, TINY = 1e100, 1e-200
+HUGE, TINY = 1e100, 1e-200
 
 
 class Operand(NamedTuple):
@@ -79,7 +79,7 @@ class Linear:
 
 
 def _constant(value: Exact | float, kind: str) -> Linear:
-    if value and not 1 / _HUGE < abs(float(value)) < _HUGE:
+    if value and not 1 / HUGE < abs(float(value)) < HUGE:
         raise NotLinear
     exact = Fraction(value) if isinstance(value, float) else value
     return Linear({None: exact}, kind, abs(float(value)), {None: abs(float(value))})
@@ -90,7 +90,7 @@ def _computed(result: Linear, *kinds: str) -> Linear:
     if not set(kinds) <= set(_NUMBERS):
         raise NotLinear
     kind = "float" if "float" in kinds else "number" if "number" in kinds else "integer"
-    if not result.reach < (_HUGE if kind == "float" else 0.999 * 2.0**63):
+    if not result.reach < (HUGE if kind == "float" else 0.999 * 2.0**63):
         raise NotLinear
     return replace(result, kind=kind, rounded=result.rounded or kind != "integer")
 

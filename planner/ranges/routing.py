@@ -249,7 +249,7 @@ class HopBuilder:
                 fence = self._fence(bound, word, 0.0 if stated.decided else math.inf)
                 if not known & stated.variables:
                     made.links.append(fence)
-                elif word != KEY or not stated.is_sharp:
+                elif bound.target != hop.key or not stated.is_sharp:
                     made.tests.append(fence)
         made.doubts = self.router.check(each.formula for each in hop.stated if not each.is_sharp)
         return made

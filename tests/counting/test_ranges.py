@@ -2,11 +2,12 @@
 
 import random
 from collections import Counter
+from itertools import permutations
 
 import numpy as np
 import pytest
 
-from tests.support import count
+from tests.support import count, quietly
 from tests.support.brute_force import NAMES
 from tests.support.in_time import TimedGraph, timed_case
 from tests.support.offers import check_offers
@@ -37,6 +38,32 @@ def test_rows():
 def test_rows_with_long_ranges():
     """Past some length, a count subtracts the records that fail, and a sample skips some."""
     check_routes(2, 25, True, (2, 160), (3, 2))
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        "p.t < r.t < q.t AND EXACTLY 2 e.t > 2",
+        "q.t - p.t <= 50 AND r.t - q.t <= 50",
+        "p.x < q.x AND q.x < r.x",
+    ],
+)
+def test_paths_with_two_quotas_wide_windows_and_infinities(where):
+    times, numbers = [1, 5, 3, 2, 70, 4, 0, 6], [-np.inf, -np.inf, -0.0, 0.0, np.inf, np.inf, 1, 0]
+    edges = {"source": [0, 1] * 4, "target": [1, 0] * 4, "t": times, "x": numbers}
+    match = f"MATCH ()-[p]-()-[q]-()-[r]-() WHERE {where}"
+    places = {-np.inf: 0, 0: 2, 1: 3, np.inf: 4}
+    ranks = [1 if repr(x) == "-0.0" else places[x] for x in numbers]
+    holds = {
+        "p.t": lambda t, _: t[0] < t[2] < t[1] and sum(each > 2 for each in t) == 2,
+        "q.t": lambda t, _: t[1] - t[0] <= 50 and t[2] - t[1] <= 50,
+        "p.x": lambda _, x: x[0] < x[1] < x[2],
+    }[where[:3]]
+    triples = permutations(zip(times, ranks, strict=True), 3)
+    truth = 2 * sum(holds(*zip(*triple, strict=True)) for triple in triples)
+    with quietly(edges) as connection:
+        built, _ = check_offers(connection, match, truth, 4096, SCHEMES, ROWS)
+    assert truth and any(each.routed for each in built)
 
 
 def test_shapes():
