@@ -14,8 +14,8 @@ class Catalog(Protocol):
     def node_count(self) -> int: ...
     @property
     def relationship_count(self) -> int: ...
-    @property
-    def id_prefix(self) -> str:
+
+    def id_prefix(self, on_edges: bool) -> str:
         """What Neo4j's element ids start with, or nothing for another source."""
 
     def labels(self, on_edges: bool) -> Collection[str]:
@@ -39,9 +39,8 @@ class GraphCatalog:
     def relationship_count(self) -> int:
         return self.graph.topology.relationship_count
 
-    @property
-    def id_prefix(self) -> str:
-        return self.graph.facts.get("id_prefix", "")
+    def id_prefix(self, on_edges: bool) -> str:
+        return self.graph.id_prefix(on_edges)
 
     def labels(self, on_edges: bool) -> Collection[str]:
         return self.graph.type_names if on_edges else self.graph.label_names
@@ -78,7 +77,6 @@ class Outline:
     types: set[str]
     node_properties: Mapping[str, PropertyOutline]
     edge_properties: Mapping[str, PropertyOutline]
-    id_prefix: str = ""
 
     @classmethod
     def of_parts(cls, parts: Sequence["Outline"], nodes: int, relationships: int) -> "Outline":
@@ -90,6 +88,9 @@ class Outline:
             _united(part.node_properties for part in parts),
             _united(part.edge_properties for part in parts),
         )
+
+    def id_prefix(self, on_edges: bool) -> str:
+        return ""
 
     def labels(self, on_edges: bool) -> Collection[str]:
         return sorted(self.types if on_edges else self.node_labels)

@@ -73,10 +73,26 @@ class Graph:
     edge_properties: Mapping[str, Column]
     facts: dict[str, Any] = field(default_factory=dict)
     """What the reader wants remembered, such as its notices. It must fit in JSON."""
+    relationship_ids: Column | None = None
+    """A database's own. Without them, a relationship's id is its place in the source, from 0."""
 
-    def ids_of(self, nodes: NDArray[Any]) -> list[Any]:
-        """The ids to show. Neo4j's element ids are stored as numbers, without their prefix."""
-        ids, prefix = self.ids.decoded(self.ids.codes_at(nodes)), self.facts.get("id_prefix")
+    @cached_property
+    def edge_ids(self) -> Column:
+        if self.relationship_ids is not None:
+            return self.relationship_ids
+        return Column("integer", None, np.arange(self.topology.relationship_count))
+
+    def id_prefix(self, on_edges: bool = False) -> str:
+        """Neo4j's element ids are stored as numbers. Their prefix starts with 4, or 5 for edges."""
+        prefix = self.facts.get("id_prefix", "")
+        if not (on_edges and prefix):
+            return prefix
+        return "" if self.relationship_ids is None else prefix.replace("4", "5", 1)
+
+    def ids_of(self, elements: NDArray[Any], on_edges: bool = False) -> list[Any]:
+        """The ids to show."""
+        column, prefix = self.edge_ids if on_edges else self.ids, self.id_prefix(on_edges)
+        ids = column.decoded(column.codes_at(elements))
         return [f"{prefix}{each}" for each in ids] if prefix else list(ids)
 
     @cached_property

@@ -204,7 +204,7 @@ class Engine:
             query=None if statement.wrapper else query,
             interrupted=self._control.interrupted,
             warnings=[*statement.warnings, *result.warnings],
-            by_element_id=bool(catalog.id_prefix),
+            by_element_id=bool(catalog.id_prefix(False)),
         )
 
     def cancel(self) -> None:

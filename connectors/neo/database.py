@@ -148,7 +148,8 @@ class Database:
             )
             for on_edges in (False, True)
         )
-        return replace(graph, node_properties=nodes, edge_properties=edges)
+        ids = graph.edge_properties[RELATIONSHIP_IDS]
+        return replace(graph, node_properties=nodes, edge_properties=edges, relationship_ids=ids)
 
     def _property_names(self, graph: Graph, on_edges: bool) -> list[str]:
         names = self._reader.property_names(on_edges)

@@ -114,6 +114,8 @@ def save(graph: Graph, path: Path, durable: bool = True) -> None:
         "edge_properties": {n: _describe(c, arrays) for n, c in graph.edge_properties.items()},
         "facts": graph.facts,
     }
+    if graph.relationship_ids is not None:
+        content["relationship_ids"] = _describe(graph.relationship_ids, arrays)
     container.write(path, content, arrays, durable)
 
 
@@ -129,6 +131,7 @@ def _graph(content: dict[str, Any], arrays: Arrays) -> Graph:
         {name: _column(c, arrays, nodes) for name, c in content["node_properties"].items()},
         {name: _column(c, arrays, edges) for name, c in content["edge_properties"].items()},
         content["facts"],
+        _column(ids, arrays, edges) if (ids := content.get("relationship_ids")) else None,
     )
 
 

@@ -328,10 +328,11 @@ class Binder:
                 return Expr("list", tuple(argument.nodes if name == "nodes" else argument.edges))
             if name == "length":
                 return const(len(argument.edges))
-        elif (name, argument.op) in (("type", "edge"), ("labels", "node"), ("id", "node")):
+        elif argument.op in {"type": ["edge"], "labels": ["node"], "id": ELEMENTS}.get(name, ()):
             return Expr(name, (argument,))
-        elif (name, argument.op) == ("elementid", "node"):
-            prefix = self.checker.catalog.id_prefix if self.checker.catalog else None
+        elif name == "elementid" and argument.op in ELEMENTS:
+            catalog = self.checker.catalog
+            prefix = catalog.id_prefix(argument.op == "edge") if catalog else None
             text = Expr("toString", (Expr("id", (argument,)),))
             return (
                 Expr("elementId", (argument,))

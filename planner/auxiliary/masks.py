@@ -74,7 +74,7 @@ class WholeMasks(Masks):
 
     def _derived(self, leaf: Expr) -> Column:
         if leaf.op == "id":
-            return self._graph.ids
+            return self._graph.edge_ids if leaf.args[0].op == "edge" else self._graph.ids
         return self._memory.remember(("starts", leaf), lambda: self._starts_of(leaf))
 
     def evaluator(self, on_edges: bool) -> Evaluator:
