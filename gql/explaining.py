@@ -16,6 +16,7 @@ from gql.planner.schemes import LISTING
 from gql.planner.session import WholeSession, seed_of
 from gql.planner.statements.explanation import Explanation, Prediction, explain
 from gql.planner.statements.groups import Groups, group_choice
+from gql.range_lines import adjacency_lines, range_lines
 from gql.results import Result
 
 COLUMNS = ("section", "item", "detail", "seconds")
@@ -42,6 +43,12 @@ def plan_lines(plan: Explanation) -> list[Line]:
         test = " AND ".join(sorted(map(filter_text, part.filters)))
         size = f"{part.size:,} of {part.out_of:,} {kind}" if test else f"{part.size:,} {kind}"
         lines.append(("subgraph", f"{part.role}: {test}" if test else part.role, size, None))
+    for way in plan.routed if plan.takes_ranges else ():
+        lines += [("subgraph", *line, None) for line in adjacency_lines(*way)]
+    lines = list(dict.fromkeys(lines))
+    unused = "" if plan.takes_ranges else " (the choice is quicker without)"
+    for way in plan.routed:
+        lines += [("range", step + unused, text, None) for step, text in range_lines(*way)]
     lines += [("candidate", c.scheme, c.detail, c.seconds) for c in plan.candidates]
     lines.append(("choice", plan.chosen.scheme, plan.chosen.detail, plan.chosen.seconds))
     return lines + [
@@ -79,7 +86,7 @@ def _planned(query: Query, session: WholeSession) -> list[Line]:
             "list the matches if that is cheap, else draw walks and reject to make them uniform"
         )
         return [
-            *(line for line in lines if line[0] in ("pattern", "subgraph")),
+            *(line for line in lines if line[0] in ("pattern", "subgraph", "range")),
             ("choice", "sample", method, None),
         ]
     if isinstance(query, Motifs):

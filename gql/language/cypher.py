@@ -90,7 +90,7 @@ class Writer:
         if op in ("const", "node", "edge", "item"):
             named = {"node": self._nodes, "edge": self._edges}.get(op)
             return named[value] if named else literal(value) if op == "const" else self._prefix
-        parts = [self._operand(argument) for argument in expr.args]
+        parts = [self.operand(argument) for argument in expr.args]
         listed, item = ", ".join(map(self.write, expr.args)), self._prefix
         if op in _INFIX or op in ("and", "or", "xor"):
             return f" {op.upper()} ".join(parts)
@@ -118,7 +118,7 @@ class Writer:
                 return self._subquery(value, parts)
         return f"{op}({listed})"
 
-    def _operand(self, expr: Expr) -> str:
+    def operand(self, expr: Expr) -> str:
         text = self.write(expr)
         compound = expr.op in _INFIX or expr.op in (
             "and",
@@ -145,7 +145,7 @@ class Writer:
         for key, variable in zip(pattern.keys, outer, strict=True):
             same += [f"{nodes[key.value]} = {variable}"] * (nodes[key.value] in outer)
             nodes[key.value] = variable
-        condition = Writer(nodes, links, f"{self._prefix}x")._operand(pattern.condition)
+        condition = Writer(nodes, links, f"{self._prefix}x").operand(pattern.condition)
         where = " AND ".join([*same, condition])
         return f"EXISTS {{ MATCH {paths(pattern.edges, nodes, links)} WHERE {where} }}"
 

@@ -52,8 +52,7 @@ def _described(plan: Plan) -> str:
     router, itinerary = plan[0]
     names = router.problem.pattern.edge_names
     listed = ", ".join(names[hop.edge] for hop in itinerary.listed)
-    summed = [hop for hops in itinerary.below.values() for hop in hops]
-    counted = ", ".join(names[hop.edge] for hop in [*itinerary.tail, *summed])
+    counted = ", ".join(names[hop.edge] for hop in itinerary.counted)
     more = f" and {len(plan) - 1} more" if plan[1:] else ""
     return f"through ranges: binds {listed}" + f"; counts {counted}" * bool(counted) + more
 

@@ -8,7 +8,7 @@ from gql.planner import cost
 from gql.planner.candidates import Candidate
 from gql.planner.choice import Choice
 from gql.planner.conditions.formulas import Filters
-from gql.planner.schemes import LISTING, SCHEMES
+from gql.planner.schemes import LISTING, SCHEMES, ranges
 from gql.planner.solving import Solver
 
 PROFILED_ERRORS = (0.1, 0.05, 0.01, 0.001)
@@ -39,6 +39,9 @@ class Explanation:
     )
     latencies: list[tuple[float, Prediction]] = field(default_factory=list)
     """For some error bounds, the scheme that would be chosen and its time."""
+    routed: ranges.Plan = field(default_factory=list)
+    takes_ranges: bool = False
+    """Whether the choice goes that way. If not, it shows what the conditions allow."""
 
 
 def _subgraphs(choice: Choice) -> list[Subgraph]:
@@ -105,4 +108,7 @@ def explain(choice: Choice, survey: bool = True) -> Explanation:
             candidates.append(Prediction(name, f"does not apply: {reason}"))
     targets = [replace(choice.target, error=error, samples=None) for error in PROFILED_ERRORS]
     latencies = [(target.error, fastest(choice.candidates, target)) for target in targets]
-    return Explanation(_subgraphs(choice), candidates, predicted, latencies)
+    routed = chosen.routed or next(iter(ranges.plans(choice.context, sampled=False)), [])
+    return Explanation(
+        _subgraphs(choice), candidates, predicted, latencies, routed, bool(chosen.routed)
+    )
