@@ -42,6 +42,9 @@ class Lottery(Struct):
         return float(self.cumulative[-1])
 
 
+NO_LOTTERY = Lottery(absent(), absent(), absent(), 0)
+
+
 @dataclass(eq=False)
 class FanSum(Struct):
     """For each node, its entry in `totals` or else the size of its fan, to some power.

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gql.executor.checks import FIRST_EDGE
 from gql.executor.control import Control, Progress
+from gql.executor.kernels.completing import complete_bindings
 from gql.executor.kernels.search import FINISHED, FULL, search
 from gql.executor.plans import Walk, Walks
 from gql.executor.scratch import FILLED, NEXT_ROOT, WORK, Scratch
@@ -110,6 +112,21 @@ class Search(Sliced):
             elif status == FULL:
                 scratch = scratch.with_rows(np.empty((2 * scratch.capacity, width), np.int64))
         return Found(matches, int(scratch.state[WORK]), digested)
+
+
+@dataclass(eq=False)
+class Completion:
+    """Gives rows of nodes, which must be matches of the walk, the first relationships that pass."""
+
+    walk: Walk
+
+    def perform(self, nodes: Longs, halt: Bytes) -> Longs:
+        bindings = np.zeros((len(nodes), FIRST_EDGE + len(self.walk.check.edges)), np.int64)
+        bindings[:, : nodes.shape[1]] = nodes
+        scratch = Scratch.sized(halt, 0, [self.walk])
+        complete_bindings(self.walk, bindings, len(nodes), scratch)
+        scratch.raise_fault()
+        return bindings
 
 
 def _most_meetings(walk: Walk) -> int:

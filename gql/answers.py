@@ -58,7 +58,7 @@ def answer(statement: Statement, session: Session) -> Result:
 
         matches = sample_matches(query, session.on_whole_graph("SAMPLE"))
         with control.finishing():
-            return Result.of(query.pattern.names, control.paced(matches))
+            return Result.of([*query.pattern.names, *statement.key_names], control.paced(matches))
     if isinstance(query, Frequent):
         from gql.planner.statements.frequent import find_frequent
 

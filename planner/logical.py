@@ -59,9 +59,10 @@ class CountEach(Operation):
 
 @dataclass(frozen=True)
 class Draw(Operation):
-    """Different matches of its input, at random."""
+    """Different matches of its input, at random, each with its nodes and the `items`."""
 
     size: int
+    items: tuple[Expr, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,16 @@
 from collections.abc import Iterable, Iterator
 
 from gql.planner.conditions.expressions import Expr, node, walk
-from gql.planner.logical import LogicalPlan, Match, Mine, Operation, Project, Where, operations
+from gql.planner.logical import (
+    Draw,
+    LogicalPlan,
+    Match,
+    Mine,
+    Operation,
+    Project,
+    Where,
+    operations,
+)
 
 
 def _expressions(operation: Operation) -> Iterable[Expr]:
@@ -12,7 +21,7 @@ def _expressions(operation: Operation) -> Iterable[Expr]:
             return pattern.condition, *pattern.keys
         case Where(_, condition):
             return (condition,)
-        case Project(_, keys):
+        case Project(_, keys) | Draw(items=keys):
             return keys
         case Mine(label=label, conditions=conditions):
             return Expr("prop", (node(0),), label), *conditions.values()

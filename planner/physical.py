@@ -33,8 +33,8 @@ def lowered(plan: LogicalPlan) -> Query:
             return Count(_patterns(matches), plan.options, order, limit)
         case CountEach():
             return Motifs(_patterns(plan.root), plan.options)
-        case Draw((Match(_, pattern),), size):
-            return Sample(pattern, size, plan.options)
+        case Draw((Match(_, pattern),), size, items):
+            return Sample(pattern, size, plan.options, items)
         case Mine(_, most_edges, label, support, conditions):
             return Frequent(most_edges, label, support, dict(conditions), plan.options)
     raise _unplannable(plan.root)

@@ -65,6 +65,8 @@ class Sample:
     pattern: Pattern
     size: int
     options: Options
+    items: tuple[Expr, ...] = ()
+    """What to give with each match, after its nodes."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ _MODULES = (
     "forest",
     "ranges.building",
     "ranges.routes",
+    "completing",
 )
 _loaded = Event()
 

@@ -12,7 +12,7 @@ from gql.connectors.catalog import Catalog
 from gql.language.literals import Literals, name_of
 from gql.language.parser import parse
 from gql.language.source import Source, nearest
-from gql.planner.conditions.expressions import ELEMENTS, Expr, variables
+from gql.planner.conditions.expressions import ELEMENTS, Expr, edge, node, variables, walk
 from gql.planner.logical import (
     Aggregate,
     CountEach,
@@ -117,11 +117,34 @@ class _Statements:
         return BoundStatement(LogicalPlan(root, self._options(mode, options)))
 
     def _sample(
-        self, amount: Any, induced: Any, pattern: Any, where: Any, options: Any
+        self, amount: Any, induced: Any, pattern: Any, where: Any, returned: Any, options: Any
     ) -> BoundStatement:
         size = self.literals.whole(amount, "the number of matches", 0, MAX_EXAMPLES)
-        root = Draw((self._shape(induced, pattern, where),), size)
-        return BoundStatement(LogicalPlan(root, self._options(None, options, False)))
+        (skeleton,) = skeletons([pattern], self.literals, may_vary=False)
+        matches = _matches(
+            skeleton, self._binder(skeleton).condition([where]), False, bool(induced)
+        )
+        items = self._items(returned, skeleton) if returned else {}
+        root = Draw((matches,), size, tuple(items.values()))
+        return BoundStatement(LogicalPlan(root, self._options(None, options, False)), list(items))
+
+    def _items(self, returned: Any, skeleton: Skeleton) -> dict[str, Expr]:
+        """By name, the columns that follow a sample's nodes."""
+        if returned == "*":
+            return {name: edge(i) for i, name in enumerate(skeleton.pattern().edge_names)}
+        binder = self._binder(skeleton).within(skeleton.scopes[-1])
+        columns = {name: node(number) for number, name in enumerate(skeleton.names)}
+        for item in returned.children:
+            value = binder.value(item.children[0])
+            if columns.setdefault(self._column_name(item), value) != value:
+                raise self.source.error(item, "two result columns have the same name")
+            if any(part.op == "exists" and part.args[1:] for part in walk(value)):
+                raise self.source.unsupported(item, "a pattern between two nodes in RETURN")
+        return {name: value for name, value in columns.items() if name not in skeleton.names}
+
+    def _column_name(self, item: Any) -> str:
+        tree, alias = item.children
+        return name_of(alias) if alias else self.source.of(tree)
 
     def _motifs(self, mode: Any, amount: Any, where: Any, given: Any) -> BoundStatement:
         options, size = (
@@ -202,9 +225,7 @@ class _Statements:
                 "RETURN without exactly one count(*)",
                 "To see matches, use SAMPLE 10 MATCH …",
             )
-        names = [
-            name_of(i.children[1]) if i.children[1] else self.source.of(i.children[0]) for i in keys
-        ]
+        names = list(map(self._column_name, keys))
         names.append(name_of(counts[0].children[1]) if counts[0].children[1] else "count")
         if len(set(names)) < len(names):
             raise self.source.error(items, "two result columns have the same name")

@@ -137,7 +137,7 @@ def _matches(pattern: Pattern, rows: Sequence[Sequence[Any]], by_element_id: boo
         cypher = escaped(opening_query(pattern, ids, by_element_id))
         return f"<figure>{drawing}<pre>{cypher}</pre></figure>"
 
-    figures = "".join(map(figure, rows[:_MOST_DRAWN]))
+    figures = "".join(figure(row[: pattern.size]) for row in rows[:_MOST_DRAWN])
     return _titled(
         "Matches at random, each with Cypher for Neo4j Browser",
         figures and f'<div class="matches">{figures}</div>',

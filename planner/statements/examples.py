@@ -1,24 +1,31 @@
 """`SAMPLE n MATCH`: every match gets a random priority of one distribution, and the lowest win."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gql.executor.checks import Output
+from gql.executor.checks import FIRST_EDGE, Output
 from gql.executor.control import Control, Progress
+from gql.executor.plans import NO_LOTTERY, Walk
+from gql.executor.ranging import RouteSearch
 from gql.executor.sampling import Run
-from gql.executor.searching import OverBudget, Search, Slice
+from gql.executor.searching import Completion, OverBudget, Search, Slice, Sliced
 from gql.executor.structs import Longs
 from gql.planner import cost
 from gql.planner.choice import Choice
+from gql.planner.conditions.expressions import node, variables
 from gql.planner.errors import PlanError
+from gql.planner.problem import analyze
 from gql.planner.query import Pattern, Sample
-from gql.planner.schemes import SCHEMES, WALKING
+from gql.planner.schemes import SCHEMES, WALKING, ranges
 from gql.planner.schemes.context import Context
 from gql.planner.schemes.search import exact_walks, predict
 from gql.planner.session import WholeSession, seed_of
+from gql.planner.statements.items import values_of
+from gql.planner.walks.checks import build_check
 from gql.planner.walks.steps import Breaking
 
 _LEAST_WALKS = 32_768
@@ -99,40 +106,61 @@ def _by_walks(query: Sample, context: Context, seed: int, most_work: float) -> L
     return None
 
 
+def _listing(context: Context, digest: _Lowest) -> tuple[Sliced, float]:
+    """The cheaper search that meets every match, and its work."""
+    ways: list[tuple[Sliced, float]] = []
+    if context.routers:
+        count = ranges.RangedCount(context, ranges.plans(context, sampled=False)[0])
+        ways.append((RouteSearch(count.routes, digest), count.work))
+    if not (ways and ranges.leaves_others(context, approximate=False)):
+        likeliest, hubs = context.anchorings.likeliest, context.hub_degree(False)
+        plan = exact_walks(context, context.layouts(likeliest, 0, Breaking.ALL, hubs))
+        ways.append((Search(plan, digest), predict(context, plan)[0] if plan.walks else 0.0))
+    return min(ways, key=lambda way: way[1])
+
+
+def _nodes(query: Sample, context: Context) -> Longs:
+    scheme, seed = query.options.scheme, seed_of(query.options)
+    search, work = _listing(context, _Lowest(query.size, seed))
+    must_list = scheme is not None and SCHEMES[scheme].exact
+    list_first = must_list or not work or (scheme is None and work < cost.CHEAP_TO_LIST)
+    limit = max(work, cost.CHEAP_TO_LIST)
+    while True:
+        if not list_first and (rows := _by_walks(query, context, seed, limit)) is not None:
+            return rows[:, :-1]
+        best, budget = np.zeros((0, query.pattern.size + 1), np.int64), 10 * limit
+        with suppress(OverBudget):
+            for _, piece in search.run(
+                work, context.workers, context.control, np.inf if must_list else budget
+            ):
+                best = _merged(best, piece.rows, query, context.control)
+            return best[:, :-1]
+        list_first, limit = False, budget
+
+
+def _completion(context: Context) -> Completion:
+    (problem,) = context.problems
+    as_rows = analyze(problem.pattern._replace(rows=True, induced=False), context.subgraphs)
+    check = build_check(as_rows, [Output(FIRST_EDGE)])
+    return Completion(Walk([], NO_LOTTERY, check, witness=context.witness(problem)))
+
+
 def sample_matches(query: Sample, session: WholeSession) -> list[tuple[Any, ...]]:
-    pattern, scheme, seed = query.pattern, query.options.scheme, seed_of(query.options)
+    pattern, scheme, control = query.pattern, query.options.scheme, session.control
     if scheme and not SCHEMES[scheme].meets_matches:
         raise PlanError(f"USING {scheme} does not apply: it counts matches without meeting them")
     context = session.context(
         [pattern], query.options, lambda _: [Output(n) for n in range(pattern.size)]
     )
-    layouts = context.layouts(
-        context.anchorings.likeliest, 0, Breaking.ALL, context.hub_degree(False)
-    )
-    plan = exact_walks(context, layouts)
-    if not plan.walks or not query.size:
+    if not context.problems or not query.size:
         return []
-    work, rows = predict(context, plan)[0], None
-    must_list = scheme is not None and SCHEMES[scheme].exact
-    list_first = must_list or (scheme is None and work < cost.CHEAP_TO_LIST)
-    search, limit = Search(plan, _Lowest(query.size, seed)), max(work, cost.CHEAP_TO_LIST)
-    while rows is None:
-        rows = None if list_first else _by_walks(query, context, seed, limit)
-        try:
-            if rows is None:
-                budget = np.inf if must_list else 10 * limit
-                found = search.run(work, context.workers, context.control, budget)
-                best = np.zeros((0, pattern.size + 1), np.int64)
-                for _, piece in found:
-                    best = _merged(best, piece.rows, query, context.control)
-                rows = best
-        except OverBudget:
-            list_first, limit = False, 10 * limit
-    ids: list[tuple[Any, ...]] = []
-    with session.control.finishing():
-        for start in range(0, len(rows), _FEW_ROWS):
-            session.control.check()
-            ids += zip(
-                *map(session.graph.ids_of, rows[start : start + _FEW_ROWS, :-1].T), strict=True
-            )
-    return ids
+    nodes, items = _nodes(query, context), [*map(node, range(pattern.size)), *query.items]
+    pieces = [nodes[start : start + _FEW_ROWS] for start in range(0, len(nodes), _FEW_ROWS)]
+    rows: list[tuple[Any, ...]] = []
+    with control.finishing():
+        if any(variable >= FIRST_EDGE for item in items for variable in variables(item)):
+            pieces = list(context.subgraphs.threads.run(_completion(context), pieces, control))
+        for piece in pieces:
+            control.check()
+            rows += zip(*(values_of(item, piece, session) for item in items), strict=True)
+    return rows
