@@ -95,6 +95,19 @@ class Fence(Struct):
     margin: float
     nudge: int
     """1 to move the bound to the next float, since a range includes only its lower end."""
+    plain: bool
+    """Whether its slope is 1, and nothing is in doubt."""
+
+
+@dataclass(eq=False)
+class Foresight(Struct):
+    """A row that follows from the root alone, and so can be fetched before its turn."""
+
+    adjacency: SortedAdjacency
+    by: int
+    """What of the root it belongs to."""
+    turned: bool
+    hints: int
 
 
 @dataclass(eq=False)
@@ -133,6 +146,9 @@ class Hop(Struct):
     """With `pair_lists`, what a count subtracts by: for 2 r and 2 r + 1, a slot of r, or -1."""
     caps: Floats = field(default_factory=absent)
     """For each near node, the most that a count gives."""
+    avoids: int = -1
+    """A node whose records weigh nothing. To leave them out takes a pass over the range."""
+    foresights: list[Foresight] = field(default_factory=list)
 
 
 @dataclass(eq=False)

@@ -13,6 +13,7 @@ from gql.executor.samplers import Sampler
 from gql.executor.sampling import Run
 from gql.executor.searching import OverBudget
 from gql.planner import cost
+from gql.planner.auxiliary.whole_views import TooManyParallel
 from gql.planner.candidates import Candidate
 from gql.planner.errors import PlanError
 from gql.planner.query import Options
@@ -184,7 +185,12 @@ class Choice:
         self._built_parts.add(offer.shares[0])
         sampling = not SCHEMES[scheme].exact
         with self.timed("preparation"), self._grace(0.0) if sampling else nullcontext():
-            built = offer.build(rival * offer.sharers)
+            try:
+                built = offer.build(rival * offer.sharers)
+            except TooManyParallel:
+                if not (self.candidates or self._untried):
+                    raise
+                built = None
         candidate = built and self._candidate(scheme, offer, built)
         if candidate:
             self.candidates.append(candidate)

@@ -41,6 +41,8 @@ class PlannedHop(NamedTuple):
     tried: float
     taken: float
     """A guess of the records in that range, and of those that pass."""
+    avoids: int = -1
+    """A node that a draw keeps away from."""
 
     @property
     def closes(self) -> bool:

@@ -20,6 +20,7 @@ from gql.executor.routes import (
     OF_SOURCE,
     OF_TARGET,
     Fence,
+    Foresight,
     Hop,
     Route,
     SortedAdjacency,
@@ -37,6 +38,8 @@ from gql.planner.walks.programs import Compiler
 _NO_CHECK = Check()
 # A thread notes where it last entered each row, unless the rows are pairs and this many.
 _MOST_HINTED_PAIRS = 1 << 20
+# So many records stay in a processor's own cache.
+_MOST_CACHED = 1 << 15
 
 
 @dataclass(eq=False)
@@ -47,6 +50,20 @@ class Supply:
     line: SortedAdjacency
     ends: tuple[int, int]
     operands: list[int]
+
+
+def foreseeing(route: Route) -> Route:
+    root, *others = *route.hops, *route.tail
+    ends = {root.near: BY_SOURCE, root.far: BY_TARGET}
+    sights = dict.fromkeys(
+        (hop.adjacency, BY_PAIR, hop.near != root.near, hop.hints)
+        if hop.on_root
+        else (hop.adjacency, ends[hop.near], False, hop.hints)
+        for hop in others
+        if hop.on_root or (hop.by != BY_PAIR and hop.near in ends)
+    )
+    root.foresights = [Foresight(*each) for each in sights if each[0].size > _MOST_CACHED]
+    return route
 
 
 @dataclass(eq=False)
@@ -163,7 +180,7 @@ class Router:
             hops.append(replace(made, sums=sums[hop.edge]) if hop.edge in sums else made)
         counted = sums if guides is None else {}
         tail = [builder.counted(hop, itinerary.known, counted) for hop in itinerary.tail]
-        route = Route(hops, tail, self.views.pairs, Check(outputs=list(outputs)))
+        route = foreseeing(Route(hops, tail, self.views.pairs, Check(outputs=list(outputs))))
         if self.problem.pattern.rows:
             return route
         return replace(
@@ -195,7 +212,9 @@ class HopBuilder:
     def _fence(self, bound: Bound, word: int, margin: float = -1.0) -> Fence:
         slack, nudge = (bound.relative, bound.absolute), int(bound.upper != bound.strict)
         line = bound.slope, bound.offset
-        return Fence(self.cells[bound.source], word, bound.upper, *line, *slack, margin, nudge)
+        plain = bound.is_sharp and bound.slope == 1 and margin <= 0
+        cell = self.cells[bound.source]
+        return Fence(cell, word, bound.upper, *line, *slack, margin, nudge, plain)
 
     def bounds(self, operand: int, known: int) -> list[Bound]:
         """What the known variables say of an operand, less what they pass on among themselves."""
@@ -220,7 +239,7 @@ class HopBuilder:
         made = Hop(
             adjacency, FIRST_EDGE + hop.edge, near, far, by, self.number, self.cell, self.gate
         )
-        made.fences, made.doubts, made.rest = fences, _NO_CHECK, _NO_CHECK
+        made.fences, made.doubts, made.rest, made.avoids = fences, _NO_CHECK, _NO_CHECK, hop.avoids
         made.on_root = by == BY_PAIR and (near, far) in (self.root, self.root[::-1])
         if adjacency is source.line:
             self.root = near, far

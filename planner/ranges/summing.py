@@ -10,7 +10,7 @@ from gql.executor.structs import ABSENT, Floats, Ints
 from gql.planner.ranges.bounds import Bound
 from gql.planner.ranges.demands import PlannedHop
 from gql.planner.ranges.itineraries import Itinerary
-from gql.planner.ranges.routing import HopBuilder, Router
+from gql.planner.ranges.routing import HopBuilder, Router, foreseeing
 
 Weigh = Callable[[Route, Ints], Floats]
 """Sums the count of each of a route's roots, in the order of some slots."""
@@ -23,7 +23,7 @@ def _from_one_hop(
     builder = HopBuilder(router)
     root = builder.place(parent, router.source(parent).line, BY_SOURCE, ())
     builder.hold(parent, root)
-    route = Route([root], [make(builder) for make in tail], router.views.pairs)
+    route = foreseeing(Route([root], [make(builder) for make in tail], router.views.pairs))
     return route, router.adjacency(parent)[0].slots
 
 
@@ -67,6 +67,19 @@ def guides_of(router: Router, order: list[PlannedHop]) -> dict[int, PlannedHop]:
         guides[hop.edge] = guide = min((h for h in guiding if h.variables & ends), key=looseness)
         guiding += [hop] * (not hop.closes or _same_pair(hop, guide))
     return guides
+
+
+def without_turning_back(router: Router, itinerary: Itinerary) -> Itinerary:
+    """Where edges repeat, going to and fro in a busy pair would get nearly all the weight."""
+    guides = guides_of(router, [*itinerary.listed, *itinerary.tail])
+
+    def avoiding(hop: PlannedHop) -> PlannedHop:
+        guide = guides[hop.edge]
+        behind = guide.near + guide.far - hop.near
+        return hop._replace(avoids=behind) if hop.apart >> behind & 1 else hop
+
+    root, *others = itinerary.listed
+    return replace(itinerary, listed=[root, *map(avoiding, others)])
 
 
 def _span(router: Router, bounds: list[Bound]) -> float:

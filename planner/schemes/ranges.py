@@ -20,7 +20,13 @@ from gql.planner.auxiliary.measures import EXACT_IN_A_FLOAT
 from gql.planner.cost import Gain
 from gql.planner.ranges.itineraries import Itinerary, itineraries
 from gql.planner.ranges.routing import Router
-from gql.planner.ranges.summing import Weigh, exact_sums, guides_of, guiding_sums
+from gql.planner.ranges.summing import (
+    Weigh,
+    exact_sums,
+    guides_of,
+    guiding_sums,
+    without_turning_back,
+)
 from gql.planner.remainders import primes_to_tell_apart, with_remainder
 from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer
 
@@ -152,9 +158,14 @@ def _exact(context: Context, plan: Plan, _: float) -> Built:
     return Built(Exact(count.work, count.run), _described(plan), routed=plan)
 
 
+def _scanned(plan: Plan) -> float:
+    return sum(hop.tried for _, way in plan for hop in way.listed if hop.avoids >= 0)
+
+
 def _sampler(context: Context, plan: Plan, _: float) -> Built:
     def weigh(route: Route, slots: Ints) -> Floats:
-        work = cost.GUIDING_A_RECORD * len(route.tail) * route.hops[0].adjacency.size
+        each = cost.GUIDING_A_RECORD * len(route.tail) + _scanned(plan)
+        work = each * route.hops[0].adjacency.size
         threads, control = context.subgraphs.threads, context.control
         return weight_sums(route, slots, work, threads, control, math.inf)[0]
 
@@ -162,7 +173,7 @@ def _sampler(context: Context, plan: Plan, _: float) -> Built:
     for router, way in plan:
         order = [*way.listed, *way.tail]
         guides = guides_of(router, order)
-        name = ("guiding", router.problem.pattern, *((hop.edge, hop.near) for hop in order))
+        name = ("guiding", router.problem.pattern, *((h.edge, h.near, h.avoids) for h in order))
         make: Callable[[], Any] = partial(guiding_sums, router, order, guides, weigh)
         sums = context.subgraphs.memory.remember(name, make)
         route = router.route(way, sums, _outputs(context, router), guides)
@@ -213,6 +224,17 @@ def _offers(context: Context, sampled: bool) -> Iterator[Offer]:
             first=bool(leaves) and not rank,
             leaves=leaves,
         )
+        if sampled and not all(problem.is_simple for problem in context.problems):
+            onward = [(router, without_turning_back(router, way)) for router, way in plan]
+            if scanned := _scanned(onward) * max(plan[0][0].demands.sizes):
+                yield Offer(
+                    f"ranges {rank} without turning back",
+                    setup + scanned,
+                    partial(_sampler, context, onward),
+                    Gain.OTHER_ROUTE if rank else Gain.RANGES,
+                    shares=("sorted adjacency", sorting),
+                    leaves=leaves,
+                )
 
 
 exact_offers, sampling_offers = partial(_offers, sampled=False), partial(_offers, sampled=True)

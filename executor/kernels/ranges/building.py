@@ -4,7 +4,7 @@ from gql.executor.kernels.addresses import present
 from gql.executor.kernels.compiler import inlined, kernel
 from gql.executor.kernels.machine import bits_of_float, float_of_bits, larger, prefetch, smaller
 from gql.executor.kernels.ranges.hops import RELATIONSHIP_BITS
-from gql.executor.kernels.ranges.records import key_at, record_at, value_of, word_of
+from gql.executor.kernels.ranges.records import key_at, record_at, row_of, value_of, word_of
 from gql.executor.routes import (
     BY_SOURCE,
     BY_TARGET,
@@ -115,20 +115,13 @@ def is_sorted(timeline: SortedAdjacency) -> bool:
     return falls == 0
 
 
-@inlined
-def _row(timeline: SortedAdjacency, by: int, place: int) -> int:
-    if by == BY_TARGET:
-        return record_at(timeline, place)[ENDS] >> 32
-    return timeline.sources[place] if by == BY_SOURCE else timeline.pair_rows[place]
-
-
 @kernel
 def number_slots(timeline: SortedAdjacency, by: int, rows: int, starts: Ints, slots: Ints) -> int:
     """Fill `starts[rows + 1]`, which is all zero, and `slots`. Returns the longest row's size."""
     last, longest = timeline.longest - 1, 0
     for place in range(last + 1):
-        prefetch(starts, _row(timeline, by, smaller(place + 2 * _AHEAD, last)))
-        row = _row(timeline, by, place) + 1
+        prefetch(starts, row_of(timeline, by, smaller(place + 2 * _AHEAD, last)))
+        row = row_of(timeline, by, place) + 1
         slots[place] = starts[row]
         starts[row] += 1
     for row in range(rows):
@@ -143,8 +136,8 @@ def spread_records(
 ) -> None:
     """Copy records to their rows. `out.slots` goes from places within the rows to slots."""
     for place in range(first, end):
-        prefetch(out.starts, _row(timeline, by, smaller(place + 2 * _AHEAD, end - 1)))
-        out.slots[place] += out.starts[_row(timeline, by, place)]
+        prefetch(out.starts, row_of(timeline, by, smaller(place + 2 * _AHEAD, end - 1)))
+        out.slots[place] += out.starts[row_of(timeline, by, place)]
     for place in range(first, end):
         prefetch(out.records, out.slots[smaller(place + _AHEAD, end - 1)] * out.width)
         record, copy = record_at(timeline, place), record_at(out, out.slots[place])

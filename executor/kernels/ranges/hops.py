@@ -4,7 +4,7 @@ from gql.executor.kernels import work
 from gql.executor.kernels.addresses import is_set, present
 from gql.executor.kernels.compiler import helper, inlined
 from gql.executor.kernels.conditions import may_hold
-from gql.executor.kernels.machine import larger, lowest_bit, smaller
+from gql.executor.kernels.machine import larger, lowest_bit, prefetch, smaller
 from gql.executor.kernels.ranges.records import (
     HIGHEST,
     LOWEST,
@@ -12,6 +12,7 @@ from gql.executor.kernels.ranges.records import (
     key_at,
     pair_row,
     record_at,
+    row_of,
     seek,
     value_of,
     word_of,
@@ -24,12 +25,15 @@ FAILS, PASSES, DOUBTFUL = range(3)
 RELATIONSHIP_BITS = 2**32 - 1
 # Keeps an infinite value from making the slack NaN.
 _LARGEST = 1e200
+_AHEAD = 4
 
 
 @inlined
 def _bound(fence: Fence, trail: Trail, loose: bool) -> int:
     """The fence's word: with room for all that might pass, or only for what surely does."""
     value = trail.held[fence.cell]
+    if fence.plain:
+        return word_of(value + fence.offset) + fence.nudge
     size = abs(value)
     slack = fence.relative * (size if size < _LARGEST else _LARGEST) + fence.absolute
     if not loose and fence.margin >= 0.0:
@@ -143,6 +147,24 @@ def enter_root(hop: Hop, slot: int, bound: Longs, scratch: Scratch) -> None:
 
 
 @inlined
+def _look_ahead(root: Hop, slot: int, trail: Trail) -> None:
+    """Fetch where later roots' rows start, and for nearer ones the records there."""
+    timeline = root.adjacency
+    if slot + 2 * _AHEAD >= timeline.longest:
+        return
+    for i in range(len(root.foresights)):
+        sight = root.foresights[i]
+        adjacency, hinted = sight.adjacency, sight.hints >= 0 and present(trail.hints)
+        row = row_of(timeline, sight.by, slot + 2 * _AHEAD) ^ sight.turned
+        prefetch(adjacency.starts, row)
+        prefetch(trail.hints, sight.hints + row if hinted else 0)
+        row = row_of(timeline, sight.by, slot + _AHEAD) ^ sight.turned
+        place = larger(adjacency.starts[row], trail.hints[sight.hints + row] if hinted else 0)
+        prefetch(adjacency.records, (place - 1) * adjacency.width)
+        prefetch(adjacency.records, (place + 3) * adjacency.width)
+
+
+@inlined
 def is_over(scratch: Scratch) -> bool:
     return is_set(scratch.halt) or 0 < scratch.state[BUDGET] <= scratch.state[WORK]
 
@@ -158,6 +180,7 @@ def advance(hops: list[Hop], level: int, pairs: Pairs, bound: Longs, scratch: Sc
         while not taken and slot < end and key_at(hop.adjacency, slot) < high:
             if present(hop.adjacency.sources):
                 enter_root(hop, slot, bound, scratch)
+                _look_ahead(hop, slot, trail)
             taken = take(hop, slot, bound, scratch)
             slot += 1
         trail.cursors[hop.number] = slot

@@ -4,7 +4,7 @@ from gql.executor.kernels.addresses import skip
 from gql.executor.kernels.compiler import inlined
 from gql.executor.kernels.machine import bits_of_float, float_of_bits, larger, shift_right, smaller
 from gql.executor.kernels.sets import lower_bound
-from gql.executor.routes import KEY, Pairs, SortedAdjacency
+from gql.executor.routes import BY_SOURCE, BY_TARGET, ENDS, KEY, Pairs, SortedAdjacency
 from gql.executor.structs import Longs
 
 LOWEST, HIGHEST = -(2**63), 2**63 - 1
@@ -32,6 +32,13 @@ def record_at(adjacency: SortedAdjacency, slot: int) -> Longs:
 @inlined
 def key_at(adjacency: SortedAdjacency, slot: int) -> int:
     return adjacency.records[slot * adjacency.width + KEY]
+
+
+@inlined
+def row_of(timeline: SortedAdjacency, by: int, place: int) -> int:
+    if by == BY_TARGET:
+        return record_at(timeline, place)[ENDS] >> 32
+    return timeline.sources[place] if by == BY_SOURCE else timeline.pair_rows[place]
 
 
 @inlined

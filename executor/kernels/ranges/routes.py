@@ -1,5 +1,7 @@
 """Searches a route, weighs its roots, or samples it."""
 
+import math
+
 from gql.executor.kernels import work
 from gql.executor.kernels.addresses import claim, is_set, present, skip
 from gql.executor.kernels.bindings import write_row
@@ -7,7 +9,7 @@ from gql.executor.kernels.compiler import helper, inlined, kernel
 from gql.executor.kernels.machine import smaller
 from gql.executor.kernels.randomness import stream, uniform
 from gql.executor.kernels.ranges.hops import advance, enter_root, is_over, open_hop, take
-from gql.executor.kernels.ranges.tails import count_tail, range_end, weight_between
+from gql.executor.kernels.ranges.tails import count_tail, range_end, weigh_until, weight_between
 from gql.executor.kernels.ranges.witnesses import meetings_of
 from gql.executor.kernels.search import FINISHED, FULL, PAUSED
 from gql.executor.kernels.strata import stretch_of
@@ -73,6 +75,15 @@ def _draw(hop: Hop, first: int, end: int, point: float) -> tuple[int, float]:
     return first, total / weight if weight > 0.0 else 0.0
 
 
+@inlined
+def _draw_avoiding(hop: Hop, first: int, end: int, scratch: Scratch) -> tuple[int, float]:
+    total = weigh_until(hop, first, end, math.inf, scratch.bound)[1]
+    slot = weigh_until(hop, first, end, uniform(scratch.state) * total, scratch.bound)[0]
+    scratch.state[WORK] += end + slot - 2 * first
+    weight = weight_between(hop, slot, slot + 1)
+    return slot, total / weight if weight > 0.0 else 0.0
+
+
 @helper
 def _sample(route: Route, point: float, scratch: Scratch) -> tuple[float, float]:
     """One sample's worth, and Knuth's estimate of the work of searching the whole route."""
@@ -84,7 +95,11 @@ def _sample(route: Route, point: float, scratch: Scratch) -> tuple[float, float]
             enter_root(hop, slot, bound, scratch)
         elif open_hop(hop, route.pairs, bound, scratch):
             first = scratch.trail.cursors[hop.number]
-            slot, factor = _draw(hop, first, range_end(hop, scratch), uniform(state))
+            end = range_end(hop, scratch)
+            if hop.avoids < 0:
+                slot, factor = _draw(hop, first, end, uniform(state))
+            else:
+                slot, factor = _draw_avoiding(hop, first, end, scratch)
         else:
             slot, factor = 0, 0.0
         search_cost += value * (state[WORK] - before)

@@ -1,5 +1,7 @@
 """Counts the ways to bind a route's tail, from range sizes and prefix sums."""
 
+import math
+
 from gql.executor.kernels import work
 from gql.executor.kernels.addresses import present, skip
 from gql.executor.kernels.compiler import helper, inlined
@@ -37,6 +39,18 @@ _MOST_TRIED = 64
 @inlined
 def weight_between(hop: Hop, first: int, end: int) -> float:
     return hop.sums[end] - hop.sums[first] if present(hop.sums) else float(end - first)
+
+
+@helper
+def weigh_until(hop: Hop, first: int, end: int, limit: float, bound: Longs) -> tuple[int, float]:
+    """The slot at which the weight of the records that it does not avoid passes `limit`, and that."""
+    total, avoided = 0.0, bound[hop.avoids]
+    for slot in range(first, end):
+        counts = record_at(hop.adjacency, slot)[ENDS] >> 32 != avoided
+        total += weight_between(hop, slot, slot + 1) * counts
+        if total > limit:
+            return slot, total
+    return end - 1, total
 
 
 @inlined
@@ -108,6 +122,9 @@ def _count_hop(hop: Hop, pairs: Pairs, sampling: bool, bound: Longs, scratch: Sc
     """The weight of the records that an open hop could take."""
     adjacency, trail, total = hop.adjacency, scratch.trail, 0.0
     first, end = trail.cursors[hop.number], trail.ends[hop.number]
+    if hop.avoids >= 0:
+        scratch.state[WORK] += end - first
+        return weigh_until(hop, first, end, math.inf, bound)[1]
     if hop.scanned:
         return _count_by_trying(hop, first, end, sampling, bound, scratch)
     if len(hop.tests):

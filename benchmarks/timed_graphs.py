@@ -1,0 +1,59 @@
+"""Motifs in time as queries, and the graphs with times as the peers read them."""
+
+from collections.abc import Sequence
+from itertools import combinations, pairwise
+from typing import Any
+
+import numpy as np
+
+from benchmarks import data
+
+Motif = Sequence[str]
+"""Its edges in the order of their times, each as the letters of its source and its target."""
+HOUR, DAY, WEEK = 3600, 86_400, 604_800
+
+
+def motif_query(motif: Motif, window: int) -> str:
+    """Counts rows whose nodes all differ."""
+    links = [f"({a})-[r{place}]->({b})" for place, (a, b) in enumerate(map(tuple, motif))]
+    times = [f"r{place}.time" for place in range(len(motif))]
+    tests = [
+        *(f"{earlier} < {later}" for earlier, later in pairwise(times)),
+        f"{times[-1]} - {times[0]} <= {window}",
+        *(f"{a} <> {b}" for a, b in combinations(sorted({*"".join(motif)}), 2)),
+    ]
+    return f"MATCH {', '.join(links)} WHERE {' AND '.join(tests)} RETURN count(*)"
+
+
+def numbered(motif: Motif) -> list[list[int]]:
+    """Rows of a source, a target and a time."""
+    nodes = sorted({*"".join(motif)})
+    return [[*map(nodes.index, ends), place] for place, ends in enumerate(motif)]
+
+
+def edge_table(graph: str) -> dict[str, Any]:
+    """The relationships in the order of their times, with nodes numbered from 0."""
+    with data.connect(graph) as connection:
+        opened = connection._engine.with_graph(lambda opened: opened)
+    topology, nodes = opened.topology, np.arange(opened.topology.node_count)
+    low, high = (
+        np.append(ends, nodes)[topology.pair_of] for ends in (topology.pair_low, topology.pair_high)
+    )
+    table = {
+        "source": np.where(topology.ascending, low, high),
+        "target": np.where(topology.ascending, high, low),
+        **{name: each.values[each.codes - 1] for name, each in opened.edge_properties.items()},
+    }
+    order = np.argsort(table["time"], kind="stable")
+    return {name: column[order] for name, column in table.items()}
+
+
+def one_row_for_each_time(graph: str) -> dict[str, Any]:
+    """The peers differ on equal times."""
+    table = edge_table(graph)
+    firsts = np.unique(table["time"], return_index=True)[1]
+    return {name: column[firsts] for name, column in table.items()}
+
+
+def as_rows(table: dict[str, Any]) -> Any:
+    return np.column_stack([table["source"], table["target"], table["time"]])
