@@ -61,6 +61,33 @@ def payments(edges: int, seed: int = 1) -> dict[str, Any]:
     }
 
 
+def payment_history(edges: int, seed: int = 1) -> dict[str, Any]:
+    """100,000 payments a day among 200,000 accounts with hubs, in no order.
+
+    Half stay in groups of 20. One in a hundred is part of a planted ring of 3 to 6 hops, which
+    takes under a day and loses a little at each hop.
+    """
+    random, block = np.random.default_rng([seed, 4]), 2_000_000
+    names, parts = random.permutation(block // 10).astype(np.int32), []
+    for start in range(0, edges, block):
+        size = min(block, edges - start)
+        far = names[(len(names) * random.random((2, size)) ** 3).astype(np.int64)]
+        near, local = random.integers(len(names), size=size), random.random(size) < 0.5
+        mates = near // 20 * 20 + random.integers(20, size=size)
+        parts.append(np.where(local, [near, mates], far).astype(np.int32))
+    sources, targets = np.concatenate(parts, axis=1)
+    seconds = 1_700_000_000 + random.integers(edges * 86_400 // 100_000, size=edges)
+    amounts = random.lognormal(5, 2, edges).round(2)
+    for hops in range(3, 7):
+        first = np.arange(100 * hops, edges - hops, 1800)
+        for hop in range(1, hops):
+            sources[first + hop] = targets[first + hop - 1]
+            seconds[first + hop] = seconds[first + hop - 1] + 1 + seconds[first + hop] % 14_400
+            amounts[first + hop] = (0.95 * amounts[first + hop - 1]).round(2)
+        targets[first + hops - 1] = sources[first]
+    return {"source": sources, "target": targets, "time": seconds, "amount": amounts}
+
+
 def dense_corner(size: int = 30, seed: int = 1) -> dict[str, Any]:
     """A clique that holds most cyclic matches, beside a sparse graph with far larger hubs."""
     random, nodes, edges = np.random.default_rng(seed), 100_000, 150_000

@@ -114,7 +114,7 @@ CHEAP_TO_LIST = 200 * MILLISECOND
 FIRST_MATCH_PER_ROOT = 19
 """For FREQUENT, which leaves a root at its first match."""
 
-# Ranges. Suite `temporal`.
+# Ranges. Suites `joins`, `motifs` and `rings`.
 ROUTE_PLAN = 0.5 * MILLISECOND
 SELECTING_A_RECORD, SORTING_A_RECORD, SPREADING_A_RECORD, GUIDING_A_RECORD = 1, 14, 4, 12
 NARROW_RANGE, MANY_PARALLEL = 0.1, 2

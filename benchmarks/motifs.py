@@ -1,0 +1,150 @@
+"""Motifs in time: all 36 of three edges beside SNAP, and large ones to 5% beside TEACUPS.
+
+SNAP is the path of its program temporalmotifsmain, and TEACUPS that of graph_search.
+"""
+
+import os
+import re
+import statistics
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import gql
+from benchmarks import data
+from benchmarks.measuring import LONG, SEEDS, note, run_peer, table, times, verdicts
+from benchmarks.timed_graphs import (
+    HOUR,
+    WEEK,
+    as_rows,
+    edge_table,
+    motif_query,
+    numbered,
+    one_row_for_each_time,
+)
+from gql.output.wording import duration
+
+# In the order of SNAP's table.
+THREE_EDGES = [
+    ("ab", second, third)
+    for second in ("cb", "bc", "ca", "ac", "ba", "ab")
+    for third in ("ab", "ba", "ac", "ca", "bc", "cb")
+]
+# The graph, the edges, the window in weeks, and the levels of the tree that TEACUPS draws.
+# The last five are the motifs that come with it.
+LARGE = (
+    ("email-times", "ab bc cd", 8, "0, 2\n1"),
+    ("email-times", "ab cb cd", 8, "0, 2\n1"),
+    ("email-times", "ab bc cd da", 8, "0, 2\n1"),
+    ("email-times", "ab ac bd cd", 8, "1, 2\n0"),
+    ("email-times", "ab bc ca cd", 8, "0, 3\n1"),
+    ("email-times", "ab bc cd da ac", 8, "0, 2\n1"),
+    ("college", "ab bc cd dc cb ba ab bc cd", 4, "0, 8\n4"),
+    ("email-times", "ab bc cd dc cb ba ab bc cd", 4, "0, 8\n4"),
+    ("email-times", "ab bc cd da ab bc cd da", 4, "3, 5\n0"),
+    ("email-times", "ab bc cd db bc cd db", 4, "0, 5\n3"),
+    ("email-times", "ac cd da ab bc ca ab bc cd da", 4, "4, 9\n0"),
+)
+RUNS, TRIALS, CAP = 20, 300_000, 30.0
+
+
+def _census(connection: gql.Connection) -> tuple[list[int], float]:
+    with connection:
+        rows = [row for each in THREE_EDGES for row in connection.execute(motif_query(each, HOUR))]
+    return [row.count for row in rows], sum(row.seconds for row in rows)
+
+
+def _snap(folder: Path, threads: int) -> tuple[list[int], float]:
+    flags = f"-i:{folder / 'edges.txt'}", f"-o:{folder / 'counts.txt'}", f"-nt:{threads}"
+    started = time.perf_counter()
+    run_peer([os.environ["SNAP"], *flags, f"-delta:{HOUR}"], None, threads)
+    seconds = time.perf_counter() - started
+    return list(map(int, (folder / "counts.txt").read_text().split())), seconds
+
+
+def _beside_snap(folder: Path, graph: str) -> tuple[str, str, str, bool]:
+    untied = one_row_for_each_time(graph)
+    np.savetxt(folder / "edges.txt", as_rows(untied), "%d")
+    same = _snap(folder, 1)[0] == _census(gql.connect(untied, notify=lambda _: None))[0]
+    np.savetxt(folder / "edges.txt", as_rows(edge_table(graph)), "%d")
+    turns = [
+        [_census(data.connect(graph))[1], _snap(folder, 1)[1], _snap(folder, 2)[1]] for _ in SEEDS
+    ]
+    ours, *theirs = map(statistics.median, zip(*turns, strict=True))
+    return (
+        f"36 motifs on {graph}: gql {duration(ours)}, SNAP {duration(min(theirs))}",
+        f"{times(ours / min(theirs))} as long; {'the same' if same else 'other'} counts",
+        "at most 2×",
+        same and ours <= 2 * min(theirs),
+    )
+
+
+def _write_gdf(path: Path, rows: Any, ending: str = "") -> None:
+    nodes = "".join(f"{node}\n" for node in range(np.asarray(rows)[:, :2].max() + 1))
+    header = f"nodedef> name INT\n{nodes}edgedef> node1 INT, node2 INT, time INT"
+    np.savetxt(path, rows, "%d", ", ", header=header, footer=ending, comments="")
+
+
+def _teacups(folder: Path, window: int) -> tuple[float, float]:
+    """Its mean count, and its time to 5%: the set-up, and the trials that its spread calls for."""
+
+    def run(trials: int, threads: int) -> list[float]:
+        flags = ["-g", folder / "graph.gdf", "-q", folder / "motif.gdf", "-delta", window]
+        flags += ["-algo", 1, "-thread", threads, "-max_trial", trials]
+        out = run_peer([os.environ["TEACUPS"], *flags], None, threads) or ""
+        return list(map(float, re.findall(r"(?:gdf :|runtime\(s\):) (\S+)", out)))
+
+    counts, seconds = zip(*(run(TRIALS, 2) for _ in range(RUNS)), strict=True)
+    needed = (1.96 * statistics.stdev(counts) / statistics.mean(counts) / 0.05) ** 2
+    each = []
+    for threads, whole in ((2, statistics.median(seconds)), (1, run(TRIALS, 1)[1])):
+        setup = statistics.median(run(threads, threads)[1] for _ in range(3))
+        each.append(setup + max(whole - setup, 0) * needed)
+    return statistics.mean(counts), min(each)
+
+
+def _sampled(edges: dict[str, Any], query: str) -> list[Any]:
+    rows: list[Any] = []
+    for seed in SEEDS:
+        if not rows or rows[0].seconds < LONG:
+            with gql.connect(edges, seed=seed, timeout=CAP, notify=lambda _: None) as connection:
+                rows += connection.execute(f"APPROX {query} WITHIN 5%")
+    return rows
+
+
+def _beside_teacups(folder: Path) -> tuple[list[float], list[tuple[str, ...]]]:
+    ratios, rows = [], []
+    for graph, motif, weeks, tree in LARGE:
+        edges = one_row_for_each_time(graph)
+        _write_gdf(folder / "graph.gdf", as_rows(edges))
+        _write_gdf(folder / "motif.gdf", numbered(motif.split()), f"spanning_tree>\n{tree}")
+        ours = _sampled(edges, motif_query(motif.split(), weeks * WEEK))
+        own = statistics.median(row.seconds for row in ours)
+        count, theirs = _teacups(folder, weeks * WEEK)
+        ratios.append(theirs / own)
+        ended = all(row.converged for row in ours)
+        counts = f"{ours[0].count:.3g}" if ended else "", f"{count:.3g}"
+        spent = duration(own) if ended else f">{duration(CAP)}", duration(theirs)
+        rows.append(
+            (graph, motif, str(weeks), *counts, *spent, "<" * (not ended) + times(ratios[-1]))
+        )
+        note(str(rows[-1]))
+    return ratios, rows
+
+
+def run(folder: Path) -> Iterator[str]:
+    if missing := [name for name in ("SNAP", "TEACUPS") if name not in os.environ]:
+        yield f"Left out, since no path is set: {', '.join(missing)}."
+    checks = [_beside_snap(folder, g) for g in ("college", "email-times") if "SNAP" not in missing]
+    note(str(checks))
+    ratios, rows = ([], []) if "TEACUPS" in missing else _beside_teacups(folder)
+    if ratios:
+        mean = statistics.geometric_mean(ratios)
+        measure = f"versus TEACUPS, geometric mean of {len(ratios)} motifs"
+        checks.append((measure, times(mean), "10×", mean >= 10))
+    yield verdicts(*checks)
+    headings = "graph", "motif", "weeks", "gql's count", "TEACUPS's", "gql", "TEACUPS", "ratio"
+    yield table(headings, rows) if rows else ""
