@@ -36,10 +36,10 @@ THREE_EDGES = [
 # The graph, the edges, the window in weeks, and the levels of the tree that TEACUPS draws.
 # The last five are the motifs that come with it.
 LARGE = (
-    ("email-times", "ab bc cd", 8, "0, 2\n1"),
-    ("email-times", "ab cb cd", 8, "0, 2\n1"),
-    ("email-times", "ab bc cd da", 8, "0, 2\n1"),
-    ("email-times", "ab ac bd cd", 8, "1, 2\n0"),
+    ("email-times", "ab bc cd", 16, "0, 2\n1"),
+    ("email-times", "ab cb cd", 16, "0, 2\n1"),
+    ("email-times", "ab bc cd da", 16, "0, 2\n1"),
+    ("email-times", "ab ac bd cd", 16, "1, 2\n0"),
     ("email-times", "ab bc ca cd", 8, "0, 3\n1"),
     ("email-times", "ab bc cd da ac", 8, "0, 2\n1"),
     ("college", "ab bc cd dc cb ba ab bc cd", 4, "0, 8\n4"),
@@ -116,7 +116,7 @@ def _sampled(edges: dict[str, Any], query: str) -> list[Any]:
 
 
 def _beside_teacups(folder: Path) -> tuple[list[float], list[tuple[str, ...]]]:
-    ratios, rows = [], []
+    ratios, rows = [], list[tuple[str, ...]]()
     for graph, motif, weeks, tree in LARGE:
         edges = one_row_for_each_time(graph)
         _write_gdf(folder / "graph.gdf", as_rows(edges))

@@ -100,14 +100,31 @@ class Fence(Struct):
 
 
 @dataclass(eq=False)
-class Foresight(Struct):
-    """A row that follows from the root alone, and so can be fetched before its turn."""
+class Spans(Struct):
+    """For each root, the slots from `firsts` up to `ends` that it leaves of some row."""
 
-    adjacency: SortedAdjacency
-    by: int
-    """What of the root it belongs to."""
+    firsts: Ints = field(default_factory=absent)
+    ends: Ints = field(default_factory=absent)
+
+
+NO_SPANS = Spans()
+
+
+@dataclass(eq=False)
+class Sweep(Struct):
+    """Counts for each root the records of one row whose keys come before its own plus `offset`.
+
+    The root names the row by `root_by`, `turned` round if it is a pair's.
+    """
+
+    roots: SortedAdjacency
+    root_by: int
     turned: bool
-    hints: int
+    line: SortedAdjacency
+    by: int
+    pair_count: int
+    offset: float
+    nudge: int
 
 
 @dataclass(eq=False)
@@ -148,7 +165,10 @@ class Hop(Struct):
     """For each near node, the most that a count gives."""
     avoids: int = -1
     """A node whose records weigh nothing. To leave them out takes a pass over the range."""
-    foresights: list[Foresight] = field(default_factory=list)
+    spans: Spans = NO_SPANS
+    """If present, the fences only narrow these."""
+    needed: list[Spans] = field(default_factory=list)
+    """A root is passed over if one of these is empty."""
 
 
 @dataclass(eq=False)

@@ -16,8 +16,8 @@ MAX_QUOTAS = 4
 
 # Cells of `Scratch.state`. WORK is counted, not timed, so it is the same on every machine.
 # BUDGET is the work at which a search gives up, and 0 while sampling.
-# ROOT_ROW is the row, among those of pairs, of a route's first relationship.
-RANDOM, WORK, FAULT, FILLED, DEPTH, NEXT_ROOT, BUDGET, ROOT_ROW = range(8)
+# ROOT is the slot of a route's first relationship, and ROOT_ROW its row among those of pairs.
+RANDOM, WORK, FAULT, FILLED, DEPTH, NEXT_ROOT, BUDGET, ROOT, ROOT_ROW = range(9)
 _per_thread = threading.local()
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from gql.executor.control import Control
 from gql.executor.kernels.ranges import building
 from gql.executor.preparation.sharing import in_pieces, watched
-from gql.executor.routes import KEY, OF_EDGE, Pairs, Selection, SortedAdjacency
+from gql.executor.routes import KEY, OF_EDGE, Pairs, Selection, SortedAdjacency, Spans, Sweep
 from gql.executor.structs import Floats, Ints, Longs
 from gql.executor.workers import Workers
 
 _WORK_PER_RECORD = 6
+_ROOTS_AT_A_TIME = 1 << 19
 
 
 def _entries(selection: Selection, lowest: float, highest: float, bits: int) -> Longs:
@@ -69,6 +70,23 @@ def spread(
 
     in_pieces(copy, line.size, _WORK_PER_RECORD, threads, control)
     return made
+
+
+def spans(sweeps: list[Sweep], starts: list[Ints], threads: Workers, control: Control) -> Spans:
+    """A sweep for each end of the spans, with the places that its cursors start from."""
+    size = sweeps[0].roots.size
+    found = np.empty((2, size), np.int32)
+
+    def sweep(first: int, end: int) -> None:
+        for side in range(first, end):
+            cursors, passed = starts[side].copy(), 0
+            for root in range(0, size, _ROOTS_AT_A_TIME):
+                if not control.halt[0]:
+                    stretch = root, min(root + _ROOTS_AT_A_TIME, size), passed
+                    passed = building.sweep_roots(sweeps[side], *stretch, cursors, found[side])
+
+    in_pieces(sweep, 2, _WORK_PER_RECORD * size // 2, threads, control)
+    return Spans(*found)
 
 
 def slots_of(adjacency: SortedAdjacency, relationship_count: int, control: Control) -> Ints:

@@ -4,9 +4,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from gql.connectors.graph import Topology
 from gql.executor.preparation import timelines
-from gql.executor.routes import BY_PAIR, Carried, Pairs, Selection, SortedAdjacency
+from gql.executor.routes import (
+    BY_PAIR,
+    NO_ADJACENCY,
+    Carried,
+    Pairs,
+    Selection,
+    SortedAdjacency,
+    Spans,
+    Sweep,
+)
 from gql.executor.structs import Floats, Ints
 from gql.executor.workers import Workers
 from gql.planner.auxiliary.masks import Masks
@@ -24,6 +35,20 @@ class TimelineSpec(NamedTuple):
     both_ways: bool
     loopless: bool
     carried: tuple[tuple[int, Measure], ...]
+
+
+class SpansSpec(NamedTuple):
+    """Names spans as a `Sweep` does. `low` and `high` are each an offset and a nudge."""
+
+    roots: SortedAdjacency
+    root_by: int
+    turned: bool
+    line: SortedAdjacency
+    by: int
+    low: tuple[float, int] | None
+    high: tuple[float, int] | None
+    in_slots: bool
+    """Otherwise only their sizes matter."""
 
 
 @dataclass(eq=False)
@@ -60,8 +85,30 @@ class SortedViews:
 
         return self.memory.remember(spec, make)
 
+    def _row_count(self, by: int) -> int:
+        return self.topology.node_count + 2 * self.topology.pair_count * (by == BY_PAIR)
+
+    def spans(self, spec: SpansSpec) -> Spans:
+        def make() -> Spans:
+            spread = self.spread(spec.line, spec.by) if spec.in_slots or not spec.high else None
+            starts = spread.starts if spread else np.zeros(self._row_count(spec.by), np.int32)
+            sweeps = [
+                Sweep(
+                    *spec[:3],
+                    spec.line if limit else NO_ADJACENCY,
+                    spec.by,
+                    self.topology.pair_count,
+                    *limit or (0.0, 0),
+                )
+                for limit in (spec.low, spec.high)
+            ]
+            cursors = [starts, starts if spec.high else starts[1:]]
+            return timelines.spans(sweeps, cursors, self.threads, self.memory.control)
+
+        return self.memory.remember(spec, make)
+
     def spread(self, line: SortedAdjacency, by: int) -> SortedAdjacency:
-        rows = self.topology.node_count + 2 * self.topology.pair_count * (by == BY_PAIR)
+        rows = self._row_count(by)
         return self.memory.remember(
             (line, by), lambda: timelines.spread(line, by, rows, self.threads, self.memory.control)
         )

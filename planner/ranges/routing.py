@@ -20,14 +20,14 @@ from gql.executor.routes import (
     OF_SOURCE,
     OF_TARGET,
     Fence,
-    Foresight,
     Hop,
     Route,
     SortedAdjacency,
+    Spans,
     Witness,
 )
 from gql.executor.structs import ABSENT, Floats
-from gql.planner.auxiliary.sorted_views import TimelineSpec
+from gql.planner.auxiliary.sorted_views import SpansSpec, TimelineSpec
 from gql.planner.auxiliary.views import Need, Spec
 from gql.planner.conditions.formulas import IS_FALSE, NO_FILTERS, Formula
 from gql.planner.ranges.bounds import Bound
@@ -38,8 +38,8 @@ from gql.planner.walks.programs import Compiler
 _NO_CHECK = Check()
 # A thread notes where it last entered each row, unless the rows are pairs and this many.
 _MOST_HINTED_PAIRS = 1 << 20
-# So many records stay in a processor's own cache.
-_MOST_CACHED = 1 << 15
+# Sweeping a line pays if it has no more than this many records for each root.
+_MOST_SWEPT = 6
 
 
 @dataclass(eq=False)
@@ -50,20 +50,6 @@ class Supply:
     line: SortedAdjacency
     ends: tuple[int, int]
     operands: list[int]
-
-
-def foreseeing(route: Route) -> Route:
-    root, *others = *route.hops, *route.tail
-    ends = {root.near: BY_SOURCE, root.far: BY_TARGET}
-    sights = dict.fromkeys(
-        (hop.adjacency, BY_PAIR, hop.near != root.near, hop.hints)
-        if hop.on_root
-        else (hop.adjacency, ends[hop.near], False, hop.hints)
-        for hop in others
-        if hop.on_root or (hop.by != BY_PAIR and hop.near in ends)
-    )
-    root.foresights = [Foresight(*each) for each in sights if each[0].size > _MOST_CACHED]
-    return route
 
 
 @dataclass(eq=False)
@@ -172,7 +158,7 @@ class Router:
         guides: Mapping[int, PlannedHop] | None = None,
     ) -> Route:
         """`sums` has the weights of some edges. A draw keeps to the range that its guide gave it."""
-        builder, hops = HopBuilder(self), []
+        builder, hops = HopBuilder(self, sweeps=guides is None), []
         for hop in itinerary.listed:
             rest = self.check(hop.rest, list(self.absences(hop)))
             guide = guides.get(hop.edge) if guides else None
@@ -180,7 +166,7 @@ class Router:
             hops.append(replace(made, sums=sums[hop.edge]) if hop.edge in sums else made)
         counted = sums if guides is None else {}
         tail = [builder.counted(hop, itinerary.known, counted) for hop in itinerary.tail]
-        route = foreseeing(Route(hops, tail, self.views.pairs, Check(outputs=list(outputs))))
+        route = Route(hops, tail, self.views.pairs, Check(outputs=list(outputs)))
         if self.problem.pattern.rows:
             return route
         return replace(
@@ -199,7 +185,10 @@ class HopBuilder:
     number: int = 0
     cell: int = 0
     gate: int = 0
-    root: tuple[int, int] = (-1, -1)
+    sweeps: bool = False
+    """Whether every root will be visited, so that finding their ranges in one pass pays."""
+    root: Supply | None = None
+    needed: list[Spans] = field(default_factory=list)
     cells: dict[int, int] = field(default_factory=dict)
     """Where each operand is held."""
     hints: dict[SortedAdjacency, int] = field(default_factory=dict)
@@ -240,14 +229,41 @@ class HopBuilder:
             adjacency, FIRST_EDGE + hop.edge, near, far, by, self.number, self.cell, self.gate
         )
         made.fences, made.doubts, made.rest, made.avoids = fences, _NO_CHECK, _NO_CHECK, hop.avoids
-        made.on_root = by == BY_PAIR and (near, far) in (self.root, self.root[::-1])
+        made.on_root = by == BY_PAIR and self.root is not None and {near, far} == {*self.root.ends}
         if adjacency is source.line:
-            self.root = near, far
+            self.root, made.needed = source, self.needed
+        elif spans := self._spans(hop, made):
+            made.spans = spans
+            made.fences = [each for each in fences if not (each.plain and each.cell == KEY)]
         elif by != BY_PAIR or len(adjacency.starts) < _MOST_HINTED_PAIRS:
             taken = sum(len(each.starts) for each in self.hints)
             made.hints = self.hints.setdefault(adjacency, taken)
         self.number, self.cell = self.number + 1, self.cell + adjacency.width
         return made
+
+    def _spans(self, hop: PlannedHop, made: Hop) -> Spans | None:
+        """What a root leaves of the hop's row. One that closes a cycle only rules roots out."""
+        root, source = self.root, self.router.source(hop)
+        if not (self.sweeps and root and root.operands and hop.key is not None):
+            return None
+        limits = [
+            (bound.upper, (bound.offset, int(bound.upper != bound.strict)))
+            for bound in self.router.ranges.between.get((hop.key, root.operands[0]), ())
+            if bound.is_sharp and bound.slope == 1
+        ]
+        low = max((limit for upper, limit in limits if not upper), default=None)
+        high = min((limit for upper, limit in limits if upper), default=None)
+        closes = made.by == BY_PAIR and not made.on_root
+        node = made.far if closes and made.near not in root.ends else made.near
+        worthwhile = 0 < source.line.size <= _MOST_SWEPT * root.line.size
+        if node not in root.ends or not worthwhile or not (low and high if closes else limits):
+            return None
+        by = (BY_SOURCE if node == made.near else BY_TARGET) if closes else made.by
+        root_by = BY_PAIR if made.on_root else BY_SOURCE if node == root.ends[0] else BY_TARGET
+        turned = made.on_root and node != root.ends[0]
+        spec = SpansSpec(root.line, root_by, turned, source.line, by, low, high, not closes)
+        self.needed.append(spans := self.router.views.spans(spec))
+        return None if closes else spans
 
     def hold(self, hop: PlannedHop, made: Hop) -> None:
         for place, operand in enumerate(self.router.source(hop).operands):

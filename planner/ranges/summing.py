@@ -10,7 +10,7 @@ from gql.executor.structs import ABSENT, Floats, Ints
 from gql.planner.ranges.bounds import Bound
 from gql.planner.ranges.demands import PlannedHop
 from gql.planner.ranges.itineraries import Itinerary
-from gql.planner.ranges.routing import HopBuilder, Router, foreseeing
+from gql.planner.ranges.routing import HopBuilder, Router
 
 Weigh = Callable[[Route, Ints], Floats]
 """Sums the count of each of a route's roots, in the order of some slots."""
@@ -20,10 +20,10 @@ def _from_one_hop(
     router: Router, parent: PlannedHop, tail: Sequence[Callable[[HopBuilder], Hop]]
 ) -> tuple[Route, Ints]:
     """A route whose roots are the parent's records, and where the parent's own rows have them."""
-    builder = HopBuilder(router)
+    builder = HopBuilder(router, sweeps=True)
     root = builder.place(parent, router.source(parent).line, BY_SOURCE, ())
     builder.hold(parent, root)
-    route = foreseeing(Route([root], [make(builder) for make in tail], router.views.pairs))
+    route = Route([root], [make(builder) for make in tail], router.views.pairs)
     return route, router.adjacency(parent)[0].slots
 
 

@@ -16,6 +16,7 @@ from gql.executor.routes import (
     Pairs,
     Selection,
     SortedAdjacency,
+    Sweep,
 )
 from gql.executor.structs import Floats, Ints, Longs
 
@@ -147,6 +148,21 @@ def spread_records(
         while word < out.width:
             copy[word] = record[word]
             word += 1
+
+
+@kernel
+def sweep_roots(sweep: Sweep, first: int, end: int, passed: int, cursors: Ints, out: Ints) -> int:
+    """Merges the roots with a line, of whose records `passed` have moved their row's cursor on."""
+    roots, line, last_row = sweep.roots, sweep.line, 2 * sweep.pair_count * sweep.turned
+    for root in range(first, end):
+        limit = word_of(value_of(key_at(roots, root)) + sweep.offset) + sweep.nudge
+        while passed < line.longest and key_at(line, passed) < limit:
+            prefetch(cursors, row_of(line, sweep.by, smaller(passed + _AHEAD, line.longest - 1)))
+            cursors[row_of(line, sweep.by, passed)] += 1
+            passed += 1
+        row = row_of(roots, sweep.root_by, root)
+        out[root] = cursors[row ^ (row < last_row)]
+    return passed
 
 
 @kernel

@@ -4,28 +4,25 @@ from gql.executor.kernels import work
 from gql.executor.kernels.addresses import is_set, present
 from gql.executor.kernels.compiler import helper, inlined
 from gql.executor.kernels.conditions import may_hold
-from gql.executor.kernels.machine import larger, lowest_bit, prefetch, smaller
+from gql.executor.kernels.machine import larger, lowest_bit, smaller
 from gql.executor.kernels.ranges.records import (
     HIGHEST,
     LOWEST,
-    bisect,
     key_at,
     pair_row,
     record_at,
-    row_of,
     seek,
     value_of,
     word_of,
 )
 from gql.executor.routes import BY_PAIR, ENDS, KEY, Fence, Hop, Pairs, Trail
-from gql.executor.scratch import BUDGET, ROOT_ROW, WORK, Scratch
+from gql.executor.scratch import BUDGET, ROOT, ROOT_ROW, WORK, Scratch
 from gql.executor.structs import Longs
 
 FAILS, PASSES, DOUBTFUL = range(3)
 RELATIONSHIP_BITS = 2**32 - 1
 # Keeps an infinite value from making the slack NaN.
 _LARGEST = 1e200
-_AHEAD = 4
 
 
 @inlined
@@ -57,28 +54,37 @@ def key_range(fences: list[Fence], trail: Trail) -> tuple[int, int]:
 
 
 @inlined
-def open_hop(hop: Hop, pairs: Pairs, bound: Longs, scratch: Scratch) -> bool:
-    """Put the hop's cursor at the start of its range. False if that is empty."""
-    adjacency, trail, row = hop.adjacency, scratch.trail, bound[hop.near]
-    scratch.state[WORK] += work.OPENING
+def _row(hop: Hop, pairs: Pairs, bound: Longs, scratch: Scratch) -> int:
     if hop.on_root:
         row = scratch.state[ROOT_ROW]
-        row ^= (row < 2 * pairs.count) & ((row & 1) ^ (bound[hop.near] < bound[hop.far]))
-    elif hop.by == BY_PAIR:
-        row = pair_row(pairs, row, bound[hop.far])
+        return row ^ (row < 2 * pairs.count) & ((row & 1) ^ (bound[hop.near] < bound[hop.far]))
+    near = bound[hop.near]
+    return pair_row(pairs, near, bound[hop.far]) if hop.by == BY_PAIR else near
+
+
+@inlined
+def open_hop(hop: Hop, pairs: Pairs, bound: Longs, scratch: Scratch) -> bool:
+    """Put the hop's cursor at the start of its range. False if that is empty."""
+    adjacency, trail, hint = hop.adjacency, scratch.trail, -1
+    if present(hop.spans.firsts):
+        first, end = hop.spans.firsts[scratch.state[ROOT]], hop.spans.ends[scratch.state[ROOT]]
+        scratch.state[WORK] += work.OPENING if len(hop.fences) else work.RECORD
+    else:
+        row = _row(hop, pairs, bound, scratch)
+        scratch.state[WORK] += work.OPENING
         if row < 0:
             return False
-    first, end = adjacency.starts[row], adjacency.starts[row + 1]
-    if first == end:
+        first, end = adjacency.starts[row], adjacency.starts[row + 1]
+        hint = hop.hints + row if hop.hints >= 0 and present(trail.hints) else -1
+    if first >= end:
         return False
     low, high = key_range(hop.fences, trail)
     if low > LOWEST:
-        if hop.hints >= 0 and present(trail.hints):
-            first = seek(adjacency, first, end, low, trail.hints[hop.hints + row])
-            trail.hints[hop.hints + row] = first
-        else:
-            first = bisect(adjacency, first, end, low)
-    if first == end or key_at(adjacency, first) >= high:
+        near = trail.hints[hint] if hint >= 0 else trail.cursors[hop.number]
+        first = seek(adjacency, first, end, low, near)
+        if hint >= 0:
+            trail.hints[hint] = first
+    if first == end or (high < HIGHEST and key_at(adjacency, first) >= high):
         return False
     trail.cursors[hop.number], trail.ends[hop.number], trail.highs[hop.number] = first, end, high
     for i in range(len(hop.tests)):
@@ -143,25 +149,15 @@ def take(hop: Hop, slot: int, bound: Longs, scratch: Scratch) -> bool:
 @inlined
 def enter_root(hop: Hop, slot: int, bound: Longs, scratch: Scratch) -> None:
     bound[hop.near] = hop.adjacency.sources[slot]
-    scratch.state[ROOT_ROW] = hop.adjacency.pair_rows[slot]
+    scratch.state[ROOT], scratch.state[ROOT_ROW] = slot, hop.adjacency.pair_rows[slot]
 
 
 @inlined
-def _look_ahead(root: Hop, slot: int, trail: Trail) -> None:
-    """Fetch where later roots' rows start, and for nearer ones the records there."""
-    timeline = root.adjacency
-    if slot + 2 * _AHEAD >= timeline.longest:
-        return
-    for i in range(len(root.foresights)):
-        sight = root.foresights[i]
-        adjacency, hinted = sight.adjacency, sight.hints >= 0 and present(trail.hints)
-        row = row_of(timeline, sight.by, slot + 2 * _AHEAD) ^ sight.turned
-        prefetch(adjacency.starts, row)
-        prefetch(trail.hints, sight.hints + row if hinted else 0)
-        row = row_of(timeline, sight.by, slot + _AHEAD) ^ sight.turned
-        place = larger(adjacency.starts[row], trail.hints[sight.hints + row] if hinted else 0)
-        prefetch(adjacency.records, (place - 1) * adjacency.width)
-        prefetch(adjacency.records, (place + 3) * adjacency.width)
+def leaves_room(root: Hop, slot: int) -> bool:
+    room = True
+    for i in range(len(root.needed)):
+        room &= root.needed[i].firsts[slot] < root.needed[i].ends[slot]
+    return room
 
 
 @inlined
@@ -179,8 +175,9 @@ def advance(hops: list[Hop], level: int, pairs: Pairs, bound: Longs, scratch: Sc
         end, high, taken = trail.ends[hop.number], trail.highs[hop.number], False
         while not taken and slot < end and key_at(hop.adjacency, slot) < high:
             if present(hop.adjacency.sources):
+                while slot < end - 1 and not leaves_room(hop, slot):
+                    slot += 1
                 enter_root(hop, slot, bound, scratch)
-                _look_ahead(hop, slot, trail)
             taken = take(hop, slot, bound, scratch)
             slot += 1
         trail.cursors[hop.number] = slot

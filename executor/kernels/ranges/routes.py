@@ -8,7 +8,14 @@ from gql.executor.kernels.bindings import write_row
 from gql.executor.kernels.compiler import helper, inlined, kernel
 from gql.executor.kernels.machine import smaller
 from gql.executor.kernels.randomness import stream, uniform
-from gql.executor.kernels.ranges.hops import advance, enter_root, is_over, open_hop, take
+from gql.executor.kernels.ranges.hops import (
+    advance,
+    enter_root,
+    is_over,
+    leaves_room,
+    open_hop,
+    take,
+)
 from gql.executor.kernels.ranges.tails import count_tail, range_end, weigh_until, weight_between
 from gql.executor.kernels.ranges.witnesses import meetings_of
 from gql.executor.kernels.search import FINISHED, FULL, PAUSED
@@ -93,6 +100,8 @@ def _sample(route: Route, point: float, scratch: Scratch) -> tuple[float, float]
         if level == 0:
             slot, factor = _draw(hop, 0, hop.adjacency.longest, point)
             enter_root(hop, slot, bound, scratch)
+            if not leaves_room(hop, slot):
+                return 0.0, factor * work.RECORD
         elif open_hop(hop, route.pairs, bound, scratch):
             first = scratch.trail.cursors[hop.number]
             end = range_end(hop, scratch)
