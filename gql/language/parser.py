@@ -4,6 +4,7 @@ import os
 import re
 from contextlib import suppress
 from functools import cache
+from operator import itemgetter
 from pathlib import Path
 
 from lark import Lark, Token, Tree, UnexpectedInput
@@ -44,6 +45,18 @@ _DESCRIPTIONS = {
 _MOST_LISTED = 12
 
 
+def _skip_idle_rules(parser: Lark) -> None:
+    """An operand rises through a dozen rules that only pass it on, each noting its place again."""
+    callbacks = getattr(parser, "_callbacks", {})
+    for rule in parser.rules:
+        only, *others = rule.expansion or [None]
+        passes_on = rule.options.expand1 and not (
+            others or rule.alias or rule.options.empty_indices
+        )
+        if passes_on and only and not only.is_term and not only.name.startswith("_"):
+            callbacks[rule] = itemgetter(0)
+
+
 @cache
 def load_grammar() -> Lark:
     folder = _HERE / "__pycache__"
@@ -51,7 +64,9 @@ def load_grammar() -> Lark:
         folder.mkdir(exist_ok=True)
     stored = str(folder / "grammar.lalr") if os.access(folder, os.W_OK) else False
     grammar = (_HERE / "grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", propagate_positions=True, cache=stored)
+    parser = Lark(grammar, parser="lalr", propagate_positions=True, cache=stored)
+    _skip_idle_rules(parser)
+    return parser
 
 
 @cache
