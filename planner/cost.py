@@ -116,7 +116,9 @@ FIRST_MATCH_PER_ROOT = 19
 
 # Ranges. Suites `joins`, `motifs` and `rings`.
 ROUTE_PLAN = 0.5 * MILLISECOND
-SELECTING_A_RECORD, SORTING_A_RECORD, SPREADING_A_RECORD, GUIDING_A_RECORD = 1, 14, 4, 12
+SELECTING_A_RECORD, SORTING_A_RECORD, SPREADING_A_RECORD, GUIDING_A_RECORD = 1, 14, 4, 24
+OTHER_ROUTE_IN_SORTS = 1.5
+"""A route from another root needs other rows and other sweeps."""
 NARROW_RANGE, MANY_PARALLEL = 0.1, 2
 """Ranges go first if one leaves less than this share, or if a pair has more relationships."""
 LONG_SORT = 500 * MILLISECOND

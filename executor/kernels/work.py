@@ -25,7 +25,7 @@ GLANCE = 1000
 """The most that a walk spends on ruling out a partial binding."""
 
 # Ranges.
-OPENING, RECORD, CHAINED, SUBTRACTING, RANGE_DRAW = 12, 3, 6, 50, 25
+OPENING, RECORD, CHAINED, SUBTRACTING, RANGE_DRAW = 18, 4, 10, 70, 30
 
 # Cliques.
 BIT_SET_LEVEL, BIT_SET_MEMBER, LOCAL_FAN = 25, 2, 25

@@ -217,7 +217,7 @@ def _offers(context: Context, sampled: bool) -> Iterator[Offer]:
     for rank, plan in enumerate(plans(context, sampled)):
         yield Offer(
             f"ranges {rank}",
-            setup + rank * (cost.ROUTE_PLAN + sorting / 2),
+            setup + rank * cost.ROUTE_PLAN + bool(rank) * cost.OTHER_ROUTE_IN_SORTS * sorting,
             partial(_sampler if sampled else _exact, context, plan),
             Gain.OTHER_ROUTE if rank else gain,
             shares=("sorted adjacency", sorting),
