@@ -19,15 +19,15 @@ def _own_bytes(made: Any) -> int:
 
 
 class Memory:
-    def __init__(self, graph_bytes: int) -> None:
+    def __init__(self, room: int) -> None:
         self.control = Control()
         """The running statement's."""
-        self._limit = max(_LEAST_KEPT_BYTES, graph_bytes)
+        self._limit = max(_LEAST_KEPT_BYTES, room)
         self._made: dict[Hashable, Any] = {}
         self._bytes = 0
 
     def begin(self, control: Control) -> None:
-        """Start a statement. What earlier ones built is dropped once it outgrows the graph."""
+        """Start a statement. What earlier ones built is dropped once it outgrows its room."""
         self.control = control
         if self._bytes > self._limit:
             self._made, self._bytes = {}, 0

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 
+from gql.connectors.errors import memory_limit
 from gql.connectors.graph import Graph
 from gql.executor.control import Control
 from gql.executor.workers import Workers
@@ -14,6 +15,9 @@ from gql.planner.auxiliary.subqueries import BindingsOf, nodes_that_start
 from gql.planner.auxiliary.views import Views
 from gql.planner.auxiliary.whole_views import WholeViews
 from gql.planner.errors import refuse_partitioned
+
+# For each relationship, enough to keep the sorted adjacency of a query on times and amounts.
+_SORTED_BYTES = 160
 
 
 @dataclass(eq=False)
@@ -29,10 +33,9 @@ class Subgraphs:
 
     @classmethod
     def of(cls, graph: Graph, threads: Workers, bindings_of: BindingsOf) -> "Subgraphs":
-        statistics, memory = (
-            WholeStatistics(graph.topology),
-            Memory(graph.topology.neighbors.nbytes),
-        )
+        statistics = WholeStatistics(graph.topology)
+        room = min(_SORTED_BYTES * statistics.relationship_count, memory_limit() // 4)
+        memory = Memory(max(graph.topology.neighbors.nbytes, room))
         starts_of = partial(nodes_that_start, bindings_of, statistics.node_count)
         masks = WholeMasks(graph, statistics, memory, threads, starts_of)
         views = WholeViews(graph.topology, statistics, memory, masks, threads, bindings_of)
