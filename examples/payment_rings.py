@@ -1,4 +1,4 @@
-"""Looks for rings of payments, first in Cypher and then with gql.
+"""Looks for rings of payments in time order, first in Cypher and then with gql.
 
     make neo4j
     NEO4J_URI=<the address that it prints> .venv/bin/python examples/payment_rings.py
@@ -15,23 +15,31 @@ import neo4j
 
 import gql
 
-RING = (
-    "MATCH (a:DemoAccount)-[p:PAID]->(b)-[q:PAID]->(c)-[r:PAID]->(d)-[s:PAID]->(a)"
-    " WHERE p.day < q.day AND q.day < r.day AND r.day < s.day"
-)
+RING = """
+MATCH (a:DemoAccount)-[p:PAID]->(b)-[q:PAID]->(c)-[r:PAID]->(d)-[s:PAID]->(a)
+WHERE p.at < q.at < r.at < s.at <= p.at + duration('P30D')
+  AND 0.7 * p.amount < q.amount < p.amount
+  AND 0.7 * q.amount < r.amount < q.amount
+  AND 0.7 * r.amount < s.amount < r.amount
+"""
 
 
 def add_payments(driver: neo4j.Driver, accounts: int, payments: int) -> None:
     generator = random.Random(1)
     rows = [
-        [*(int(accounts * generator.random() ** 2) for _ in "ab"), generator.randrange(365)]
+        [
+            *(int(accounts * generator.random() ** 3) for _ in "ab"),
+            generator.randrange(120 * 86_400),
+            round(generator.lognormvariate(6, 0.4), 2),
+        ]
         for _ in range(payments)
     ]
     driver.execute_query(
         "UNWIND range(0, $last) AS number CREATE (account:DemoAccount {number: number})"
         " WITH collect(account) AS all UNWIND $rows AS row"
-        " WITH all[row[0]] AS payer, all[row[1]] AS payee, row[2] AS day"
-        " CREATE (payer)-[:PAID {day: day}]->(payee)",
+        " WITH all[row[0]] AS payer, all[row[1]] AS payee, row[3] AS amount,"
+        " datetime('2025-01-01') + duration({seconds: row[2]}) AS at"
+        " CREATE (payer)-[:PAID {at: at, amount: amount}]->(payee)",
         last=accounts - 1,
         rows=rows,
     )
@@ -44,13 +52,17 @@ def compare(driver: neo4j.Driver) -> None:
     with gql.connect(driver) as connection:
         (exact,) = connection.execute(f"{RING} RETURN count(*)")
         print(f"gql: {exact.count:,} rings in {exact.seconds:.3f} s")
-        (near,) = connection.execute(f"APPROX {RING} RETURN count(*) WITHIN 5%")
-        print(f"gql with APPROX: {near.low:,} to {near.high:,} rings in {near.seconds:.3f} s")
         for row in connection.execute(f"{RING} RETURN a.number AS account, count(*) LIMIT 3"):
             print(f"account {row.account} starts {row.count:,} of them")
+        hops = "[a.number, p.amount, p.at], [b.number, q.amount, q.at]"
+        hops += ", [c.number, r.amount, r.at], [d.number, s.amount, s.at]"
+        for row in connection.execute(f"SAMPLE 1 {RING} RETURN [{hops}] AS payments"):
+            print("one of them:")
+            for payer, amount, at in row.payments:
+                print(f"  {at:%Y-%m-%d %H:%M}  account {payer} pays {amount:,.2f}")
 
 
-def main(accounts: int = 3000, payments: int = 60_000) -> None:
+def main(accounts: int = 3000, payments: int = 20_000) -> None:
     uri = os.environ.get("NEO4J_URI") or sys.exit(__doc__)
     password = os.environ.get("NEO4J_PASSWORD")
     auth = (os.environ.get("NEO4J_USERNAME", "neo4j"), password) if password else None

@@ -283,7 +283,8 @@ def test_the_example_graph_and_the_payment_rings_example(
     monkeypatch.setenv("NEO4J_URI", server.uri)
     monkeypatch.setenv("NEO4J_PASSWORD", server.password)
     runpy.run_path(str(ROOT / "examples" / "payment_rings.py"))["main"](accounts=300, payments=3000)
-    cypher_line, exact_line = capsys.readouterr().out.splitlines()[:2]
+    cypher_line, exact_line, *others = capsys.readouterr().out.splitlines()
+    assert others[-5] == "one of them:" and others[-4:] == sorted(others[-4:])
     assert cypher_line.split()[1] == exact_line.split()[1] != "0"
     assert cypher("MATCH (n:DemoAccount) RETURN count(n)") == [[0]]
 
