@@ -1,8 +1,11 @@
 """How often intervals hold the true count, and how many samples they take."""
 
+import sqlite3
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,11 +13,27 @@ from typing import Any, NamedTuple
 import gql
 from benchmarks import data, synthetic
 from benchmarks.measuring import note, verdicts
+from benchmarks.timed_graphs import as_sql
 from gql.executor.estimates import Target
 from gql.executor.workers import available_cores
 
 SEEDS = 200
-CORNER = "synthetic dense corner"
+CORNER, BURSTS = "synthetic dense corner", "synthetic bursts"
+_SYNTHETIC: dict[str, Callable[[], Any]] = {
+    CORNER: synthetic.dense_corner,
+    BURSTS: synthetic.bursts,
+}
+# Lines of expected-joins.tsv, from 0, that take under a tenth of a second.
+_JOINS = (0, 1, 2, 3, 4, 5, 6, 11, 12, 13, 14, 21, 23)
+_RING = "MATCH (a)-[p]->(b), (b)-[q]->(c), (c)-[r]->"
+_IN_A_WEEK = "p.time < q.time AND q.time < r.time AND r.time - p.time <= 604800"
+_IN_BURSTS = (
+    f"{_RING}(a) WHERE {_IN_A_WEEK}",
+    f"{_RING}(a) WHERE {_IN_A_WEEK} AND q.amount < p.amount AND r.amount > 0.8 * q.amount",
+    f"{_RING}(d), (d)-[s]->(a) WHERE {_IN_A_WEEK} AND abs(s.time - r.time) < 86400",
+    f"{_RING}(d) WHERE {_IN_A_WEEK} AND a <> d",
+    f"MATCH (a)-[p]->(b), (a)-[q]->(c), (a)-[r]->(d) WHERE {_IN_A_WEEK} AND b <> c AND c <> d",
+)
 _GRAPHS = ("dblp", "github", "pages", "wiki-vote", "email", "citeseer", "ego-facebook", "bitcoin")
 _MODES = {"forced": " USING eager", "planned": ""}
 _LEVELS = (95, 99)
@@ -24,7 +43,7 @@ class Pair(NamedTuple):
     graph: str
     query: str
     truth: int | None
-    """None for the synthetic graph, where two exact schemes must agree on it."""
+    """None for a synthetic graph, where SQLite gives it or two exact schemes agree on it."""
 
 
 def pairs() -> list[Pair]:
@@ -38,20 +57,32 @@ def pairs() -> list[Pair]:
         for shape in ("triangle", "square", "clique(4)", "house", "cycle(5)", "bowtie")
     ]
     # Two in three of the known counts, which keeps the suite to some minutes.
-    return [pair for index, pair in enumerate(known) if index % 3 != 2] + corner
+    shapes = [pair for index, pair in enumerate(known) if index % 3 != 2] + corner
+    lines = (line for i, line in enumerate(data.table("expected-joins.tsv")) if i in _JOINS)
+    joins = [Pair(graph, query, int(truth)) for graph, truth, query in lines]
+    return shapes + joins + [Pair(BURSTS, f"{each} RETURN count(*)", None) for each in _IN_BURSTS]
+
+
+@cache
+def _joined_in_sqlite(query: str) -> int:
+    edges = synthetic.bursts()
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.execute(f"CREATE TABLE edges ({', '.join(edges)})")
+        rows = zip(*(column.tolist() for column in edges.values()), strict=True)
+        database.executemany("INSERT INTO edges VALUES (?, ?, ?, ?)", rows)
+        database.execute("CREATE INDEX by_source ON edges (source, time)")
+        return int(database.execute(as_sql(query)).fetchone()[0])
 
 
 def outcomes(pair: Pair, seeds: int, mode: str, level: int) -> tuple[int, list[Any]]:
     """The true count, and one row for each seed."""
-    opened = (
-        gql.connect(synthetic.dense_corner(), threads=1)
-        if pair.graph == CORNER
-        else data.connect(pair.graph, threads=1)
-    )
+    make = _SYNTHETIC.get(pair.graph)
+    opened = gql.connect(make(), threads=1) if make else data.connect(pair.graph, threads=1)
+    known = _joined_in_sqlite(pair.query) if pair.graph == BURSTS else pair.truth
     with opened as connection:
         truths = (
-            {pair.truth}
-            if pair.truth
+            {known}
+            if known
             else {
                 row.count
                 for s in ("enumerate", "cutset")

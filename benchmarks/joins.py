@@ -8,7 +8,6 @@ import re
 import statistics
 import threading
 from collections.abc import Iterator
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -27,26 +26,10 @@ from benchmarks.measuring import (
     times,
     verdicts,
 )
-from benchmarks.timed_graphs import as_rows, edge_table, motif_query, numbered
+from benchmarks.timed_graphs import LINK, as_rows, as_sql, edge_table, motif_query, numbered
 from gql.output.wording import duration
 
 CAP, NEGLIGIBLE = 60.0, 0.02
-_LINK = re.compile(r"\((\w)\)-\[(\w)\]->\((\w)\)")
-
-
-def as_sql(query: str) -> str:
-    """The plain self-join, in which no row is taken twice."""
-    links, places, tests = _LINK.findall(query), dict[str, str](), []
-    for source, name, target in links:
-        for node, column in ((source, f"{name}.source"), (target, f"{name}.target")):
-            if places.setdefault(node, column) != column:
-                tests.append(f"{places[node]} = {column}")
-    names = [name for _, name, _ in links]
-    tests += [f"{a}.rowid <> {b}.rowid" for a, b in combinations(names, 2)]
-    where = query.partition("WHERE")[2].partition("RETURN")[0]
-    tests.append(re.sub(r"\b(\w) <> (\w)\b", lambda m: f"{places[m[1]]} <> {places[m[2]]}", where))
-    tables = ", ".join(f"edges {name}" for name in names)
-    return f"SELECT count(*) FROM {tables} WHERE {' AND '.join(tests)}"
 
 
 def _duckdb(database: Any, query: str, truth: int) -> float | None:
@@ -68,7 +51,7 @@ def _duckdb(database: Any, query: str, truth: int) -> float | None:
 
 def _motif_of(query: str) -> tuple[list[str], int] | None:
     """PRESTO states a total order of times inside a window, with nodes that all differ."""
-    links, window = _LINK.findall(query), re.search(r"<= (\d+)", query)
+    links, window = LINK.findall(query), re.search(r"<= (\d+)", query)
     motif, names = [a + b for a, _, b in links], [name for _, name, _ in links]
     renamed = re.sub(rf"\b[{''.join(names)}]\b", lambda m: f"r{names.index(m[0])}", query)
     return (

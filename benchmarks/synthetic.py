@@ -88,6 +88,20 @@ def payment_history(edges: int, seed: int = 1) -> dict[str, Any]:
     return {"source": sources, "target": targets, "time": seconds, "amount": amounts}
 
 
+def bursts(seed: int = 1) -> dict[str, Any]:
+    """A year of 30,000 payments among hubs, with two rings and a fan that each last an hour."""
+    random, table = np.random.default_rng([seed, 5]), power_law(30_000, seed)
+    rings = [(ring + hop, ring + (hop + 1) % ring) for ring in (3, 4) for hop in range(ring)]
+    ends = np.concatenate([np.repeat(rings, 25, 0), [(9, 10 + i % 40) for i in range(90)]])
+    seconds = random.integers(365 * 86_400, size=30_000), random.integers(3600, size=len(ends))
+    return {
+        "source": np.append(table["source"], ends[:, 0]),
+        "target": np.append(table["target"], ends[:, 1]),
+        "time": np.append(seconds[0], 10**7 + seconds[1] // 20 * 20),
+        "amount": random.lognormal(5, 0.4, 30_000 + len(ends)).round(2),
+    }
+
+
 def dense_corner(size: int = 30, seed: int = 1) -> dict[str, Any]:
     """A clique that holds most cyclic matches, beside a sparse graph with far larger hubs."""
     random, nodes, edges = np.random.default_rng(seed), 100_000, 150_000

@@ -1,5 +1,6 @@
 """Motifs in time as queries, and the graphs with times as the peers read them."""
 
+import re
 from collections.abc import Sequence
 from itertools import combinations, pairwise
 from typing import Any
@@ -11,6 +12,7 @@ from benchmarks import data
 Motif = Sequence[str]
 """Its edges in the order of their times, each as the letters of its source and its target."""
 HOUR, DAY, WEEK = 3600, 86_400, 604_800
+LINK = re.compile(r"\((\w)\)-\[(\w)\]->\((\w)\)")
 
 
 def motif_query(motif: Motif, window: int) -> str:
@@ -23,6 +25,21 @@ def motif_query(motif: Motif, window: int) -> str:
         *(f"{a} <> {b}" for a, b in combinations(sorted({*"".join(motif)}), 2)),
     ]
     return f"MATCH {', '.join(links)} WHERE {' AND '.join(tests)} RETURN count(*)"
+
+
+def as_sql(query: str) -> str:
+    """The plain self-join, in which no row is taken twice."""
+    links, places, tests = LINK.findall(query), dict[str, str](), []
+    for source, name, target in links:
+        for node, column in ((source, f"{name}.source"), (target, f"{name}.target")):
+            if places.setdefault(node, column) != column:
+                tests.append(f"{places[node]} = {column}")
+    names = [name for _, name, _ in links]
+    tests += [f"{a}.rowid <> {b}.rowid" for a, b in combinations(names, 2)]
+    where = query.partition("WHERE")[2].partition("RETURN")[0]
+    tests.append(re.sub(r"\b(\w) <> (\w)\b", lambda m: f"{places[m[1]]} <> {places[m[2]]}", where))
+    tables = ", ".join(f"edges {name}" for name in names)
+    return f"SELECT count(*) FROM {tables} WHERE {' AND '.join(tests)}"
 
 
 def numbered(motif: Motif) -> list[list[int]]:

@@ -49,11 +49,10 @@ def _skip_idle_rules(parser: Lark) -> None:
     """An operand rises through a dozen rules that only pass it on, each noting its place again."""
     callbacks = getattr(parser, "_callbacks", {})
     for rule in parser.rules:
-        only, *others = rule.expansion or [None]
-        passes_on = rule.options.expand1 and not (
-            others or rule.alias or rule.options.empty_indices
-        )
-        if passes_on and only and not only.is_term and not only.name.startswith("_"):
+        if len(rule.expansion) != 1 or rule.alias or rule.options.empty_indices:
+            continue
+        (only,) = rule.expansion
+        if rule.options.expand1 and not only.is_term and not only.name.startswith("_"):
             callbacks[rule] = itemgetter(0)
 
 

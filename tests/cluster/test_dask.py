@@ -23,6 +23,7 @@ from tests.support import HEADLINE, ROOT, command, count, one, quietly, require_
 from tests.support.brute_force import Case, Multigraph
 from tests.support.manual import run_examples
 
+IN_ORDER = "MATCH (a)-[p]-()-[q]-()-[r]-(a) WHERE p.year < q.year < r.year <= p.year + 3"
 LONG = "APPROX COUNT MATCH cycle(5) WHERE ANY e.org = 'NSDI' SAMPLES 1500000 SEED 2"
 
 
@@ -68,6 +69,8 @@ def tasks_run(client):
         "COUNT MATCH house WHERE ANY e.org = 'NSDI' USING cutset",
         "COUNT MATCH diamond USING enumerate",
         "APPROX MATCH (a)--(b)--(c) RETURN a.country, count(*) SEED 1 USING eager",
+        f"{IN_ORDER} RETURN count(*)",
+        f"APPROX {IN_ORDER} RETURN a.country, count(*) SAMPLES 300000 SEED 1",
     ],
 )
 def test_replicated_answers_equal_one_machines(client, replicated, example, query):

@@ -25,6 +25,13 @@ def test_expected_counts(line):
     assert count(connection, f"EXACT {line.query}") == line.truth
 
 
+@pytest.mark.parametrize(("graph", "truth", "query"), data.table("expected-joins.tsv"))
+def test_expected_joins(graph, truth, query):
+    row = one(opened(graph), f"APPROX {query} CONFIDENCE 99.9% SEED 1 USING eager")
+    assert row.converged and row.low <= int(truth) <= row.high
+    assert count(opened(graph), query) == int(truth)
+
+
 @pytest.mark.parametrize("case", SMALL_CASES.values(), ids=list(SMALL_CASES))
 def test_small_cases(case, tmp_path):
     (tmp_path / "edges.csv").write_text(case["edges"])

@@ -121,6 +121,17 @@ def test_windows_on_every_kind_of_time(server, cypher):
             assert [[count(connection, f"{query} USING enumerate")]] == cypher(query), query
 
 
+def test_sampled_relationships_have_the_servers_ids(server, cypher, tmp_path):
+    cypher("UNWIND range(1, 9) AS i CREATE ()-[:GONE]->(), ()-[:R {i: i}]->()")
+    cypher("MATCH ()-[r:GONE]->() DELETE r")
+    query, path = "SAMPLE 9 MATCH ()-[r]->() RETURN r.i, r, elementId(r), id(r)", tmp_path / "saved"
+    truth = cypher("MATCH ()-[r]->() RETURN r.i, elementId(r) AS x, elementId(r), id(r)")
+    truth.sort()
+    with quietly(server.uri, auth=server.auth, save=path) as live, quietly(path) as saved:
+        for connection in (live, saved):
+            assert sorted(list(row[2:]) for row in connection.execute(query)) == truth
+
+
 def test_now_is_the_servers_now(server, cypher):
     cypher("UNWIND [1, 5, 30, 100] AS h CREATE ({at: datetime() - duration({hours: h})})")
     with quietly(server.uri, auth=server.auth) as connection:
