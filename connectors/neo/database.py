@@ -18,6 +18,8 @@ from gql.connectors.store import cache, snapshot
 
 Read = TypeVar("Read")
 _ATTEMPTS = 3
+# Raised when the values read for a property change, so that cached ones are read again.
+_PROPERTY_REVISION = 1
 
 
 class LazyProperties(Mapping[str, Column]):
@@ -170,7 +172,7 @@ class Database:
     def _stored(self, graph: Graph, on_edges: bool, name: str) -> Column | None:
         count = graph.topology.relationship_count if on_edges else graph.topology.node_count
         load = partial(snapshot.load_column, graph.facts["reading"], count)
-        return cache.fetch([*self._key, on_edges, name], load)
+        return cache.fetch([*self._key, on_edges, name, _PROPERTY_REVISION], load)
 
     def _has_property(self, graph: Graph, on_edges: bool, name: str) -> bool:
         """To rule a property out takes a pass over all elements, so then it is read and cached."""
@@ -185,7 +187,7 @@ class Database:
         if (stored := self._stored(graph, on_edges, name)) is not None:
             return stored
         ids = graph.edge_properties[RELATIONSHIP_IDS] if on_edges else graph.ids
-        key, reading = [*self._key, on_edges, name], graph.facts["reading"]
+        key, reading = [*self._key, on_edges, name, _PROPERTY_REVISION], graph.facts["reading"]
         numbers = ids.values[ids.codes - 1] if len(ids) else ids.codes.astype("int64")
         last_node = int(graph.ids.values.max()) if len(graph.ids) else -1
         column = self._reader.property(name, on_edges, numbers, last_node)

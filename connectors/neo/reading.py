@@ -12,7 +12,8 @@ from gql.connectors.assembly import EdgeTable, NodeTable, Table
 from gql.connectors.columns import Column, concatenate
 from gql.connectors.errors import Changed, SourceError, require_room
 from gql.connectors.neo.quoting import quoted_name
-from gql.connectors.neo.server import Server
+from gql.connectors.neo.server import Server, Undecodable
+from gql.connectors.times.moments import parse_temporal
 from gql.connectors.values import from_python
 from gql.connectors.watching import checkpoint
 
@@ -23,6 +24,32 @@ _BATCH = 100_000
 _SESSIONS = 3
 _NODES = "UNWIND range($first, $last) AS i MATCH (x) WHERE id(x) = i"
 _RELATIONSHIPS = "UNWIND range($first, $last) AS i MATCH (a)-[x]->(b) WHERE id(a) = i"
+
+
+class _HasTimes(Exception):
+    pass
+
+
+def _as_text(value: str, otherwise: str) -> str:
+    """The driver knows only the years 1 to 9999, and its own zones, so the server spells times out."""
+    ways = (
+        f"WHEN ({value} < {kind}('2000-01-01')) IS NOT NULL THEN {{{kind}: toString({value})}}"
+        for kind in ("datetime", "date", "localdatetime")
+    )
+    return f"CASE {' '.join(ways)} ELSE {otherwise} END"
+
+
+_AS_TEXT = _as_text(
+    "value", f"CASE WHEN value + [] = value THEN [v IN value | {_as_text('v', 'v')}] ELSE value END"
+)
+
+
+def _value(given: Any) -> Any:
+    if type(given) is dict:
+        return parse_temporal(*given.popitem())
+    if hasattr(given, "year"):
+        raise _HasTimes
+    return tuple(map(_value, given)) if type(given) is list else from_python(given)
 
 
 def _ids(lists: Sequence[Any]) -> Ids:
@@ -124,16 +151,19 @@ class DatabaseReader:
         """One property of the elements with these ids."""
         query = (
             f"{_RELATIONSHIPS if on_edges else _NODES} WITH id(x) AS id, x.{quoted_name(name)} AS value"
-            " WHERE value IS NOT NULL RETURN collect(id), collect(value)"
+            " WHERE value IS NOT NULL RETURN collect(id), "
         )
 
         def convert(row: Any) -> tuple[Ids, Column]:
             plain = set(map(type, row[1])) <= {str, int, float, bool}
             return np.array(row[0], np.int64), Column.of(
-                row[1] if plain else [from_python(v) for v in row[1]]
+                row[1] if plain else list(map(_value, row[1]))
             )
 
-        parts = list(self._batches(query, last_node, len(ids), convert))
+        try:
+            parts = list(self._batches(f"{query}collect(value)", last_node, len(ids), convert))
+        except (_HasTimes, Undecodable):
+            parts = list(self._batches(f"{query}collect({_AS_TEXT})", last_node, len(ids), convert))
         owners, values = _ids([p[0] for p in parts]), concatenate([p[1] for p in parts])
         codes, order = np.zeros(len(ids), values.codes.dtype), np.argsort(ids)
         if len(ids):

@@ -21,6 +21,10 @@ class Refused(Unreachable):
     """The server did not accept the credentials."""
 
 
+class Undecodable(SourceError):
+    """The driver has no Python value for something that the server sent."""
+
+
 class Server:
     def __init__(
         self,
@@ -102,6 +106,10 @@ class Server:
             return Refused(
                 f"{self.place} refused the password of {self.user or 'the user'}"
                 f" ({code.rpartition('.')[2]}). Set NEO4J_PASSWORD, and --user or NEO4J_USERNAME."
+            )
+        if isinstance(error, exceptions.BrokenRecordError):
+            return Undecodable(
+                f"{self.place} sent a value that its driver cannot read: {error.__cause__}"
             )
         if "DatabaseNotFound" in code:
             return Unreachable(f"{self.place} has no database {self.database!r} (--database)")
