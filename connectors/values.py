@@ -68,9 +68,7 @@ def _temporal_from_python(value: Any) -> Temporal:
 
 
 def kind_of(value: Any) -> str:
-    if isinstance(value, Temporal | Duration | Opaque):
-        return value.kind
-    return _KINDS[type(value)]
+    return _KINDS.get(type(value)) or value.kind
 
 
 _KINDS = {

@@ -16,6 +16,7 @@ from gql.connectors.columns import Column, end_to_end, narrow
 from gql.executor.control import Control
 from gql.executor.structs import Bytes
 from gql.executor.workers import Workers
+from gql.planner.conditions.columnar.logic import turns
 from gql.planner.conditions.expressions import Expr, const, walk
 from gql.planner.conditions.formulas import Filter
 from gql.planner.conditions.operators import Operator, operator_of
@@ -26,7 +27,7 @@ from gql.planner.errors import EvaluationError, TooSlow
 _STRETCH = 1 << 16
 # For fewer values, NumPy's calls take longer than Python's loop.
 _LEAST_COLUMNAR = 32
-_READS = ("prop", "type", "id", "stored labels", "exists")
+_READS = ("prop", "type", "id", "stored labels", "exists", "among")
 
 
 class _Stored(NamedTuple):
@@ -69,6 +70,18 @@ def _columnar(operator: Operator, operands: list[Vector], size: int) -> Vector |
     return found._replace(known=all_of([found.known, known]), failed=failed)
 
 
+def _failures_met(expr: Expr, operands: list[Vector], size: int) -> list[Any]:
+    """CASE evaluates only the tests up to the first that is true, and one result."""
+    if expr.op != "case" or all(operand.failed is None for operand in operands):
+        return [operand.failed for operand in operands]
+    turn, last = turns(operands[:-1:2], size), len(operands) - 1
+    return [
+        operand.failed & (turn == place // 2 if place % 2 or place == last else turn >= place // 2)
+        for place, operand in enumerate(operands)
+        if operand.failed is not None
+    ]
+
+
 def applied(expr: Expr, operands: list[Vector], size: int, control: Control) -> Vector:
     if expr.op == "fails":
         failed = operands[0].failed
@@ -80,7 +93,7 @@ def applied(expr: Expr, operands: list[Vector], size: int, control: Control) -> 
         found = found if once.failed is None else found._replace(failed=np.ones(size, bool))
     else:
         found = _columnar(operator, operands, size) or _plainly(operator, operands, size, control)
-    if (failed := any_of(vector.failed for vector in [found, *operands])) is None:
+    if (failed := any_of([found.failed, *_failures_met(expr, operands, size)])) is None:
         return found._replace(failed=None)
     found = Vector.of_column(found.column(size), slice(0, size)) if found.constant else found
     if expr.op in ("and", "or") and found.kind == "boolean":
@@ -229,6 +242,10 @@ class Evaluator:
         def value(part: Expr) -> Any:
             if part.op == "const" or part.op in _READS:
                 return part.value if part.op == "const" else self.read(part).at(element)
+            if part.op == "case":
+                pairs = zip(part.args[::2], part.args[1::2], strict=False)
+                taken = (then for test, then in pairs if value(Expr("truth", (test,))))
+                return value(next(taken, part.args[-1]))
             return operator_of(part.op, part.value).plain(*map(value, part.args))
 
         try:

@@ -9,9 +9,12 @@ import numpy as np
 
 from gql.connectors.times.moments import KINDS
 from gql.executor import checks
+from gql.planner.conditions import conversions, functions
 from gql.planner.conditions import semantics as plain
 from gql.planner.conditions.columnar import comparisons, logic, numbers, texts, times, zoned
 from gql.planner.conditions.columnar.numbers import Columnar
+from gql.planner.conditions.composites import MapValue, PathValue
+from gql.planner.conditions.functions import MORE_FUNCTIONS, SPACES
 from gql.planner.conditions.temporal.arithmetic import ELAPSED, elapsed
 from gql.planner.conditions.temporal.readings import ticks
 from gql.planner.conditions.vectors import Vector
@@ -40,17 +43,20 @@ def _comparison(test: Callable[[Any, Any], Any]) -> Columnar:
 
 
 FUNCTIONS = {
+    **{name: Operator(function.plain) for name, function in MORE_FUNCTIONS.items()},
+    "round": Operator(MORE_FUNCTIONS["round"].plain, numbers.rounded),
+    "sign": Operator(MORE_FUNCTIONS["sign"].plain, numbers.sign),
+    "substring": Operator(MORE_FUNCTIONS["substring"].plain, texts.substring),
+    "left": Operator(MORE_FUNCTIONS["left"].plain, texts.left),
     "toLower": Operator(plain.of_text("toLower", str.lower), texts.case_change("lower", str.lower)),
     "toUpper": Operator(plain.of_text("toUpper", str.upper), texts.case_change("upper", str.upper)),
-    "trim": Operator(plain.of_text("trim", str.strip), texts.trim),
+    "trim": Operator(plain.of_text("trim", lambda text: text.strip(SPACES)), texts.trim),
     "size": Operator(plain.size, texts.size),
-    "toString": Operator(plain.to_string, texts.to_string),
+    "toString": Operator(conversions.to_string, texts.to_string),
     "toInteger": Operator(
-        plain.to_number(int), _by_kind(texts.to_number("integer"), numbers.to_integer)
+        conversions.to_integer, _by_kind(texts.to_number("integer"), numbers.to_integer)
     ),
-    "toFloat": Operator(
-        plain.to_number(float), _by_kind(texts.to_number("float"), numbers.to_float)
-    ),
+    "toFloat": Operator(conversions.to_float, _by_kind(texts.to_number("float"), numbers.to_float)),
     "abs": Operator(plain.numeric("abs", abs), numbers.absolute, checks.ABS),
     "floor": Operator(plain.floor, numbers.of_floats(np.floor)),
     "ceil": Operator(plain.ceil, numbers.of_floats(np.ceil)),
@@ -94,6 +100,11 @@ OPERATORS = FUNCTIONS | {
     "^": Operator(plain.power, numbers.power, checks.POWER),
     "list": Operator(lambda *values: values, sees_nulls=True),
     "index": Operator(plain.index),
+    "slice": Operator(functions.sliced),
+    "||": Operator(functions.joined),
+    "case": Operator(functions.chosen, logic.chosen, sees_nulls=True),
+    "path": Operator(PathValue),
+    "merged": Operator(lambda a, b: a and MapValue.of(a.entries | b.entries)),
     "component": Operator(plain.component, zoned.component),
     "among labels": Operator(plain.among_labels, sees_nulls=True),
 }
@@ -128,6 +139,8 @@ def operator_of(op: str, value: Any = None) -> Operator:
         return Operator(
             plain.of_times("a duration", partial(ticks, *value)), partial(zoned.ticks, *value)
         )
+    if op == "map":
+        return Operator(lambda *values: MapValue.of(dict(zip(value, values, strict=True))))
     if op == "each":
         return Operator(partial(_each, *value))
     return Operator(plain.regex_matcher(), texts.regex_test) if op == "=~" else OPERATORS[op]

@@ -10,6 +10,9 @@ from typing import Any
 from gql.connectors.times.durations import Duration
 from gql.connectors.times.moments import Temporal
 from gql.connectors.values import Opaque, kind_of
+from gql.planner.conditions.composites import COMPOSITES, EdgeValue, MapValue, NodeValue, PathValue
+from gql.planner.conditions.conversions import to_string
+from gql.planner.conditions.java_regex import from_java
 from gql.planner.conditions.temporal import arithmetic, fields, making
 from gql.planner.errors import EvaluationError, TooSlow
 
@@ -27,7 +30,7 @@ def family(kind: str) -> str:
     return "number" if kind in ("integer", "float") else kind
 
 
-def _mismatch(name: str, *values: Any) -> EvaluationError:
+def mismatch(name: str, *values: Any) -> EvaluationError:
     return EvaluationError(f"{name} cannot take {_described(values)}")
 
 
@@ -55,7 +58,7 @@ def of_times(
 def _truths(name: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
     for value in values:
         if value is not None and type(value) is not bool:
-            raise _mismatch(name, value)
+            raise mismatch(name, value)
     return values
 
 
@@ -77,7 +80,13 @@ def equal(a: Any, b: Any) -> bool | None:
         return None
     if type(a) is tuple and type(b) is tuple:
         return len(a) == len(b) and every(*map(equal, a, b))
+    if type(a) is MapValue and type(b) is MapValue:
+        return a.keys == b.keys and equal(a.values, b.values)
     return (type(a) is type(b) or (is_number(a) and is_number(b))) and bool(a == b)
+
+
+def _outline(value: MapValue) -> tuple[Any, ...]:
+    return len(value.keys), value.keys
 
 
 def _before(a: Any, b: Any, or_equal: bool) -> bool | None:
@@ -88,7 +97,14 @@ def _before(a: Any, b: Any, or_equal: bool) -> bool | None:
             if not equal(x, y):
                 return _before(x, y, False)
         a, b = len(a), len(b)
-    if type(a) in (Opaque, Duration):
+    if type(a) is MapValue:
+        same = a.keys == b.keys
+        return (
+            _before(a.values, b.values, or_equal)
+            if same
+            else _before(_outline(a), _outline(b), False)
+        )
+    if type(a) in (Opaque, Duration, *COMPOSITES):
         return True if or_equal and a == b else None
     if is_number(a) and a == b == 0:  # Neo4j puts -0.0 before zero, though they are equal.
         a, b = math.copysign(1, a), math.copysign(1, b)
@@ -96,8 +112,8 @@ def _before(a: Any, b: Any, or_equal: bool) -> bool | None:
 
 
 _ORDER = (
-    "map list point datetime localdatetime date time localtime duration bytes string boolean"
-    " number null"
+    "map node relationship list path point datetime localdatetime date time localtime duration"
+    " bytes string boolean number null"
 )
 _RANKS = {kind: rank for rank, kind in enumerate(_ORDER.split())}
 
@@ -113,6 +129,12 @@ def sort_key(value: Any) -> tuple[Any, ...]:
         return rank, tuple(map(sort_key, value))
     if is_number(value):
         return (rank, 0, value) if value == value else (rank, 1, 0)
+    if type(value) in (NodeValue, EdgeValue):
+        return rank, value.number
+    if type(value) is PathValue:
+        return rank, sort_key(value.alternating)
+    if type(value) is MapValue:
+        return rank, "", _outline(value), sort_key(value.values)
     if type(value) is Duration:
         return rank, value.mean_length, value
     return rank, str(value) if type(value) is Opaque else value if value is not None else 0
@@ -157,7 +179,7 @@ def numeric(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         if None in values:
             return None
         if not all(map(is_number, values)):
-            raise _mismatch(name, *values)
+            raise mismatch(name, *values)
         result = function(*values)
         return _checked(result) if type(result) is int else result
 
@@ -166,12 +188,6 @@ def numeric(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _rounding(function: Callable[[float], int]) -> Callable[[Any], float]:
     return lambda x: math.copysign(function(x), x) if math.isfinite(x) else x
-
-
-def to_string(value: Any) -> str | None:
-    if type(value) is tuple:
-        raise _mismatch("toString", value)
-    return None if value is None else str(value).lower() if type(value) is bool else str(value)
 
 
 def _with_durations(name: str, of_numbers: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
@@ -192,7 +208,7 @@ def add(a: Any, b: Any) -> Any:
         return None
     if type(a) is tuple or type(b) is tuple:
         return (a if type(a) is tuple else (a,)) + (b if type(b) is tuple else (b,))
-    if str in (type(a), type(b)) and {type(a), type(b)} <= {str, int, float, bool}:
+    if str in (type(a), type(b)) and {type(a), type(b)}.isdisjoint(COMPOSITES):
         return f"{to_string(a)}{to_string(b)}"
     return _add_numbers(a, b)
 
@@ -201,7 +217,7 @@ def member(value: Any, items: Any) -> bool | None:
     if items is None:
         return None
     if type(items) is not tuple:
-        raise _mismatch("IN", items)
+        raise mismatch("IN", items)
     return some(*(equal(value, item) for item in items))
 
 
@@ -214,7 +230,7 @@ def _of_kind(
 ) -> Callable[..., Any]:
     def apply(value: Any) -> Any:
         if value is not None and type(value) not in kinds:
-            raise _mismatch(name, value)
+            raise mismatch(name, value)
         return None if value is None else function(value)
 
     return apply
@@ -230,7 +246,7 @@ def compiled_regex(pattern: str) -> Any:
     if len(pattern) > MAX_REGEX_LENGTH or nested:
         raise EvaluationError(f"the regular expression {pattern!r:.60} is too large")
     try:
-        return regex.compile(pattern)
+        return regex.compile(from_java(pattern))
     except (regex.error, RecursionError, OverflowError, ValueError, KeyError) as error:
         raise EvaluationError(f"bad regular expression {pattern!r:.60}: {error}") from None
 
@@ -275,28 +291,21 @@ def truncation(kind: str, keys: tuple[str, ...]) -> Callable[..., Any]:
 
 
 def component(value: Any, name: str) -> Any:
+    if type(value) is MapValue:
+        return value.get(name)
     found = fields.field_of(value, name) if type(value) in (Temporal, Duration) else None
     if found is None and value is not None:
-        raise _mismatch(f".{name}", value)
+        raise mismatch(f".{name}", value)
     return found if type(found) is not int else _checked(found)
-
-
-def to_number(kind: type) -> Callable[[Any], Any]:
-    def convert(value: Any) -> Any:
-        try:
-            exact = type(value) is not str or value.lstrip("+-").isdigit()
-            return kind(value if exact else float(value))
-        except (ValueError, OverflowError):
-            return None
-
-    return _of_kind(f"to{kind.__name__.title()}", (str, int, float, bool), convert)
 
 
 def index(items: Any, index: Any) -> Any:
     if items is None or index is None:
         return None
+    if type(items) is not tuple and type(index) is str:
+        return component(items, index)
     if type(items) is not tuple or type(index) is not int:
-        raise _mismatch("[]", items, index)
+        raise mismatch("[]", items, index)
     return items[index] if -len(items) <= index < len(items) else None
 
 

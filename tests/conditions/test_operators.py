@@ -68,6 +68,9 @@ UNARY = {"not", "truth", "isnull"} | {name for name in OPERATORS if name[0].islo
     "xor",
     "coalesce",
     "component",
+    "case",
+    "left",
+    "substring",
     *ELAPSED,
 }
 SIZE = 64
@@ -113,6 +116,8 @@ def compare(expr, cases):
 def test_columnar_forms(name):
     every = list(operands())
     cases = itertools.product(every, repeat=1 if name in UNARY else 2)
+    if name == "case":
+        cases = itertools.product(every[:12], every[:8] + every[-60::9], every[:8])
     if name == "component":
         cases = itertools.product(every, [([c] * SIZE, Vector.of_constant(c)) for c in FIELDS])
     assert compare(Expr(name), cases) >= 2

@@ -1,10 +1,12 @@
 """Three-valued logic, and the functions that see nulls."""
 
+from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from gql.connectors.columns import ARRAY_KINDS
 from gql.connectors.texts import Texts
 from gql.planner.conditions.vectors import LISTED, Vector
 
@@ -84,3 +86,27 @@ def coalesce(*operands: Vector) -> Vector | None:
             values = np.where(known, values, other.values)
         known = None if other.known is None else known | other.known
     return Vector(first.kind, values, known)
+
+
+def turns(tests: Sequence[Vector], size: int) -> Any:
+    """For CASE, the place of the first test that is true, or else their number."""
+    found = np.full(size, len(tests))
+    for place, test in reversed(list(enumerate(tests))):
+        is_listed = test.kind not in ("boolean", "null")
+        found[[v is True for v in test.each(size)] if is_listed else _where(test, True)] = place
+    return found
+
+
+def chosen(*operands: Vector) -> Vector | None:
+    tests, results = operands[:-1:2], [*operands[1::2], operands[-1]]
+    kinds = {result.kind for result in results} - {"null"}
+    if not _are_truths(tests) or len(kinds) != 1 or (kind := min(kinds)) not in ARRAY_KINDS:
+        return None
+    size = next(len(operand.values) for operand in operands if not operand.constant)
+    values: Any = np.zeros(size, ARRAY_KINDS[kind])
+    known, turn = np.zeros(size, bool), turns(tests, size)
+    for place, result in enumerate(results):
+        if result.kind != "null":
+            np.copyto(values, result.values, where=turn == place)
+            known |= (turn == place) & (True if result.known is None else result.known)
+    return Vector(kind, values, known)

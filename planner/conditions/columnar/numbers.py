@@ -99,8 +99,19 @@ def to_integer(operand: Vector) -> Vector | None:
     if operand.kind != "float":
         whole = operand.kind in ("integer", "boolean")
         return Vector("integer", operand.values.astype(np.int64, copy=False)) if whole else None
-    finite = np.isfinite(operand.values)
-    values = np.where(finite, operand.values, 0)
-    return (
-        Vector("integer", values.astype(np.int64), finite) if np.abs(values).max() < 2**63 else None
-    )
+    fits = np.abs(operand.values).max() < 2**63
+    return Vector("integer", operand.values.astype(np.int64)) if fits else None
+
+
+def rounded(operand: Vector, *digits: Vector) -> Vector | None:
+    """To a whole number, with halves upwards."""
+    if digits or operand.kind not in NUMBERS:
+        return None
+    floor = np.floor(values := _floats(operand))
+    return Vector("float", floor + (values - floor >= 0.5))
+
+
+def sign(operand: Vector) -> Vector | None:
+    if operand.kind not in NUMBERS:
+        return None
+    return Vector("integer", (operand.values > 0).astype(np.int64) - (operand.values < 0))

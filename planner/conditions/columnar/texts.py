@@ -9,6 +9,7 @@ import numpy as np
 
 from gql.connectors.texts import Texts, arrow_text, to_arrow, to_numpy
 from gql.planner.conditions.columnar.numbers import Columnar
+from gql.planner.conditions.functions import SPACES
 from gql.planner.conditions.vectors import LEAST_TEXTS, Vector
 
 # Outside these, a letter's other case may be longer, depend on its place, or be too new for Arrow.
@@ -17,9 +18,8 @@ SIMPLE_CASES = (
     r"\x{3a4}-\x{3af}\x{3b1}-\x{3ce}\x{400}-\x{52f}\x{590}-\x{fff}\x{2000}-\x{20ff}"
     r"\x{3000}-\x{9fff}\x{ac00}-\x{d7a3}\x{1f300}-\x{1faff}"
 )
-_SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
 _ESCAPE = r"\\[dwDW!-/:-@\[-`{-~]"
-# The syntax that RE2 and Python read alike, as long as the text is ASCII.
+# The syntax that RE2 and Java read alike, apart from the cases of letters and the ends of lines.
 _COMMON_REGEX = re.compile(
     rf"(\(\?i\))?\^?(({_ESCAPE}|[^][\\(){{}}|*+?^$]|\[\^?((?!--|&&|~~|\|\|)(\\[dw.\\-]|[^][\\]))+\]|\))"
     r"([*+?]\??|\{\d{1,2}(,\d{0,2})?\}\??)?|\((\?:)?|\|)*\$?"
@@ -67,13 +67,28 @@ def case_change(name: str, plain: Callable[[str], str]) -> Columnar:
 def trim(operand: Vector) -> Vector | None:
     if not _is_text(operand):
         return None
-    return Vector("string", Texts.of_arrow(_call("utf8_trim", operand.values.arrow(), _SPACES)))
+    return Vector("string", Texts.of_arrow(_call("utf8_trim", operand.values.arrow(), SPACES)))
 
 
 def size(operand: Vector) -> Vector | None:
     if operand.kind != "string":
         return None
     return Vector("integer", to_numpy(_call("utf8_length", operand.values.arrow()), np.int64))
+
+
+def substring(operand: Vector, *places: Vector) -> Vector | None:
+    plain = all(
+        each.constant and each.kind == "integer" and 0 <= each.values < 2**31 for each in places
+    )
+    if not (places and plain and _is_text(operand)):
+        return None
+    start, end = places[0].values, sum(each.values for each in places) if places[1:] else 2**31
+    cut = _call("utf8_slice_codeunits", operand.values.arrow(), start, end)
+    return Vector("string", Texts.of_arrow(cut))
+
+
+def left(operand: Vector, length: Vector) -> Vector | None:
+    return substring(operand, Vector.of_constant(0), length)
 
 
 def _containing(texts: Texts, wanted: bytes) -> Any:
@@ -119,7 +134,9 @@ def regex_test(operand: Vector, pattern: Vector) -> Vector | None:
     whole = pattern.constant and pattern.kind == "string" and _for_re2(pattern.values)
     if not whole or not _is_text(operand):
         return None
-    if not operand.values.is_ascii and re.search(r"\\[dwDW]|\(\?i", whole):
+    unlike = r"\r\x{85}\x{2028}\x{2029}" + r"\x{17f}\x{212a}" * whole.startswith("(?i)")
+    plain = operand.values.is_ascii and not (operand.values.data == ord("\r")).any()
+    if not plain and not matches_everywhere(operand, f"[^{unlike}]*"):
         return None
     try:
         found = _call("match_substring_regex", operand.values.arrow(), whole)
