@@ -16,6 +16,8 @@ from gql.executor.sampling import Run
 from gql.executor.structs import ABSENT, Floats, Longs
 from gql.executor.workers import Workers
 
+COVERED_SHARE = 0.01
+"""Without LIMIT, the error bound covers the groups that hold this share of the matches."""
 _MOST_BATCHES_A_ROUND = 1024
 _MOST_UNMERGED_ROWS = 1 << 21
 # The time to leave, of a limit, for making each row of the answer.
@@ -24,15 +26,25 @@ _SECONDS_PER_ROW = 3e-6
 _CONTENDING_ERRORS = 4.0
 
 
-def distinct_rows(keys: Longs) -> tuple[Longs, Longs]:
-    """The distinct rows, sorted, and each row's place among them."""
-    numbers = np.zeros(len(keys), np.int64)
-    for column in keys.T:
+class TooManyGroups(Exception):
+    """They would not fit in memory."""
+
+
+def row_numbers(columns: Iterable[Longs], size: int) -> Longs:
+    """Each row's place among the distinct ones, sorted."""
+    numbers = np.zeros(size, np.int64)
+    for column in columns:
         numbers = numbers * (int(column.max(initial=0)) + 1) + column
-        if numbers.max(initial=0) < 4 * len(keys):
+        if numbers.max(initial=0) < 4 * size:
             numbers = np.cumsum(np.bincount(numbers) > 0)[numbers] - 1
         else:
             numbers = np.unique(numbers, return_inverse=True)[1]
+    return numbers
+
+
+def distinct_rows(keys: Longs) -> tuple[Longs, Longs]:
+    """The distinct rows, sorted, and each row's place among them."""
+    numbers = row_numbers(keys.T, len(keys))
     distinct = np.zeros((int(numbers.max(initial=-1)) + 1, keys.shape[1]), np.int64)
     distinct[numbers] = keys
     return distinct, numbers
@@ -40,19 +52,32 @@ def distinct_rows(keys: Longs) -> tuple[Longs, Longs]:
 
 def sum_by_key(rows: Longs, *_: Any) -> Longs:
     """Rows of keys and a weight, with the weights of equal keys added."""
+    changes = np.zeros(len(rows), bool)
+    changes[:1] = True
+    for column in rows.T[:-1]:
+        changes[1:] |= column[1:] != column[:-1]
+    if 0 < 2 * np.count_nonzero(changes) < len(rows):
+        # A search meets the same keys many times running, and these need no sorting.
+        firsts = np.flatnonzero(changes)
+        rows = np.column_stack([rows[firsts, :-1], np.add.reduceat(rows[:, -1], firsts)])
     keys, places = distinct_rows(rows[:, :-1])
     sums = np.zeros(len(keys), np.int64)
     np.add.at(sums, places, rows[:, -1])
     return np.column_stack([keys, sums])
 
 
-def merged_rows(batches: Iterable[list[Longs]], key_count: int) -> Longs:
+def merged_rows(batches: Iterable[list[Longs]], key_count: int, most: float) -> Longs:
     """`sum_by_key` of all the rows, without holding many more than there are keys."""
     pieces = [np.zeros((0, key_count + 1), np.int64)]
     for batch in batches:
         pieces += batch
         if sum(map(len, pieces[1:])) > max(_MOST_UNMERGED_ROWS, len(pieces[0])):
             pieces = [sum_by_key(np.concatenate(pieces))]
+            if len(pieces[0]) > most:
+                raise TooManyGroups(
+                    f"the matches fall into more than {most:,} groups, which is all that the memory has"
+                    " room for (GQL_MEMORY_LIMIT sets it). Filter more, or use fewer keys."
+                )
     return sum_by_key(np.concatenate(pieces)) if pieces[1:] else pieces[0]
 
 
@@ -150,3 +175,30 @@ class GroupedRun(Run):
     def estimates(self, groups: Longs, target: Target) -> Estimates:
         found = self._after_selection(target).estimates(self._tallies(groups))
         return found._replace(confidence=target.confidence)
+
+
+@dataclass(eq=False)
+class JudgedRun(GroupedRun):
+    """Stops when `growth`, the factor by which its samples must still grow, is no more than 1."""
+
+    growth: Callable[[GroupedRun, Target], float] = lambda *_: 1.0
+    _verdict: tuple[float, float, Any] = (0.0, 0.0, None)
+    """The samples at the last call of `growth`, those that it asked for, and its target."""
+
+    def _cover(self) -> None:
+        """Its keys are not the groups."""
+
+    def samples_needed(self, target: Target) -> float:
+        if target.samples is not None or not self.tally.live:
+            return target.samples_needed(self.tally)
+        samples, (then, needed, judged) = self.tally.samples, self._verdict
+        # Judging takes longer than a round, so it waits until it could say something new.
+        if judged != (target.error, target.confidence) or then < samples >= min(needed, 4 * then):
+            needed = samples * self.growth(self, target)
+            self._verdict = samples, needed, (target.error, target.confidence)
+        return needed
+
+    def reached(self, target: Target) -> bool:
+        if target.samples is not None or target.open_ended or not self.tally.live:
+            return Run.reached(self, target)
+        return bool(self.samples_needed(target) <= self.tally.samples)

@@ -112,7 +112,19 @@ MEETING_A_MATCH, CHECKING_A_MATCH, REPORTING_A_MATCH = 10, 15, 60
 CHEAP_TO_LIST = 200 * MILLISECOND
 """Under this, SAMPLE lists all the matches."""
 FIRST_MATCH_PER_ROOT = 19
-"""For FREQUENT, which leaves a root at its first match."""
+"""For a search that leaves a root at its first match."""
+
+# Pipelines. Suite `aggregates`.
+GLANCING_AT_A_ROOT = 400
+"""Before any other way is planned, a search for each node's first match gets this much for each."""
+SAMPLING_ROOTS = 4000 * MILLISECOND
+"""What a round of such searches may take before `count(DISTINCT a)` is left to an exact count."""
+OUTLIERS, FAR_OUT, WORTH_COUNTING_OUTLIERS = 0.005, 3, 40 * MILLISECOND
+"""The matches of this share of the values are counted exactly, if the largest is so much further out."""
+SUMMING_A_ROW = 50
+"""Beyond listing it, for sorting it into its group."""
+FEW_MEMBERS = 0.5
+"""If earlier clauses leave less than this share of the nodes, a match starts only from those."""
 
 # Ranges. Suites `joins`, `motifs` and `rings`.
 ROUTE_PLAN = 0.5 * MILLISECOND

@@ -7,6 +7,14 @@ class PlanError(Exception):
     """The query is valid, but cannot be run as it is asked."""
 
 
+class NotInKernels(PlanError):
+    """A condition between elements can only be tested on a table of bindings."""
+
+
+class TooLarge(Exception):
+    """A table would not fit in memory."""
+
+
 class EvaluationError(Exception):
     """A condition failed on the graph's values."""
 

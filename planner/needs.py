@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from gql.planner.conditions.expressions import Expr, node, walk
+from gql.planner.clauses import expressions_of
+from gql.planner.conditions.expressions import TRUE, Expr, node, walk
+from gql.planner.conditions.variables import kind_in_text
 from gql.planner.logical import (
     Draw,
     LogicalPlan,
@@ -25,19 +27,26 @@ def _expressions(operation: Operation) -> Iterable[Expr]:
             return keys
         case Mine(label=label, conditions=conditions):
             return Expr("prop", (node(0),), label), *conditions.values()
-    return ()
+    return expressions_of(operation)
 
 
 def _properties(expr: Expr) -> Iterator[tuple[str, bool]]:
     for part in walk(expr):
         if part.op == "prop":
-            yield part.value, part.args[0].op == "edge"
+            yield part.value, kind_in_text(part.args[0]) == "edge"
+        elif part.op == "subquery":
+            yield from _needed(part.value.root)
+            yield from _properties(part.value.item or TRUE)
         elif part.op == "exists":
             yield from _properties(part.value.condition)
 
 
 def needed_properties(plan: LogicalPlan) -> list[tuple[str, bool]]:
-    """Each one's name, and whether it is of relationships."""
+    """Each one's name, and whether it is of relationships. Those of a list's items load later."""
+    return _needed(plan.root)
+
+
+def _needed(root: Operation) -> list[tuple[str, bool]]:
     # Motifs share their conditions.
-    distinct = {id(e): e for operation in operations(plan.root) for e in _expressions(operation)}
+    distinct = {id(e): e for operation in operations(root) for e in _expressions(operation)}
     return list(dict.fromkeys(found for expr in distinct.values() for found in _properties(expr)))

@@ -1,5 +1,6 @@
 """From an optimized logical plan to the query that a session runs."""
 
+from gql.planner.clauses import AnyQuery, Deliver, Pipeline
 from gql.planner.errors import PlanError
 from gql.planner.logical import (
     Aggregate,
@@ -11,7 +12,7 @@ from gql.planner.logical import (
     Operation,
     Union,
 )
-from gql.planner.query import Count, Frequent, Motifs, Pattern, Query, Sample
+from gql.planner.query import Count, Frequent, Motifs, Pattern, Sample
 
 
 def _unplannable(operation: Operation) -> PlanError:
@@ -26,11 +27,13 @@ def _patterns(operation: Operation) -> tuple[Pattern, ...]:
     return tuple(pattern for each in operation.inputs for pattern in _patterns(each))
 
 
-def lowered(plan: LogicalPlan) -> Query:
+def lowered(plan: LogicalPlan) -> AnyQuery:
     """Matches are aggregated inside the kernels, so a match and what stands on it run as one."""
     match plan.root:
         case Aggregate((matches,), order, limit):
             return Count(_patterns(matches), plan.options, order, limit)
+        case Deliver():
+            return Pipeline(plan.root, plan.options)
         case CountEach():
             return Motifs(_patterns(plan.root), plan.options)
         case Draw((Match(_, pattern),), size, items):

@@ -1,4 +1,4 @@
-"""Patterns, and the four kinds of query on them that a session runs."""
+"""Patterns, and the kinds of query on them that a session runs."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

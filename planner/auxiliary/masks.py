@@ -73,6 +73,8 @@ class WholeMasks(Masks):
         self._graph, self._threads, self._starts_of = graph, threads, starts_of
 
     def _derived(self, leaf: Expr) -> Column:
+        if leaf.op == "among":
+            return leaf.value.column
         if leaf.op == "id":
             return self._graph.edge_ids if leaf.args[0].op == "edge" else self._graph.ids
         return self._memory.remember(("starts", leaf), lambda: self._starts_of(leaf))

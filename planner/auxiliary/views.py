@@ -1,10 +1,12 @@
 """How a view is named, and what any graph, whole or partitioned, must do with views."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gql.connectors.columns import Column
 from gql.executor.plans import Table
 from gql.executor.structs import Floats
 from gql.executor.views import View
@@ -24,6 +26,18 @@ class Need(NamedTuple):
 
     def reversed(self) -> "Need":
         return self._replace(direction=-self.direction)
+
+
+@dataclass(frozen=True, eq=False)
+class Weight:
+    """Stands in a filter, and makes each relationship count as so many, modulo a prime."""
+
+    remainders: Any = field(repr=False)
+    prime: int
+
+    @property
+    def column(self) -> Column:
+        return Column("boolean", None, self.remainders > 0)
 
 
 class Spec(NamedTuple):

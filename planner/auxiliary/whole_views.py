@@ -1,7 +1,7 @@
 """The views of a graph that is in this process: masks become marks on pairs, and those fans."""
 
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from gql.planner.auxiliary import subqueries
 from gql.planner.auxiliary.masks import Masks
 from gql.planner.auxiliary.memory import Memory
 from gql.planner.auxiliary.statistics import Statistics
-from gql.planner.auxiliary.views import LEAST_HUB_DEGREE, Need, Spec, Views
+from gql.planner.auxiliary.views import LEAST_HUB_DEGREE, Need, Spec, Views, Weight
 from gql.planner.conditions.formulas import NO_FILTERS, Filters
 from gql.planner.errors import PlanError
 from gql.planner.query import Pattern
@@ -67,6 +67,9 @@ class WholeViews(Views):
             if direction:
                 chosen = chosen & (graph.ascending == (direction > 0))
             size = len(graph.member_starts) - 1
+            if counted and (weight := _weight_in(filters)):
+                sums = np.bincount(graph.pair_of[chosen], weight.remainders[chosen], size)
+                return (sums.astype(np.int64) % weight.prime).astype(np.int32)
             if counted:
                 return np.bincount(graph.pair_of[chosen], minlength=size).astype(np.int32)
             return adjacency.marked_pairs(chosen, graph.pair_of, size)
@@ -97,7 +100,8 @@ class WholeViews(Views):
             n.present and not n.direction and self._masks.share(n.filters, True) == 1
             for n in spec.needs
         )
-        if trivial and not (spec.counted and (graph.has_loops or graph.most_parallel > 1)):
+        weighs = graph.has_loops or graph.most_parallel > 1 or _prime_of(spec)
+        if trivial and not (spec.counted and weighs):
             if spec.oriented:
                 return View.of(graph.pair_offsets, graph.pair_high)
             return View.of(graph.offsets, graph.neighbors)
@@ -109,7 +113,7 @@ class WholeViews(Views):
             kept = slice(None)  # type: ignore[assignment]
         loops = ABSENT
         if spec.counted and graph.has_loops:
-            loops = _product([self.loops(need.filters) for need in spec.needs])
+            loops = _product([self.loops(need.filters) for need in spec.needs], _prime_of(spec))
         ups = up[kept].astype(np.int32, copy=False)
         downs = (
             ABSENT
@@ -125,7 +129,7 @@ class WholeViews(Views):
     def _weights(self, spec: Spec, sign: int) -> Any:
         marks = [self.pair_marks(n.filters, n.direction * sign, spec.counted) for n in spec.needs]
         if spec.counted:
-            return _product(marks)
+            return _product(marks, _prime_of(spec))
         marks = [m if need.present else ~m for m, need in zip(marks, spec.needs, strict=True)]
         return marks[0] if len(marks) == 1 else np.logical_and.reduce(marks)
 
@@ -195,9 +199,19 @@ class WholeViews(Views):
         return self._memory.remember(("joined", pattern), make)
 
 
-def _product(counts: list[Any]) -> Any:
+def _weight_in(filters: Filters) -> Weight | None:
+    return next((f.expr.value for f in filters if isinstance(f.expr.value, Weight)), None)
+
+
+def _prime_of(spec: Spec) -> int:
+    return next((w.prime for need in spec.needs if (w := _weight_in(need.filters))), 0)
+
+
+def _product(counts: list[Any], prime: int) -> Any:
     if len(counts) == 1:
         return counts[0]
+    if prime:
+        return reduce(lambda a, b: a.astype(np.int64) * b % prime, counts).astype(np.int32)
     product = np.prod(counts, axis=0, dtype=float)
     if product.max(initial=0) >= 2**31:
         raise TooManyParallel(

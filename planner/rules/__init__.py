@@ -2,14 +2,33 @@
 
 from dataclasses import replace
 
-from gql.planner.logical import LogicalPlan, rewritten
-from gql.planner.rules import drop_empty_branches, flatten_conditions, fuse_order, push_into_matches
+from gql.planner.logical import LogicalPlan, Operation, rewritten
+from gql.planner.rules import (
+    count_collected,
+    drop_empty_branches,
+    flatten_conditions,
+    fuse_order,
+    group_by_values,
+    inline_definitions,
+    push_into_matches,
+)
 
-RULES = (flatten_conditions, drop_empty_branches, push_into_matches, fuse_order)
+RULES = (
+    flatten_conditions,
+    drop_empty_branches,
+    push_into_matches,
+    fuse_order,
+    count_collected,
+    inline_definitions,
+    group_by_values,
+)
+
+
+def optimized_root(root: Operation) -> Operation:
+    for rule in RULES:
+        root = rewritten(root, rule.apply)
+    return root
 
 
 def optimized(plan: LogicalPlan) -> LogicalPlan:
-    root = plan.root
-    for rule in RULES:
-        root = rewritten(root, rule.apply)
-    return replace(plan, root=root)
+    return replace(plan, root=optimized_root(plan.root))

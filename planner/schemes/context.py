@@ -96,6 +96,8 @@ class Context:
     approximate: bool = False
     pool_seed: int = 0
     census: Census = field(default_factory=Census)
+    most_rows: float = math.inf
+    """For a count by groups."""
 
     def __post_init__(self) -> None:
         self.leading_hint: Any = None

@@ -118,7 +118,7 @@ class RangedCount:
                 found.append(piece._replace(rows=[]))
                 yield piece.rows
 
-        rows = merged_rows(pieces(), len(routes[0].reported.outputs))
+        rows = merged_rows(pieces(), len(routes[0].reported.outputs), context.most_rows)
         total, most = sum(f.roughly for f in found), max(*largest, *(f.largest for f in found))
         bound = 2 * total + most * sum(f.work for f in found)
         if context.outputs:

@@ -70,7 +70,8 @@ def predict(context: Context, plan: Walks) -> tuple[float, float]:
 
 def _count_groups(context: Context, plan: Walks, work: float, budget: float) -> Any:
     slices = Search(plan, sum_by_key).run(work, context.workers, context.control, budget)
-    return merged_rows((found.rows for _, found in slices), len(plan.walks[0].check.outputs))
+    width = len(plan.walks[0].check.outputs)
+    return merged_rows((found.rows for _, found in slices), width, context.most_rows)
 
 
 def _build(context: Context, anchoring: Anchoring, choice: int, _: float) -> Built:

@@ -1,12 +1,13 @@
 """`SAMPLE n MATCH`: every match gets a random priority of one distribution, and the lowest win."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from gql.connectors.columns import Column
 from gql.executor.checks import FIRST_EDGE, Output
 from gql.executor.control import Control, Progress
 from gql.executor.plans import NO_LOTTERY, Walk
@@ -16,15 +17,19 @@ from gql.executor.searching import Completion, OverBudget, Search, Slice, Sliced
 from gql.executor.structs import Longs
 from gql.planner import cost
 from gql.planner.choice import Choice
-from gql.planner.conditions.expressions import node, variables
+from gql.planner.conditions.expressions import Expr, node, substitute, variable_of, variables
+from gql.planner.conditions.variables import Variable
 from gql.planner.errors import PlanError
+from gql.planner.pipeline.cells import elements
+from gql.planner.pipeline.frames import Frame
+from gql.planner.pipeline.running import PipelineRun
+from gql.planner.pipeline.scans import Scanner
 from gql.planner.problem import analyze
-from gql.planner.query import Pattern, Sample
+from gql.planner.query import Options, Pattern, Sample
 from gql.planner.schemes import SCHEMES, WALKING, ranges
 from gql.planner.schemes.context import Context
 from gql.planner.schemes.search import exact_walks, predict
 from gql.planner.session import WholeSession, seed_of
-from gql.planner.statements.items import values_of
 from gql.planner.walks.checks import build_check
 from gql.planner.walks.steps import Breaking
 
@@ -145,7 +150,18 @@ def _completion(context: Context) -> Completion:
     return Completion(Walk([], NO_LOTTERY, check, witness=context.witness(problem)))
 
 
-def sample_matches(query: Sample, session: WholeSession) -> list[tuple[Any, ...]]:
+def _values(items: list[Expr], bindings: Longs, session: WholeSession) -> list[Column]:
+    named: dict[Expr, Variable] = {}
+    items = [
+        substitute(i, lambda e: named.setdefault(e, Variable.new("", e.op)).expr) for i in items
+    ]
+    columns = {v: elements(e.op, bindings[:, variable_of(e)]) for e, v in named.items()}
+    evaluator = PipelineRun(Scanner(session, Options())).evaluator
+    return [evaluator.column(item, Frame(len(bindings), columns)) for item in items]
+
+
+def sample_matches(query: Sample, session: WholeSession) -> Iterator[list[Column]]:
+    """For some matches at a time, the columns of their nodes and then of the items."""
     pattern, scheme, control = query.pattern, query.options.scheme, session.control
     if scheme and not SCHEMES[scheme].meets_matches:
         raise PlanError(f"USING {scheme} does not apply: it counts matches without meeting them")
@@ -153,14 +169,12 @@ def sample_matches(query: Sample, session: WholeSession) -> list[tuple[Any, ...]
         [pattern], query.options, lambda _: [Output(n) for n in range(pattern.size)]
     )
     if not context.problems or not query.size:
-        return []
+        return
     nodes, items = _nodes(query, context), [*map(node, range(pattern.size)), *query.items]
     pieces = [nodes[start : start + _FEW_ROWS] for start in range(0, len(nodes), _FEW_ROWS)]
-    rows: list[tuple[Any, ...]] = []
     with control.finishing():
         if any(variable >= FIRST_EDGE for item in items for variable in variables(item)):
             pieces = list(context.subgraphs.threads.run(_completion(context), pieces, control))
         for piece in pieces:
             control.check()
-            rows += zip(*(values_of(item, piece, session) for item in items), strict=True)
-    return rows
+            yield _values(items, piece, session)

@@ -8,24 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gql.executor.checks import Output
 from gql.executor.control import Progress
-from gql.executor.plans import Lottery, Walk, Walks
-from gql.executor.searching import Search
-from gql.executor.structs import ABSENT, Ints, Longs
-from gql.planner import cost
+from gql.executor.structs import Ints
 from gql.planner.conditions.expressions import TRUE, Expr, const, node, normal_form
 from gql.planner.conditions.formulas import NO_FILTERS, Filter, Filters
 from gql.planner.conditions.ranking import Ranking
 from gql.planner.cutset.cuts import components
 from gql.planner.problem import Problem, analyze
 from gql.planner.query import Edge, Frequent, Options, Pattern
+from gql.planner.schemes.first_matches import layout_from, matched_roots
 from gql.planner.session import WholeSession
 from gql.planner.shapes.motifs import Pairs
 from gql.planner.shapes.symmetry import Colored
-from gql.planner.walks.checks import build_check
-from gql.planner.walks.orders import Start
-from gql.planner.walks.steps import Breaking, Layout, reuse_intersections
 
 
 class Shape(NamedTuple):
@@ -54,10 +48,6 @@ class FrequentShape(NamedTuple):
 
 
 Images = list[Ints]
-
-
-def _roots(rows: Longs, *_: Any) -> Longs:
-    return rows[:, 0].copy()
 
 
 @dataclass
@@ -114,41 +104,11 @@ class _Miner:
 
     def _image(self, problem: Problem, root: int, candidates: Images) -> Ints:
         """The candidates for `root` that take part in some match."""
-        order, neighbors = [root], problem.neighbors
-        while len(order) < problem.size:
-            frontier = {b for a in order for b in neighbors[a]}.difference(order)
-            order.append(
-                min(
-                    frontier,
-                    key=lambda b: (
-                        -len(neighbors[b].intersection(order)),
-                        -len(neighbors[b]),
-                        len(candidates[b]),
-                    ),
-                )
-            )
-        layout = Layout(Start(problem, Colored((0,), ((0,),))), order, Breaking.NONE)
-        reuse_intersections(layout.steps)
+        layout = layout_from(problem, root, list(map(len, candidates)))
         roots = candidates[root]
         if layout.root_filters - self.node_filters - set(self.tests):
             roots = roots[self.subgraphs.masks.mask(layout.root_filters, False)[roots] > 0]
-        walk = Walk(
-            layout.steps,
-            Lottery(roots, ABSENT, ABSENT, len(roots)),
-            build_check(problem, [Output(root)]),
-        )
-        search = Search(
-            Walks.sharing([walk], [1.0], self.subgraphs.statistics.widest_fan),
-            _roots,
-            first_only=True,
-        )
-        control = self.session.control
-        with control.reporting(lambda _: None):
-            found = search.run(
-                cost.FIRST_MATCH_PER_ROOT * len(roots), self.session.workers, control
-            )
-            image = np.concatenate([np.zeros(0, np.int64), *(r for _, f in found for r in f.rows)])
-        return np.sort(image).astype(np.int32)
+        return matched_roots(layout, roots, self.session.workers)
 
     def images(
         self, shape: Shape, candidates: Images, whole_condition: bool = False

@@ -11,18 +11,17 @@ import numpy as np
 from gql.connectors.columns import Column
 from gql.executor.checks import FIRST_EDGE, Output
 from gql.executor.estimates import Estimate, Estimates
-from gql.executor.grouping import GroupedRun
+from gql.executor.grouping import COVERED_SHARE, GroupedRun
 from gql.executor.structs import ABSENT, Floats, Ints, Longs
 from gql.planner.choice import Choice
 from gql.planner.conditions.expressions import Expr, normal_form, variables
 from gql.planner.conditions.ranking import Ranking
+from gql.planner.pipeline.frames import BYTES_PER_OBJECT, most_rows
 from gql.planner.problem import Problem
 from gql.planner.query import Count
 from gql.planner.session import Counted, WholeSession, seed_of
 from gql.planner.solving import Solver
 
-# Without LIMIT, the error bound covers the groups that hold this share of the total.
-COVERED_SHARE = 0.01
 _ROWS_AT_A_TIME = 1 << 13
 
 
@@ -137,6 +136,7 @@ def group_choice(
         return [Output(min(variables(expr), default=0), key.codes) for expr, key in pairs]
 
     context = session.context(query.patterns, query.options, outputs)
+    context.most_rows = most_rows(len(by_key), BYTES_PER_OBJECT)
     by_count = not query.order or query.order[0][0] == len(by_key)
     new_run = partial(
         GroupedRun,

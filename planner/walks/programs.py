@@ -29,7 +29,7 @@ from gql.planner.conditions.formulas import AtLeast, Formula, Test
 from gql.planner.conditions.operators import OPERATORS, operator_of
 from gql.planner.conditions.ranking import Ranking
 from gql.planner.conditions.semantics import family_rank
-from gql.planner.errors import PlanError
+from gql.planner.errors import NotInKernels, PlanError
 from gql.planner.walks.elapsed import in_integers
 
 _LOGIC = (checks.AND, checks.OR, checks.XOR, checks.NOT)
@@ -141,13 +141,17 @@ class Compiler:
         """Evaluate the expression in advance for every two values of its two operands."""
         operands = list(dict.fromkeys(_operands(expr)))
         name = expr.op if expr.op != "count" else "a quantifier inside a comparison"
-        if len(operands) != 2 or any(o.op in (*ELEMENTS, "exists") for o in operands):
-            raise PlanError(
+        if (
+            expr.op == "case"
+            or len(operands) != 2
+            or any(o.op in (*ELEMENTS, "exists") for o in operands)
+        ):
+            raise NotInKernels(
                 f"gql does not run {name} over more than two values of different elements"
             )
         first, second = (self._column(operand, distinct=True) for operand in operands)
         if (len(first.values) + 1) * (len(second.values) + 1) > MAX_TABLE:
-            raise PlanError(
+            raise NotInKernels(
                 f"gql runs {name} between elements for at most {MAX_TABLE:,} pairs of distinct values"
             )
 

@@ -1,0 +1,326 @@
+"""Samples a match once for all its aggregates, until the bound holds for each estimated column."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gql.executor.control import Stopped
+from gql.executor.estimates import MIN_LIVE, Estimate, Target
+from gql.executor.grouping import COVERED_SHARE, GroupedRun, JudgedRun
+from gql.executor.sampling import Run
+from gql.executor.structs import Floats
+from gql.planner import cost
+from gql.planner.choice import Choice
+from gql.planner.clauses import Deliver
+from gql.planner.conditions.expressions import Expr, const
+from gql.planner.conditions.variables import Variable, defined, free
+from gql.planner.errors import NotInKernels, OutOfTime
+from gql.planner.pipeline import cells
+from gql.planner.pipeline.answers import PipelineAnswer
+from gql.planner.pipeline.distinct_nodes import distinct_nodes
+from gql.planner.pipeline.enclosures import Enclosure, enclosure
+from gql.planner.pipeline.estimable import Estimable, estimable
+from gql.planner.pipeline.frames import Frame, equivalence, most_rows, one_below_another
+from gql.planner.pipeline.running import PipelineRun
+from gql.planner.pipeline.sampled_totals import SampledTotal, Weighings
+from gql.planner.pipeline.scans import Reporting
+from gql.planner.query import Options
+from gql.planner.schemes import LISTING
+from gql.planner.session import seed_of
+from gql.planner.solving import Solver
+
+_GROUP = Variable(-2, "", "node")
+_CONTENDING_WIDTHS = 2.0
+_MOST_GROWTH = 1e9
+
+
+class _TooCostly(Exception):
+    pass
+
+
+@dataclass
+class _Reading:
+    """The result that the samples so far give."""
+
+    frame: Frame
+    totals: dict[Variable, SampledTotal]
+    groups: Any
+    covered: Any
+    miss: float
+    """The chance that an interval may fail with."""
+
+
+@dataclass(eq=False)
+class _Estimation:
+    plan: Estimable
+    limits: dict[Variable, Enclosure]
+    options: Options
+    run: PipelineRun
+    distinct: dict[Variable, Estimate] = field(default_factory=dict)
+    outliers: tuple[Expr, Frame] | None = None
+    """A condition, and the matches that meet it, which are counted exactly."""
+
+    def __post_init__(self) -> None:
+        self._session, self._evaluator = self.plan.session, self.run.evaluator
+        self._reportings = {p: Reporting(self._session, p.keys) for p in self.plan.patterns}
+
+    def choice(self) -> Choice | None:
+        reportings = self._reportings
+        context = self._session.context(
+            self.plan.patterns, self.options, lambda problem: reportings[problem.pattern].outputs
+        )
+        context.most_rows = most_rows(len(self.plan.names))
+        new_run = partial(JudgedRun, growth=self._growth)
+        return (
+            Choice(context, self.options, seed_of(self.options), new_run)
+            if context.problems
+            else None
+        )
+
+    def frame_of(self, rows: Any, weights: Any = None) -> Frame:
+        columns = self._reportings[self.plan.patterns[0]].columns(rows)
+        frame = Frame(len(rows), dict(zip(self.plan.names, columns, strict=True)), weights)
+        return frame.with_columns(
+            {v: self._evaluator.column(e, frame) for v, e in self.plan.definitions.items()}
+        )
+
+    def count_outliers(self, affordable: float) -> bool:
+        """A few large values would otherwise set the bound on what the samples could have missed."""
+        summed = {t.arguments[0] for t in self.plan.summed.values() if t.function != "count"}
+        if len(summed) != 1 or (values := self.plan.stored_values(value := summed.pop())) is None:
+            return False
+        sizes = np.abs(values[:: len(values) // 50_000 + 1].astype(float))
+        most = float(np.quantile(sizes, 1 - cost.OUTLIERS))
+        if cost.FAR_OUT * most > max(max(-low, high) for low, high, _ in self.limits.values()):
+            return False
+        test = Expr("<", (const(most), Expr("abs", (value,))))
+        alternatives = tuple(
+            each._replace(conditions=(*each.conditions, defined(test, dict(each.definitions))))
+            for each in self.plan.expand.alternatives
+        )
+
+        def weigh(choice: Choice | None) -> None:
+            if choice and choice.plan().remaining(choice.target) > affordable:
+                raise _TooCostly
+
+        exactly = PipelineRun(replace(self.run.scanner, before=weigh))
+        with suppress(_TooCostly):
+            self.outliers = (
+                test,
+                exactly.run(replace(self.plan.expand, alternatives=alternatives), self.plan.needed),
+            )
+        return self.outliers is not None
+
+    def _limits(self, variable: Variable) -> Enclosure:
+        """Of the matches that are sampled."""
+        low, high, whole = self.limits[variable]
+        is_cut = self.outliers and self.plan.summed[variable].function != "count"
+        most = self.outliers[0].args[0].value if self.outliers and is_cut else math.inf
+        return Enclosure(max(low, -most), min(high, most), whole)
+
+    def _totals(self, run: GroupedRun) -> tuple[Frame, dict[Variable, SampledTotal], Floats]:
+        """The groups with their keys, their aggregates, and their numbers of matches."""
+        keys = run.keys.reshape(run.sums.shape[1], len(self.plan.names))
+        frame, sums, column = self.frame_of(keys), run.sums, self._evaluator.column
+        if self.outliers:
+            test, sure = self.outliers
+            ordinary = ~cells.is_true(column(test, frame))
+            counted = np.zeros((5, sure.size))
+            counted[0] = sure.repeats.astype(float) * run.tally.samples
+            frame, sums = (
+                one_below_another([frame.take(ordinary), sure]),
+                np.hstack([sums[:, ordinary], counted]),
+            )
+        keyed = Frame(
+            frame.size, {variable: column(e, frame) for variable, e in self.plan.summary.keys}
+        )
+        groups, firsts = equivalence([*keyed.columns.values()], frame.size, self._session.control)
+        keyed = keyed.take(firsts) if keyed.columns else Frame(1, {})
+        weighings, totals = Weighings(groups, keyed.size, sums, run.tally), {}
+        for variable, total in self.plan.summed.items():
+            given = column(total.arguments[0] if total.arguments else const(1), frame)
+            known = (given.codes > 0).astype(float)
+            numbers = known if total.function == "count" else cells.numbers_of(given)
+            numbers = (
+                np.array([v or 0 for v in cells.values_of(given)]) if numbers is None else numbers
+            )
+            limits = self.limits[variable], self._limits(variable)
+            totals[variable] = SampledTotal(
+                total.function, weighings, known, numbers.astype(float), *limits
+            )
+        return keyed, totals, weighings.total(np.ones(frame.size))
+
+    def reading(self, run: GroupedRun | None, target: Target) -> _Reading:
+        plan, miss = self.plan, 1 - target.confidence
+        keyed, totals, matches = self._totals(run) if run else (Frame(1, {}), {}, np.ones(1))
+        columns = {variable: total.column() for variable, total in totals.items()}
+        columns |= {v: cells.repeated(found.count, 1) for v, found in self.distinct.items()}
+        columns[_GROUP] = cells.elements("node", np.arange(keyed.size))
+        after = PipelineRun(self.run.scanner, known={id(plan.summary): keyed.with_columns(columns)})
+        needed = free(*plan.root.columns, *plan.columns.values()) | {_GROUP}
+        frame = after.run(plan.root.inputs[0], needed)
+        groups = frame.columns[_GROUP].codes - 1
+        covered = matches[groups] >= min(
+            COVERED_SHARE * matches.sum(), matches[groups].max(initial=0)
+        )
+        if plan.ranking and len(groups):
+            # Winners among many are lucky, so they need a higher level (Benjamini and Yekutieli).
+            ranked = totals[plan.ranking]
+            reach = ranked.enclosure(target, False).high - ranked.estimates
+            contending = (
+                ranked.estimates + _CONTENDING_WIDTHS * reach >= ranked.estimates[groups].min()
+            )
+            miss, covered = miss * len(groups) / max(contending.sum(), len(groups)), covered | True
+        return _Reading(frame, totals, groups, covered, miss)
+
+    def _column(
+        self, expr: Expr, reading: _Reading, with_missed: bool
+    ) -> tuple[Enclosure, Floats, Floats]:
+        """For each row, its interval, the relative half-width, and its fewest live samples."""
+        parts = [reading.totals[variable] for variable in self.plan.estimates_in(expr)]
+        target = Target(confidence=1 - max(reading.miss / len(parts), 1e-15))
+
+        def of_rows(part: Expr, width: bool) -> Enclosure | None:
+            if part.op == "var" and (total := reading.totals.get(part.value)):
+                ends = total.enclosure(target, with_missed)[:2] if width else [total.estimates] * 2
+                return Enclosure(ends[0][reading.groups], ends[1][reading.groups], total.is_whole)
+            if self.plan.estimates_in(part):
+                return None
+            column = self._evaluator.column(part, reading.frame)
+            numbers = (
+                np.array(cells.values_of(column), float)
+                if column.kind in ("integer", "float")
+                else np.nan
+            )
+            return Enclosure(numbers, numbers, column.kind == "integer")
+
+        found, middle = (enclosure(expr, partial(of_rows, width=each)) for each in (True, False))
+        half = np.maximum(found.high - middle.low, middle.high - found.low)
+        with np.errstate(all="ignore"):
+            errors = np.nan_to_num(
+                np.where(half == 0, 0, half / np.abs(middle.low)), nan=np.inf, posinf=np.inf
+            )
+        return found, errors, np.min([part.live[reading.groups] for part in parts], axis=0)
+
+    @property
+    def _summed_columns(self) -> dict[int, Expr]:
+        return {
+            place: e
+            for place, e in self.plan.columns.items()
+            if free(e).isdisjoint(self.plan.distinct)
+        }
+
+    def _growth(self, run: GroupedRun, target: Target) -> float:
+        """Spread falls with the root of the samples, and what they could miss with their number."""
+        reading, growth = self.reading(run, target), 0.0
+        for expr in self._summed_columns.values():
+            (_, seen, live), (_, errors, _) = (
+                self._column(expr, reading, each) for each in (False, True)
+            )
+            needs = [
+                np.minimum(seen / target.goal, 1e9) ** 2,
+                errors / target.goal,
+                MIN_LIVE / np.maximum(live, 0.01),
+            ]
+            growth = max(growth, np.max(needs, axis=0)[reading.covered].max(initial=0))
+        return min(growth, _MOST_GROWTH)
+
+    def answer(self, run: GroupedRun | None, target: Target, scheme: str) -> PipelineAnswer:
+        reading, root = self.reading(run, target), self.plan.root
+        values = [self._evaluator.column(expr, reading.frame) for expr in root.columns]
+        errors, met = np.zeros(reading.frame.size), np.ones(reading.frame.size, bool)
+        intervals, samples = {}, int(run.tally.samples) if run else 0
+        for place, expr in self.plan.columns.items():
+            if expr.op == "var" and (counted := self.distinct.get(expr.value)):
+                intervals[place] = [counted.low] * len(met), [counted.high] * len(met)
+                errors = np.maximum(errors, math.inf if counted.error is None else counted.error)
+                met, samples = met & counted.converged, max(samples, counted.samples)
+                continue
+            (low, high, whole), error, live = self._column(expr, reading, True)
+            middles = cells.values_of(values[place])
+            intervals[place] = _ends(low, middles, whole, min), _ends(high, middles, whole, max)
+            errors, met = (
+                np.maximum(errors, error),
+                met & (error <= target.goal) & (live >= MIN_LIVE),
+            )
+        listed = [error if error < math.inf else None for error in errors.tolist()]
+        return PipelineAnswer(
+            values,
+            scheme,
+            intervals,
+            listed,
+            met.tolist(),
+            bool(met[reading.covered].all()),
+            samples,
+        )
+
+
+def _ends(ends: Floats, middles: list[Any], whole: bool, outer: Any) -> list[Any]:
+    """Of the same type as the estimates, which they hold."""
+    inward = math.ceil if outer is min else math.floor
+    typed = (inward(end) if whole and math.isfinite(end) else end for end in ends.tolist())
+    return [
+        None if middle is None else outer(end, middle)
+        for end, middle in zip(typed, middles, strict=True)
+    ]
+
+
+def _with_distinct(estimation: _Estimation, target: Target) -> bool:
+    plan, options = estimation.plan, estimation.options
+    context = plan.session.context([plan.patterns[0]._replace(keys=())], Options())
+    for variable, root in plan.distinct.items():
+        searchable = context.problems and not context.routers
+        if not (found := searchable and distinct_nodes(context, root, target, seed_of(options))):
+            return False
+        estimation.distinct[variable] = found
+    return True
+
+
+def _estimated(estimation: _Estimation) -> PipelineAnswer | None:
+    plan, scanner = estimation.plan, estimation.run.scanner
+    if not (choice := estimation.choice()):
+        return None
+    scanner.before(choice if plan.summed else None)
+    if plan.distinct and not _with_distinct(estimation, choice.target):
+        return None
+    if not plan.summed:
+        answer = estimation.answer(None, choice.target, LISTING)
+        return (
+            replace(answer, intervals={})
+            if all(e.exact for e in estimation.distinct.values())
+            else answer
+        )
+    if choice.options.samples is None and not choice.target.open_ended:
+        with suppress(Stopped):
+            choice.require_sampler()
+            work = choice.cost_of(best) if (best := choice.best_sampler()) else 0.0
+            if work > cost.WORTH_COUNTING_OUTLIERS and estimation.count_outliers(work / 2):
+                choice = estimation.choice() or choice
+    chosen, result = Solver(choice).solve()
+    if isinstance(result, GroupedRun):
+        if plan.summary.keys and not result.tally.live:
+            raise OutOfTime
+        return estimation.answer(result, choice.target, chosen.scheme)
+    assert not isinstance(result, Run)
+    scanner.schemes[chosen.scheme] = None
+    rows = (
+        result if isinstance(result, np.ndarray) else np.zeros((0, len(plan.names) + 1), np.int64)
+    )
+    frame = estimation.frame_of(rows, rows[:, -1])
+    if not plan.distinct:
+        estimation.run.known[id(plan.expand)] = frame
+    return None
+
+
+def estimated(root: Deliver, options: Options, run: PipelineRun) -> PipelineAnswer | None:
+    """None if the answer is to be exact. Then `run` knows what has been counted."""
+    with run.scanner.session.control.grace():
+        found = estimable(root, run.scanner.session)
+        estimation = found and _Estimation(*found, options, run)
+    with suppress(NotInKernels):
+        return _estimated(estimation) if estimation else None
+    return None

@@ -1,0 +1,261 @@
+"""Evaluates an expression for all the rows of a frame, an operator at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+
+from gql.connectors.columns import Column
+from gql.executor.structs import Longs
+from gql.planner.clauses import Subquery
+from gql.planner.conditions.composites import MapValue, PathValue, holds_composite
+from gql.planner.conditions.evaluation import Evaluator
+from gql.planner.conditions.expressions import Expr, const
+from gql.planner.conditions.operators import operator_of
+from gql.planner.conditions.semantics import component, mismatch
+from gql.planner.conditions.variables import ELEMENT_READS, GRAPH_READS, Variable, free
+from gql.planner.errors import EvaluationError
+from gql.planner.pipeline import cells
+from gql.planner.pipeline.cells import ELEMENT_KINDS, OBJECT, column_from, dictionary_of, is_true
+from gql.planner.pipeline.frames import BYTES_PER_OBJECT, Frame, grouped, require_rows, spread
+from gql.planner.pipeline.graph_values import read_elements
+from gql.planner.session import WholeSession
+
+_MAKE_OBJECTS = {"list", "map", "merged", "path", "range", "split", "slice", "tail"}
+# With so few different lists, IN looks each of them up as a whole.
+_FEW_LISTS = 32
+
+
+def exploded(lists: Column) -> tuple[Longs, Longs, Column]:
+    """For each item, its row and its place there, and the items. Any other value is one item."""
+    dictionary, codes = dictionary_of(lists)
+    each = [v if type(v) is tuple else () if v is None else (v,) for v in dictionary.tolist()]
+    sizes = np.fromiter(map(len, each), np.int64, len(each))
+    require_rows(sizes[codes].sum(), 2, "the items of a list")
+    owners, places = spread(sizes[codes])
+    items = column_from(list(chain.from_iterable(each)))
+    return owners, places, items.take((np.cumsum(sizes) - sizes)[codes[owners]] + places)
+
+
+def gathered(items: Column, owners: Longs, size: int) -> Column:
+    """For each of `size` rows, the list of the items that it owns."""
+    require_rows(len(owners), 0, "the collected lists", BYTES_PER_OBJECT)
+    values = cells.values_of(items.take(np.argsort(owners, kind="stable")))
+    ends = [0, *np.cumsum(np.bincount(owners, minlength=size)).tolist()]
+    return Column(OBJECT, None, cells.objects([tuple(values[a:b]) for a, b in pairwise(ends)]))
+
+
+def put_together(parts: Sequence[tuple[Longs, Column]], size: int) -> Column:
+    """Each part has some rows and their values. The other rows are null."""
+    places, rows = np.full(size, -1), np.concatenate([rows for rows, _ in parts])
+    places[rows] = np.arange(len(rows))
+    return cells.taken(cells.stacked([column for _, column in parts]), places)
+
+
+def _of_a_value(op: str, detail: Any, value: Any) -> Any:
+    """What is read from anything but an element."""
+    if value is None or op == "prop":
+        return component(value, detail)
+    if type(value) is MapValue and op in ("keys", "properties"):
+        return value.keys if op == "keys" else value
+    if type(value) is PathValue and op in GRAPH_READS[4:]:
+        return {"nodes": value.nodes, "relationships": value.edges}.get(op, len(value.edges))
+    raise mismatch("a label" if op == "label" else f"{op}()", value)
+
+
+@dataclass
+class FrameEvaluator:
+    session: WholeSession
+    subquery: Callable[[Subquery | Expr, list[Column], int], Column]
+    """Also takes a pattern that stands as a condition."""
+
+    def column(self, expr: Expr, frame: Frame) -> Column:
+        op = expr.op
+        if op == "var":
+            return frame.columns[expr.value]
+        if op == "const" or not frame.size:
+            return cells.repeated(expr.value if op == "const" else None, frame.size)
+        self.session.control.check()
+        special = {
+            "and": self._junction,
+            "or": self._junction,
+            "case": self._case,
+            "coalesce": self._coalesce,
+            "for each": self._for_each,
+            "quantify": self._quantify,
+            "reduce": self._reduce,
+        }
+        if op in special:
+            return special[op](expr, frame.only(free(expr)))
+        operands = [self.column(argument, frame) for argument in expr.args]
+        if op in ("subquery", "exists"):
+            return self.subquery(expr.value if op == "subquery" else expr, operands, frame.size)
+        if op in ELEMENT_READS or op in GRAPH_READS:
+            return self._read(op, expr.value, operands[0])
+        if op in ("component", "index") and not cells.is_stored(operands[0]):
+            names, codes = dictionary_of(operands[1])
+            if all(type(name) is str for name in names[1:]):
+                rows = [np.flatnonzero(codes == code) for code in range(len(names))]
+                parts = zip(names[1:], rows[1:], strict=True)
+                found = [(at, self._read("prop", n, operands[0].take(at))) for n, at in parts]
+                return put_together([(rows[0], operands[1].take(rows[0])), *found], frame.size)
+        return self.applied(expr, operands)
+
+    def passing(self, condition: Expr, frame: Frame) -> Frame:
+        return frame.take(is_true(self.column(condition, frame)))
+
+    def _read(self, op: str, detail: Any, owners: Column) -> Column:
+        if owners.kind in ELEMENT_KINDS:
+            return read_elements(self.session, op, detail, owners)
+        if op == "prop" and cells.is_stored(owners):
+            name = const(detail)
+            return self.applied(Expr("component", (Expr("var"), name)), [owners, owners])
+        values = cells.objects(cells.values_of(owners))
+        types = cells.objects(list(map(type, values)))
+        parts, others = [], np.ones(len(values), bool)
+        for kind in ELEMENT_KINDS.values():
+            if len(rows := np.flatnonzero(types == kind)):
+                parts.append((rows, self._read(op, detail, column_from(values[rows].tolist()))))
+                others[rows] = False
+        rest = [
+            _of_a_value(op, detail, value) for value in self.session.control.paced(values[others])
+        ]
+        return put_together([*parts, (np.flatnonzero(others), column_from(rest))], len(values))
+
+    def applied(self, expr: Expr, operands: list[Column]) -> Column:
+        """The expression's own operator, on the columns of its arguments."""
+        op, (first, *_), size = expr.op, operands, len(operands[0])
+        if op == "isnull":
+            return cells.from_array(first.codes == 0)
+        if op == "=" and first.kind == operands[1].kind and first.kind in ELEMENT_KINDS:
+            a, b = (operand.codes for operand in operands)
+            return cells.from_array(a == b, (a > 0) & (b > 0))
+        if op == "IN" and (found := self._among_few_lists(*operands)):
+            return found
+        given = list(zip(expr.args, operands, strict=True))
+        stored = (
+            not holds_composite(argument.value)
+            if argument.op == "const"
+            else cells.is_stored(operand)
+            for argument, operand in given
+        )
+        if op in _MAKE_OBJECTS or not all(stored):
+            return self._plainly(expr, operands)
+        leaves = (
+            a if a.op == "const" else Expr("prop", (), place) for place, (a, _) in enumerate(given)
+        )
+        on_leaves, threads = expr._replace(args=tuple(leaves)), self.session.subgraphs.threads
+        operands = [cells.compact(c) if c.kind == "mixed" else c for c in operands]
+        evaluator = Evaluator(
+            lambda leaf: operands[leaf.value], size, self.session.control, threads
+        )
+        result = evaluator.column(on_leaves)
+        if evaluator.failing:
+            failed = is_true(evaluator.column(Expr("fails", (on_leaves,))))
+            if failed.any():
+                raise evaluator.failure(on_leaves, int(np.argmax(failed)))
+        return result
+
+    def _plainly(self, expr: Expr, operands: list[Column]) -> Column:
+        """Once for each combination of values."""
+        control, plain = self.session.control, operator_of(expr.op, expr.value).plain
+        codes = [operand.codes.astype(np.int64) for operand in operands]
+        groups, firsts = grouped(codes, len(operands[0]), control)
+        require_rows(len(firsts), len(operands), "a column of lists", BYTES_PER_OBJECT)
+        rows = zip(*(cells.values_of(operand.take(firsts)) for operand in operands), strict=True)
+        return column_from([plain(*row) for row in control.paced(rows)]).take(groups)
+
+    def _among_few_lists(self, values: Column, lists: Column) -> Column | None:
+        used, parts = np.unique(lists.codes, return_index=True), []
+        if values.kind in (OBJECT, "mixed", "float") or len(used[0]) > _FEW_LISTS:
+            return None
+        for code, items in zip(used[0], cells.values_of(lists.take(used[1])), strict=True):
+            if type(items) is not tuple:
+                return None
+            rows, listed = np.flatnonzero(lists.codes == code), column_from(items)
+            if listed.kind != values.kind:
+                return None
+            ranks = cells.ranks(
+                cells.stacked([listed, own := values.take(rows)]), self.session.control
+            )
+            found = np.isin(ranks[len(items) :], ranks[: len(items)])
+            known = (own.codes > 0) & (found | (None not in items)) | (not items)
+            parts.append((rows, cells.from_array(found, known)))
+        return put_together(parts, len(values))
+
+    def _junction(self, expr: Expr, frame: Frame) -> Column:
+        """A part sees only the rows that are still open, and one that fails goes last."""
+        deciding, rows = expr.op == "or", np.arange(frame.size)
+        unknown, parts, failures = np.zeros(frame.size, bool), list(expr.args), 0
+        while parts:
+            try:
+                found = self.column(parts[0], frame.take(rows) if len(rows) < frame.size else frame)
+                holds = is_true(found)
+            except EvaluationError:
+                if (failures := failures + 1) >= len(parts):
+                    raise
+                parts.append(parts.pop(0))
+                continue
+            unknown[rows] |= found.codes == 0
+            rows, parts, failures = rows[(holds != deciding) | (found.codes == 0)], parts[1:], 0
+        decided = np.ones(frame.size, bool)
+        decided[rows] = False
+        return cells.from_array(decided == deciding, decided | ~unknown)
+
+    def _case(self, expr: Expr, frame: Frame) -> Column:
+        rows, parts = np.arange(frame.size), []
+        for test, result in zip(expr.args[::2], expr.args[1::2], strict=False):
+            holds = is_true(self.column(test, frame.take(rows)))
+            parts.append((rows[holds], self.column(result, frame.take(rows[holds]))))
+            rows = rows[~holds]
+        return put_together(
+            [*parts, (rows, self.column(expr.args[-1], frame.take(rows)))], frame.size
+        )
+
+    def _coalesce(self, expr: Expr, frame: Frame) -> Column:
+        rows, parts = np.arange(frame.size), []
+        for argument in expr.args:
+            known = (found := self.column(argument, frame.take(rows))).codes > 0
+            parts.append((rows[known], found.take(known)))
+            rows = rows[~known]
+        return put_together(parts, frame.size)
+
+    def _items(self, listed: Expr, item: Variable, frame: Frame) -> tuple[Any, Longs, Longs, Frame]:
+        """Which rows have a list, and for each item its row, its place and a row of its own."""
+        lists = self.column(listed, frame)
+        owners, places, items = exploded(lists)
+        return lists.codes > 0, owners, places, frame.take(owners).with_columns({item: items})
+
+    def _for_each(self, expr: Expr, frame: Frame) -> Column:
+        known, owners, _, inner = self._items(expr.args[0], expr.value[0], frame)
+        kept = is_true(self.column(expr.args[1], inner))
+        lists = gathered(self.column(expr.args[2], inner.take(kept)), owners[kept], frame.size)
+        return replace(lists, coding=lists.codes * known)
+
+    def _quantify(self, expr: Expr, frame: Frame) -> Column:
+        known, owners, _, inner = self._items(expr.args[0], expr.value[0], frame)
+        holds = is_true(found := self.column(expr.args[1], inner))
+        hits, nulls, every = (
+            np.bincount(rows, minlength=frame.size)
+            for rows in (owners[holds], owners[found.codes == 0], owners)
+        )
+        result, decided = {
+            "or": (hits > 0, hits > 0),
+            "and": (hits + nulls == every, hits + nulls < every),
+            "single": (hits == 1, hits > 1),
+        }[expr.value[1]]
+        return cells.from_array(result, known & (decided | (nulls == 0)))
+
+    def _reduce(self, expr: Expr, frame: Frame) -> Column:
+        known, owners, places, inner = self._items(expr.args[1], expr.value[0], frame)
+        rows = np.flatnonzero(known)
+        totals, done = self.column(expr.args[0], frame.take(rows)), []
+        order = np.argsort(places, kind="stable")
+        for turn in np.split(order, np.cumsum(np.bincount(places))[:-1]):
+            goes_on = np.isin(rows, owners[turn])
+            done += [(rows[~goes_on], totals.take(~goes_on))] * (not goes_on.all())
+            step = inner.take(turn).with_columns({expr.value[1]: totals.take(goes_on)})
+            rows, totals = rows[goes_on], self.column(expr.args[2], step)
+        return put_together([*done, (rows, totals)], frame.size)

@@ -1,0 +1,71 @@
+"""What the graph says of the nodes and relationships in a column."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gql.connectors.columns import Column
+from gql.connectors.graph import Topology
+from gql.executor.structs import Longs
+from gql.planner.conditions.composites import MapValue
+from gql.planner.conditions.expressions import Expr
+from gql.planner.conditions.semantics import mismatch
+from gql.planner.pipeline.cells import column_from, dictionary_of, elements, values_of
+from gql.planner.session import WholeSession
+
+_ONLY_OF = {"labels": "node", "type": "edge", "startNode": "edge", "endNode": "edge"}
+
+
+def ends_of(graph: Topology, edges: Longs) -> tuple[Longs, Longs]:
+    """Their sources and their targets."""
+    pairs, rising = graph.pair_of[edges], graph.ascending[edges].view(bool)
+    low, high = graph.pair_low, graph.pair_high
+    if graph.has_loops:
+        low, high = (
+            np.append(ends, np.arange(graph.node_count, dtype=np.int32)) for ends in (low, high)
+        )
+    low, high = low[pairs], high[pairs]
+    return np.where(rising, low, high), np.where(rising, high, low)
+
+
+def at_elements(whole: Column, codes: Any) -> Column:
+    """Null where there is no element."""
+    if not len(whole):
+        return Column.constant(None, len(codes))
+    return replace(whole, coding=whole.codes_at(np.maximum(codes, 1) - 1) * (codes > 0))
+
+
+def _maps(session: WholeSession, column: Column) -> list[Any]:
+    graph = session.graph
+    named = graph.edge_properties if column.kind == "edge" else graph.node_properties
+    held = {n: values_of(at_elements(named[n].trusted(), column.codes)) for n in named}
+    return [
+        MapValue.of({n: each[row] for n, each in held.items() if each[row] is not None})
+        if code
+        else None
+        for row, code in session.control.paced(enumerate(column.codes.tolist()))
+    ]
+
+
+def read_elements(session: WholeSession, op: str, detail: Any, column: Column) -> Column:
+    """`detail` is the name of a property or a label."""
+    codes, graph = column.codes, session.graph
+    if _ONLY_OF.get(op, column.kind) != column.kind or op in ("nodes", "relationships", "length"):
+        if column.known_count:
+            raise mismatch(f"{op}()", dictionary_of(column)[0][1])
+        return Column.constant(None, len(column))
+    if op in ("startNode", "endNode"):
+        found = np.full(len(codes), -1)
+        found[codes > 0] = ends_of(graph.topology, codes[codes > 0] - 1)[op == "endNode"]
+        return elements("node", found)
+    if op in ("keys", "properties"):
+        return column_from([m and m.keys if op == "keys" else m for m in _maps(session, column)])
+    masks, element = session.subgraphs.masks, (Expr(column.kind, (), 0),)
+    if op == "elementId":
+        ids, prefix = (
+            read_elements(session, "id", None, column),
+            graph.id_prefix(column.kind == "edge"),
+        )
+        return column_from([None if each is None else f"{prefix}{each}" for each in values_of(ids)])
+    return at_elements(masks.column(Expr(op, element, detail), column.kind == "edge"), codes)
