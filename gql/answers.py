@@ -9,6 +9,7 @@ from gql.compiling import Statement
 from gql.executor.control import Control, Stopped
 from gql.language.cypher import literal, name, paths, shape_text
 from gql.language.named_patterns import NODE_NAMES
+from gql.planner.clauses import Pipeline
 from gql.planner.query import Count, Edge, Frequent, Motifs, Sample
 from gql.planner.session import Counted, Session
 from gql.results import COUNT_COLUMNS, Result, Row, python_values
@@ -54,11 +55,19 @@ def answer(statement: Statement, session: Session) -> Result:
     """The statements beyond a single count load their modules only when they are used."""
     query, control = statement.query, session.control
     if isinstance(query, Sample):
-        from gql.planner.statements.examples import sample_matches
+        from gql.pipeline_rows import sampled_rows
 
-        matches = sample_matches(query, session.on_whole_graph("SAMPLE"))
+        matches = sampled_rows(query, session.on_whole_graph("SAMPLE"))
         with control.finishing():
             return Result.of([*query.pattern.names, *statement.key_names], control.paced(matches))
+    if isinstance(query, Pipeline):
+        from gql.pipeline_rows import pipeline_result
+        from gql.planner.statements.pipelines import run_pipeline
+
+        whole = session.on_whole_graph(
+            "a statement that does more than count one connected pattern"
+        )
+        return pipeline_result(query, statement.key_names, run_pipeline(query, whole), whole)
     if isinstance(query, Frequent):
         from gql.planner.statements.frequent import find_frequent
 

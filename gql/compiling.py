@@ -7,9 +7,9 @@ from typing import Any
 from gql.binder.statements import bind
 from gql.connectors.catalog import Catalog
 from gql.language.source import Source
+from gql.planner.clauses import AnyQuery
 from gql.planner.needs import needed_properties
 from gql.planner.physical import lowered
-from gql.planner.query import Query
 from gql.planner.rules import optimized
 
 
@@ -17,7 +17,7 @@ from gql.planner.rules import optimized
 class Statement:
     """`query` is the word after SHOW for a SHOW statement. `wrapper` is explain or profile."""
 
-    query: Query | str
+    query: AnyQuery | str
     key_names: list[str]
     count_name: str
     wrapper: str | None
@@ -25,10 +25,14 @@ class Statement:
 
 
 def compiled(
-    tree: Any, source: Source, parameters: Mapping[str, Any], catalog: Catalog | None
+    tree: Any,
+    source: Source,
+    parameters: Mapping[str, Any],
+    catalog: Catalog | None,
+    in_kernels: bool = True,
 ) -> Statement:
     """Without a catalog, every name passes."""
-    bound = bind(tree, source, parameters, catalog)
+    bound = bind(tree, source, parameters, catalog, in_kernels)
     names, warnings = (bound.key_names, bound.count_name, bound.wrapper), list(bound.warnings)
     if isinstance(bound.plan, str):
         return Statement(bound.plan, *names, warnings)

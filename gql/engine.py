@@ -23,7 +23,8 @@ from gql.failures import translated
 from gql.language.parser import load_grammar, parse
 from gql.language.source import Source
 from gql.opening import GraphSource
-from gql.planner.errors import refuse_partitioned
+from gql.planner.clauses import Pipeline
+from gql.planner.errors import NotInKernels, refuse_partitioned
 from gql.planner.session import Session, WholeSession
 from gql.results import Result
 
@@ -176,11 +177,19 @@ class Engine:
             with self._control.loading():
                 load_grammar()
             tree = parse(source)
-            return self._on_catalog(
-                lambda catalog: self._answer(
-                    compiled(tree, source, parameters, catalog), catalog, source
-                )
-            )
+
+            def attempt(catalog: Catalog) -> Result:
+                try:
+                    return self._answer(
+                        compiled(tree, source, parameters, catalog), catalog, source
+                    )
+                except NotInKernels:
+                    statement = compiled(tree, source, parameters, catalog, in_kernels=False)
+                    if not isinstance(statement.query, Pipeline):
+                        raise
+                return self._answer(statement, catalog, source)
+
+            return self._on_catalog(attempt)
 
     def _answer(self, statement: Statement, catalog: Catalog, source: Source) -> Result:
         query = statement.query

@@ -9,13 +9,16 @@ from gql.answers import answer
 from gql.compiling import Statement
 from gql.executor.control import Stopped
 from gql.language.cypher import filter_text, shape_text
+from gql.pipeline_lines import step_lines
 from gql.planner.choice import Choice
+from gql.planner.clauses import AnyQuery, Pipeline
 from gql.planner.errors import OutOfTime
-from gql.planner.query import Count, Frequent, Motifs, Query, Sample
+from gql.planner.query import Count, Frequent, Motifs, Sample
 from gql.planner.schemes import LISTING
 from gql.planner.session import WholeSession, seed_of
 from gql.planner.statements.explanation import Explanation, Prediction, explain
 from gql.planner.statements.groups import Groups, group_choice
+from gql.planner.statements.pipelines import run_pipeline
 from gql.range_lines import adjacency_lines, range_lines
 from gql.results import Result
 
@@ -70,7 +73,26 @@ def _planned_motifs(query: Motifs, session: WholeSession) -> list[Line]:
     ]
 
 
-def _planned(query: Query, session: WholeSession) -> list[Line]:
+class _FirstMatch(Exception):
+    """Later matches depend on its rows, so EXPLAIN stops here."""
+
+
+def _planned_pipeline(query: Pipeline, session: WholeSession) -> list[Line]:
+    lines: list[Line] = [("step", *line, None) for line in step_lines(query.root)]
+
+    def stop(choice: Choice | None) -> None:
+        direct = Prediction(LISTING, "the first match needs no plan")
+        lines.extend(plan_lines(explain(choice) if choice else Explanation(chosen=direct)))
+        raise _FirstMatch
+
+    with suppress(_FirstMatch):
+        run_pipeline(query, session, stop)
+    return lines
+
+
+def _planned(query: AnyQuery, session: WholeSession) -> list[Line]:
+    if isinstance(query, Pipeline):
+        return _planned_pipeline(query, session)
     if isinstance(query, Frequent):
         return [
             (
@@ -125,7 +147,7 @@ def _happened(result: Result, predicted: float | None, seconds: float) -> list[L
     )
 
 
-def _planned_beforehand(query: Query, session: WholeSession) -> list[Line]:
+def _planned_beforehand(query: AnyQuery, session: WholeSession) -> list[Line]:
     """In a session of its own, so that the run starts as cold as it would have."""
     control = session.control
     end = _PLANNING_SHARE * control.last_chance

@@ -6,15 +6,16 @@ from contextlib import contextmanager
 from gql.connectors.errors import SourceError, Unreachable
 from gql.errors import DataError, OperationalError, ProgrammingError
 from gql.executor.control import ClusterError, Stopped
+from gql.executor.grouping import TooManyGroups
 from gql.executor.scratch import ArithmeticFault
-from gql.planner.errors import EvaluationError, OutOfTime, PlanError
+from gql.planner.errors import EvaluationError, OutOfTime, PlanError, TooLarge
 
 
 @contextmanager
 def translated() -> Iterator[None]:
     try:
         yield
-    except (Unreachable, ClusterError) as error:
+    except (Unreachable, ClusterError, TooLarge, TooManyGroups) as error:
         raise OperationalError(str(error)) from error
     except (SourceError, EvaluationError, ArithmeticFault) as error:
         raise DataError(str(error)) from error

@@ -7,7 +7,7 @@ from typing import Any, Self
 from gql.connectors.times.durations import Duration
 from gql.connectors.times.moments import Temporal
 from gql.connectors.values import Opaque
-from gql.planner.query import Query
+from gql.planner.clauses import AnyQuery
 from gql.planner.session import Counted
 
 COUNT_COLUMNS = (
@@ -75,9 +75,13 @@ class Result:
     columns: tuple[str, ...]
     rows: list[Row]
     text: str = ""
-    query: Query | None = None
+    query: AnyQuery | None = None
     counts: Sequence[Counted] = field(default_factory=list)
     """For a count, what stands behind each row."""
+    returned: int = 0
+    """For a pipeline, how many of the columns the query names."""
+    bounded: Sequence[int] = ()
+    """Those of them whose intervals follow."""
     converged: bool = True
     interrupted: bool = False
     by_element_id: bool = False

@@ -1,19 +1,20 @@
 """Binds expressions: resolves variables, expands quantifiers, and folds constants."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import reduce
 from typing import Any
 
-from lark import Tree
-
+from gql.binder import calls, lists, subqueries
+from gql.binder.aggregates import Aggregated
 from gql.binder.names import NameChecker
-from gql.binder.patterns import Meaning, Path, Skeleton, skeletons
-from gql.binder.times import TIME_FUNCTIONS, TimeCall
+from gql.binder.skeletons import Scope, Skeleton
 from gql.language.literals import Literals, name_of, string_of
 from gql.language.source import nearest
+from gql.planner.clauses import Total
+from gql.planner.conditions.composites import as_stored, holds_composite
 from gql.planner.conditions.expressions import (
     ELEMENTS,
     FALSE,
@@ -23,27 +24,14 @@ from gql.planner.conditions.expressions import (
     const,
     edge,
     node,
-    variables,
-    walk,
 )
-from gql.planner.conditions.operators import FUNCTIONS, operator_of
 from gql.planner.conditions.semantics import compiled_regex
 from gql.planner.conditions.temporal.fields import FIELDS
+from gql.planner.conditions.variables import Variable, folded, kind_in_text
 from gql.planner.errors import EvaluationError
 
 MAX_DEPTH = 120
 MAX_TERMS = 500_000
-_FUNCTION_NAMES = {name.lower(): name for name in FUNCTIONS}
-_GRAPH_FUNCTIONS = (
-    "type",
-    "labels",
-    "id",
-    "elementid",
-    "nodes",
-    "relationships",
-    "length",
-    "exists",
-)
 _JOINS = {
     "expression": "or",
     "conjunction": "and",
@@ -59,18 +47,28 @@ _INFIX = {
     "matches": "=~",
 }
 _CONSTANTS = {"true": TRUE, "false": FALSE, "null": const(None)}
+_NOT_FINITE = {"nan": math.nan, "inf": math.inf, "infinity": math.inf}
+_ELSEWHERE: dict[str, Callable[..., Expr]] = {
+    "call": calls.call,
+    "call_star": calls.aggregate_call,
+    "distinct_call": calls.aggregate_call,
+    "dotted_call": calls.dotted_call,
+    "list": lists.listed_out,
+    "slice": lists.sliced,
+    "list_quantified": lists.list_quantified,
+    "comprehension": lists.comprehension,
+    "mapping": lists.mapping,
+    "reduce": lists.reduce,
+    "path_condition": subqueries.path_condition,
+    "pattern_subquery": subqueries.pattern_subquery,
+    "subquery": subqueries.subquery,
+}
 
 
-def _free_variables(tree: Any) -> Iterator[str]:
-    if isinstance(tree, Tree) and tree.data != "quantified":
-        if tree.data == "variable":
-            yield name_of(tree.children[0])  # type: ignore[arg-type]
-        for child in tree.children:
-            yield from _free_variables(child)
-
-
-def _holds_elements(expr: Expr) -> bool:
-    return expr.op in ELEMENTS or (expr.op == "list" and any(map(_holds_elements, expr.args)))
+def _beside(value: Expr, other: Expr) -> Expr:
+    """A map is compared with a property in the form in which one is stored."""
+    is_map = value.op == "const" and holds_composite(value.value)
+    return const(as_stored(value.value)) if is_map and other.op == "prop" else value
 
 
 @dataclass
@@ -80,18 +78,25 @@ class Binder:
     skeleton: Skeleton
     literals: Literals
     checker: NameChecker
-    scope: dict[str, Meaning]
+    scope: Scope
     depth: int = 0
     terms: list[int] = field(default_factory=lambda: [0])
+    aggregated: Aggregated = field(default_factory=Aggregated)
+    totals: dict[Total, Variable] | None = None
+    """Gathers the aggregates, where any may stand."""
+    ungrouped: Scope = field(default_factory=dict)
+    """What their arguments see."""
+    never_null: frozenset[Expr] = frozenset()
 
     def __post_init__(self) -> None:
         self.source = self.literals.source
 
     def condition(self, wheres: Sequence[Any]) -> Expr:
         """Everything that the skeleton's brackets and each clause's WHERE demand."""
-        parts, clauses = [], [self.within(scope) for scope in self.skeleton.scopes]
-        for element, labels, properties, where, clause in self.skeleton.decorations:
-            binder = clauses[clause]
+        clauses = [self.within(scope) for scope in self.skeleton.scopes]
+        parts = [Expr("=", both) for both in self.skeleton.alike]
+        for element, labels, properties, where, clause, local in self.skeleton.decorations:
+            binder = clauses[clause].within(local) if local else clauses[clause]
             parts += [binder.labels(labels, element)] if labels else []
             for entry in properties.children if properties else ():
                 token, value = entry.children
@@ -103,10 +108,10 @@ class Binder:
             [*parts, *(b.truth(w) for b, w in zip(clauses, wheres, strict=True) if w)]
         )
 
-    def within(self, variables: dict[str, Meaning]) -> "Binder":
+    def within(self, variables: Scope) -> "Binder":
         return replace(self, scope={**self.scope, **variables})
 
-    def meaning(self, tree: Any) -> Meaning:
+    def value(self, tree: Any) -> Expr:
         self.depth += 1
         self.terms[0] += 1
         if self.depth > MAX_DEPTH or self.terms[0] > MAX_TERMS:
@@ -121,46 +126,58 @@ class Binder:
                 return self._infix(tree, _INFIX[tree.data], *map(self.value, tree.children))
             if tree.data in _CONSTANTS:
                 return _CONSTANTS[tree.data]
+            if tree.data in _ELSEWHERE:
+                return _ELSEWHERE[tree.data](self, tree, *tree.children)
             return getattr(self, f"_{tree.data}")(tree, *tree.children)
         finally:
             self.depth -= 1
 
-    def value(self, tree: Any) -> Expr:
-        if isinstance(meaning := self.meaning(tree), Path):
-            raise self.source.unsupported(
-                tree, "a path as a value", "Use nodes(p), relationships(p) or length(p)"
-            )
-        return meaning
-
     def truth(self, tree: Any) -> Expr:
         expr = self.value(tree)
-        if _holds_elements(expr) or (
-            expr.op == "const" and type(expr.value) not in (bool, type(None))
-        ):
+        is_other = expr.op == "const" and type(expr.value) not in (bool, type(None))
+        if is_other or kind_in_text(expr) or expr.op in ("list", "map"):
             raise self.source.error(tree, "a condition must be true or false")
         return expr
 
-    def apply(self, op: str, arguments: Sequence[Expr], place: Any, value: Any = None) -> Expr:
-        if op != "list" and any(map(_holds_elements, arguments)):
-            raise self.source.unsupported(
-                place, f"{op} on nodes or relationships", "Use their properties"
+    def amount(self, tree: Any, what: str) -> int | None:
+        if tree is None:
+            return None
+        value = replace(self, totals=None).value(tree)
+        if value.op != "const":
+            raise self.source.unsupported(tree, f"{what} with a value that is not constant")
+        number = value.value
+        if type(number) not in (int, float) or not 0 <= number <= 2**63 or number != int(number):
+            raise self.source.error(
+                tree, f"{what} must be a whole number of at least 0, not {number!r:.40}"
             )
-        if any(argument.op != "const" for argument in arguments):
-            return Expr(op, tuple(arguments), value)
+        return int(number)
+
+    def apply(self, op: str, arguments: Sequence[Expr], place: Any, value: Any = None) -> Expr:
         try:
-            return const(operator_of(op, value).plain(*(argument.value for argument in arguments)))
+            return folded(Expr(op, tuple(arguments), value))
         except EvaluationError as error:
             raise self.source.error(place, str(error)) from None
 
-    def read(self, element: Expr, token: Any) -> Expr:
-        self.checker.check_property(token, name_of(token), element.op == "edge")
-        return Expr("prop", (element,), name_of(token))
+    def read(self, owner: Expr, token: Any) -> Expr:
+        """A property, a map's entry or a field of a time."""
+        name, kind = name_of(token), kind_in_text(owner)
+        if kind in ELEMENTS:
+            self.checker.check_property(token, name, kind == "edge")
+            return Expr("prop", (owner,), name)
+        if kind or (owner.op == "prop" and name.lower() not in FIELDS):
+            raise self.source.unsupported(token, f"the component .{token} of a value")
+        return self.apply("component", [owner, const(name)], token)
 
     def labels(self, tree: Any, element: Expr) -> Expr:
+        kind = kind_in_text(element)
         if tree.data == "label":
             (token,) = tree.children
-            self.checker.check_label(token, name_of(token), element.op == "edge")
-            return Expr("label", (element,), name_of(token))
+            if kind:
+                self.checker.check_label(token, name_of(token), kind == "edge")
+            return self.apply("label", [element], tree, name_of(token))
+        if tree.data == "some_label":
+            held = Expr("type" if kind == "edge" else "labels", (element,))
+            return Expr("<", (const(0), Expr("size", (held,))))
         if self.depth > MAX_DEPTH:
             raise self.source.error(
                 tree, f"the labels pass the limit of {MAX_DEPTH} nested operators"
@@ -177,8 +194,7 @@ class Binder:
             return self.apply("not", [self.compare("=", a, b, place)], place)
         if op in (">", ">="):
             return self.compare(op.replace(">", "<"), b, a, place)
-        if op == "=" and a.op == b.op and a.op in ELEMENTS:
-            return TRUE if a == b else Expr("=", (a, b))
+        a, b = _beside(a, b), _beside(b, a)
         for operand, other in ((a, b), (b, a)):
             self.checker.note_comparison(operand, [other.value] if other.op == "const" else [])
         return self.apply(op, [a, b], place)
@@ -194,6 +210,7 @@ class Binder:
     def _infix(self, tree: Any, op: str, a: Expr, b: Expr) -> Expr:
         if op == "IN" and a.op in ELEMENTS and (b.op == "list" or b == const(())):
             return self.apply("or", [self.compare("=", a, item, tree) for item in b.args], tree)
+        b = _beside(b, a)
         if b.op == "const":
             self.checker.note_comparison(
                 a, list(b.value) if op == "IN" and type(b.value) is tuple else [b.value]
@@ -226,8 +243,7 @@ class Binder:
         return self.apply("not", [self.truth(operand)], tree)
 
     def _is_null(self, tree: Any, operand: Any) -> Expr:
-        value = self.value(operand)
-        return FALSE if _holds_elements(value) else self.apply("isnull", [value], tree)
+        return self.apply("isnull", [self.value(operand)], tree)
 
     def _is_not_null(self, tree: Any, operand: Any) -> Expr:
         return self.apply("not", [self._is_null(tree, operand)], tree)
@@ -238,8 +254,8 @@ class Binder:
     def _plus(self, _: Any, __: Any, operand: Any) -> Expr:
         return self.value(operand)
 
-    def _bracketed(self, _: Any, inner: Any) -> Meaning:
-        return self.meaning(inner)
+    def _bracketed(self, _: Any, inner: Any) -> Expr:
+        return self.value(inner)
 
     def _number(self, tree: Any, _: Any) -> Expr:
         return const(self.literals.value(tree))
@@ -249,105 +265,94 @@ class Binder:
     def _string(self, _: Any, token: Any) -> Expr:
         return const(string_of(token))
 
-    def _list(self, tree: Any, *items: Any) -> Expr:
-        return self.apply("list", [self.value(item) for item in items], tree)
-
     def _index(self, tree: Any, items: Any, index: Any) -> Expr:
-        listed, place = self.value(items), self.value(index)
-        if listed.op == "list" and type(place.value) is int and place.op == "const":
-            return (
-                listed.args[place.value]
-                if -len(listed.args) <= place.value < len(listed.args)
-                else const(None)
-            )
-        return self.apply("index", [listed, place], tree)
+        owner, place = self.value(items), self.value(index)
+        if kind_in_text(owner) in ELEMENTS and place.op == "const" and type(place.value) is str:
+            self.checker.check_property(index, place.value, kind_in_text(owner) == "edge")
+            return Expr("prop", (owner,), place.value)
+        return self.apply("index", [owner, place], tree)
 
-    def _variable(self, tree: Any, token: Any) -> Meaning:
+    def _variable(self, _: Any, token: Any) -> Expr:
+        return self.named(token)
+
+    def named(self, token: Any) -> Expr:
         if (name := name_of(token)) in self.scope:
             return self.scope[name]
+        if name.lower() in _NOT_FINITE:
+            return const(_NOT_FINITE[name.lower()])
         if name in ("e", "v"):
             raise self.source.error(
-                tree,
+                token,
                 f"{name} stands for each {'edge' if name == 'e' else 'node'} only under a"
                 " quantifier, which"
                 f" governs one comparison. Bracket the others with it: ANY ({name}.x = 1 AND"
                 f" {name}.y = 2)",
             )
         raise self.source.error(
-            tree, f"unknown variable {name}. {nearest(name, self.scope)} A string needs quotes."
+            token, f"unknown variable {name}. {nearest(name, self.scope)} A string needs quotes."
         )
 
-    def _property(self, tree: Any, owner: Any, token: Any) -> Expr:
-        element = self.value(owner)
-        if element.op in ELEMENTS:
-            return self.read(element, token)
-        if element != const(None) and name_of(token).lower() not in FIELDS:
-            raise self.source.unsupported(tree, f"the component .{token} of a value")
-        return self.apply("component", [element, const(name_of(token))], tree)
+    def _property(self, _: Any, owner: Any, token: Any) -> Expr:
+        return self.read(self.value(owner), token)
 
     def _has_labels(self, tree: Any, owner: Any, labels: Any) -> Expr:
-        if (element := self.value(owner)).op not in ELEMENTS:
+        element = self.value(owner)
+        if element.op in ("prop", "path") or (element.op == "const" and element.value is not None):
             raise self.source.error(tree, "only a node or a relationship has labels")
         return self.labels(labels, element)
 
-    def _call_star(self, tree: Any, *_: Any) -> Expr:
-        raise self.source.unsupported(tree, f"{self.source.of(tree)} inside an expression")
+    def _of_entries(self, entries: dict[str, Expr], place: Any) -> Expr:
+        return self.apply("map", list(entries.values()), place, tuple(entries))
 
-    def _map(self, tree: Any, _: Any) -> Expr:
-        raise self.source.unsupported(tree, "maps as values")
+    def _map(self, tree: Any, properties: Any) -> Expr:
+        pairs = (entry.children for entry in properties.children)
+        return self._of_entries({name_of(key): self.value(value) for key, value in pairs}, tree)
 
-    def _dotted_call(self, tree: Any, owner: Any, token: Any, *arguments: Any) -> Expr:
-        name = "".join(f"{self.source.of(owner)}.{token}".split()).replace("`", "")
-        if name.lower() not in TIME_FUNCTIONS:
-            hint = nearest(name, TIME_FUNCTIONS.values())
-            raise self.source.unsupported(
-                tree, f"the function {name}()", hint if hint.startswith("Did") else ""
-            )
-        return TimeCall(self, tree, name.lower()).bound(arguments)
+    def _map_projection(self, tree: Any, token: Any, *parts: Any) -> Expr:
+        owner, entries, whole = self.named(token), {}, False
+        for part in parts:
+            (key,) = part.children
+            if key == "*":
+                whole = True
+            elif part.data == "projected_property":
+                entries[name_of(key)] = self.read(owner, key)
+            elif not hasattr(key, "children"):
+                entries[name_of(key)] = self.named(key)
+            else:
+                entries[name_of(key.children[0])] = self.value(key.children[1])
+        made = self._of_entries(entries, tree)
+        if whole:
+            made = self.apply("merged", [self.apply("properties", [owner], tree), made], tree)
+        return self.apply("case", [self.apply("isnull", [owner], tree), const(None), made], tree)
 
-    def _call(self, tree: Any, token: Any, *arguments: Any) -> Expr:
-        if (name := name_of(token).lower()) in TIME_FUNCTIONS:
-            return TimeCall(self, tree, name).bound(arguments)
-        if name not in _FUNCTION_NAMES and name not in _GRAPH_FUNCTIONS:
-            hint = nearest(name, [*FUNCTIONS, *_GRAPH_FUNCTIONS])
-            raise self.source.unsupported(
-                token, f"the function {token}()", hint if hint.startswith("Did") else ""
-            )
-        if len(arguments) != 1 and not (name == "coalesce" and arguments):
-            raise self.source.unsupported(tree, f"{token}() with {len(arguments)} arguments")
-        if name in _GRAPH_FUNCTIONS:
-            return self._graph_function(tree, name, self.meaning(arguments[0]))
-        values = [self.value(argument) for argument in arguments]
-        if name == "size" and values[0].op == "list":
-            return const(len(values[0].args))
-        return self.apply(_FUNCTION_NAMES[name], values, tree)
+    def _when(self, subject: Expr | None, test: Any) -> Expr:
+        if subject is None:
+            if test.data in ("compared", "when_null", "when_not_null"):
+                raise self.source.error(test, "this needs a value after CASE")
+            return self.truth(test)
+        if test.data in ("when_null", "when_not_null"):
+            is_null = self.apply("isnull", [subject], test)
+            return is_null if test.data == "when_null" else self.apply("not", [is_null], test)
+        op, other = test.children if test.data == "compared" else ("=", test)
+        return self.compare(str(op), subject, self.value(other), test)
 
-    def _graph_function(self, tree: Any, name: str, argument: Meaning) -> Expr:
-        if isinstance(argument, Path):
-            if name in ("nodes", "relationships"):
-                return Expr("list", tuple(argument.nodes if name == "nodes" else argument.edges))
-            if name == "length":
-                return const(len(argument.edges))
-        elif argument.op in {"type": ["edge"], "labels": ["node"], "id": ELEMENTS}.get(name, ()):
-            return Expr(name, (argument,))
-        elif name == "elementid" and argument.op in ELEMENTS:
-            catalog = self.checker.catalog
-            prefix = catalog.id_prefix(argument.op == "edge") if catalog else None
-            text = Expr("toString", (Expr("id", (argument,)),))
-            return (
-                Expr("elementId", (argument,))
-                if prefix is None
-                else Expr("+", (const(prefix), text))
-            )
-        elif name == argument.op == "exists":
-            return argument
-        raise self.source.unsupported(tree, f"{name}() on this argument")
+    def _case(self, tree: Any, given: Any, *parts: Any) -> Expr:
+        subject, arguments = given and self.value(given), []
+        for *tests, result in (alternative.children for alternative in parts[:-1]):
+            each = [self._when(subject, test) for test in tests]
+            arguments += [self.apply("or", each, tree) if each[1:] else each[0], self.value(result)]
+        otherwise = self.value(parts[-1]) if parts[-1] else const(None)
+        return self.apply("case", [*arguments, otherwise], tree)
 
     def _quantified(self, tree: Any, quantifier: Any, body: Any) -> Expr:
-        used = {"e", "v"}.intersection(_free_variables(body))
+        used = {"e", "v"}.intersection(subqueries.names_used(body))
         names = used if len(used) == 1 else used.difference(self.scope)
         if len(names) != 1:
             raise self.source.error(tree, "a quantifier tests either each edge, e, or each node, v")
+        if not self.skeleton.names:
+            raise self.source.error(tree, "a quantifier belongs in the WHERE of a MATCH")
+        if self.skeleton.repeats:
+            raise self.source.unsupported(tree, "a quantifier over a pattern without a small bound")
         name = names.pop()
         elements = (
             map(edge, range(len(self.skeleton.edges)))
@@ -374,54 +379,3 @@ class Binder:
         return {"at_least": (low, size), "at_most": (0, high), "exactly": (low, high)}[
             quantifier.data
         ]
-
-    def _list_quantified(self, tree: Any, word: Any, token: Any, items: Any, body: Any) -> Expr:
-        op = {"any": "or", "none": "or", "all": "and", "single": "single"}[word.lower()]
-        listed = self.value(items)
-        if listed.op == "list" or (listed.op == "const" and type(listed.value) is tuple):
-            members = listed.args or map(const, listed.value or ())
-            found = self.apply(
-                op, [self.within({name_of(token): member}).truth(body) for member in members], tree
-            )
-        else:
-            test = self.within({name_of(token): Expr("item")}).truth(body)
-            if variables(test) or any(part.op == "each" for part in walk(test)):
-                raise self.source.unsupported(
-                    tree, f"{word}() over a stored list with other variables in its test"
-                )
-            found = self.apply("each", [listed], tree, (op, test))
-        return self.apply("not", [found], tree) if word.lower() == "none" else found
-
-    def _path_condition(self, tree: Any, *_: Any) -> Expr:
-        return self._subquery(tree, tree, None)
-
-    def _subquery(self, tree: Any, pattern: Any, where: Any) -> Expr:
-        """A pattern as a condition. It may name one or two of the outer nodes."""
-        found = []
-        for inner in skeletons([pattern], self.literals, may_vary=True):
-            outer = {name: self.scope[name] for name in inner.scopes[0] if name in self.scope}
-            if pattern is tree and (new := inner.scopes[0].keys() - outer):
-                raise self.source.error(
-                    tree, f"a pattern condition cannot introduce {min(new)}. Use EXISTS {{ … }}"
-                )
-            ends = [(end, inner.scopes[0][name]) for name, end in outer.items()]
-            if not 1 <= len(ends) <= 2 or any(
-                isinstance(x, Path) or x.op != "node" for pair in ends for x in pair
-            ):
-                raise self.source.unsupported(
-                    tree, "a pattern condition that does not name one or two of the outer nodes"
-                )
-            for name in {
-                *_free_variables(pattern),
-                *_free_variables(where),
-            } & self.scope.keys() - outer.keys():
-                raise self.source.unsupported(
-                    tree, f"a pattern condition whose tests use {name} from outside it"
-                )
-            condition = Binder(
-                inner, self.literals, self.checker, {}, self.depth, self.terms
-            ).condition([where])
-            keys: Any = tuple(key for _, key in ends)
-            bound = inner.pattern(condition=condition, rows=True, keys=keys)
-            found.append(Expr("exists", tuple(end for end, _ in ends), bound))  # type: ignore[misc]
-        return found[0] if len(found) == 1 else Expr("or", tuple(found))

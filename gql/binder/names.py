@@ -9,6 +9,7 @@ from gql.connectors.values import kind_of
 from gql.language.source import Source, nearest
 from gql.planner.conditions.expressions import Expr
 from gql.planner.conditions.semantics import family
+from gql.planner.conditions.variables import kind_in_text
 
 
 class Comparison(NamedTuple):
@@ -59,6 +60,6 @@ class NameChecker:
     def note_comparison(self, operand: Expr, values: list[Any]) -> None:
         if operand.op == "prop":
             for kind in sorted({kind_of(value) for value in values if value is not None}):
-                self.comparisons[Comparison(operand.value, operand.args[0].op == "edge", kind)] = (
-                    None
-                )
+                self.comparisons[
+                    Comparison(operand.value, kind_in_text(operand.args[0]) == "edge", kind)
+                ] = None

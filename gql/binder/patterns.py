@@ -2,64 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
+from gql.binder.skeletons import Decoration, Repeat, Scope, Skeleton
 from gql.executor.checks import MAX_EDGES
 from gql.executor.plans import MAX_NODES
 from gql.language.literals import Literals, name_of
 from gql.language.named_patterns import NODE_NAMES, PATTERNS, signature
-from gql.language.source import nearest
+from gql.language.source import Source, nearest
 from gql.planner.conditions.expressions import Expr, edge, node
-from gql.planner.cutset.cuts import components
-from gql.planner.query import Edge, Pattern
+from gql.planner.conditions.variables import Variable, folded, rewritten_parts
+from gql.planner.query import Edge
 
 MAX_LENGTH_CHOICES = 64
-
-
-class Path(NamedTuple):
-    nodes: list[Expr]
-    edges: list[Expr]
-
-
-Meaning = Expr | Path
-
-
-class Decoration(NamedTuple):
-    """What is written inside an element's brackets, in the clause that holds it."""
-
-    element: Expr
-    labels: Any
-    properties: Any
-    where: Any
-    clause: int
-
-
-@dataclass
-class Skeleton:
-    """A pattern without its conditions. `scopes[i]` holds the variables that clause i can see."""
-
-    names: list[str] = field(default_factory=list)
-    edges: list[Edge] = field(default_factory=list)
-    scopes: list[dict[str, Meaning]] = field(default_factory=list)
-    decorations: list[Decoration] = field(default_factory=list)
-
-    def pattern(self, **more: Any) -> Pattern:
-        """An edge without a name of its own is called by its ends."""
-        scope, names = self.scopes[-1].items(), self.names
-        own = {m.value: name for name, m in scope if isinstance(m, Expr) and m.op == "edge"}
-        edge_names = tuple(
-            own.get(number) or f"({names[a]})--{'>' * directed}({names[b]})"
-            for number, (a, b, directed, _) in enumerate(self.edges)
-        )
-        return Pattern(tuple(names), tuple(self.edges), edge_names=edge_names, **more)
-
-    @classmethod
-    def plain(cls, pairs: Any, size: int = 1) -> "Skeleton":
-        edges = [Edge(*pair) for pair in pairs]
-        names = list(NODE_NAMES[: max([size, *(max(e[:2]) + 1 for e in edges)])])
-        return cls(names, edges, [{name: node(number) for number, name in enumerate(names)}])
+Span = tuple[int, int | None]
 
 
 def _named(tree: Any, literals: Literals) -> Skeleton:
@@ -84,138 +41,249 @@ def _named(tree: Any, literals: Literals) -> Skeleton:
     return Skeleton.plain(named.edges(*sizes))
 
 
-def _lengths(link: Any, literals: Literals, may_vary: bool) -> range:
-    length = link.children[1] and link.children[1].children[2]
-    if length is None:
-        return range(1, 2)
-    least, rest = length.children
-    most = rest.children[0] if rest else least
-    if most is None:
-        raise literals.source.unsupported(
-            length, "unbounded variable lengths", "Give a bound, as in *1..3"
+def _span(part: Any) -> Span | None:
+    """How often a link or a bracketed pattern repeats, if it says so."""
+    details = part.children[1] if part.data == "link" else None
+    if length := details and details.children[2]:
+        least, rest = length.children
+        ends = least or "1", rest.children[0] if rest else least
+    elif quantity := part.data != "first_node" and part.data != "node" and part.children[-1]:
+        sign = quantity.children[0] if quantity.data == "quantity" else None
+        ends = (
+            (str(int(sign == "+")), None)
+            if sign
+            else (quantity.children[0] or "0", quantity.children[-1])
         )
-    if max(len(most), len(least or "")) > 3 or int(most) >= MAX_NODES:
-        raise literals.source.error(length, f"this length passes the limit of {MAX_NODES} nodes")
-    lengths = range(int(least or 1), int(most) + 1)
-    if len(lengths) != 1 and not may_vary:
-        raise literals.source.error(
-            length,
-            "a shape has a fixed length, as in *2. For variable lengths, use MATCH … RETURN count(*)",
-        )
-    return lengths
+    else:
+        return None
+    return int(ends[0][:18]), ends[1] and int(ends[1][:18])
+
+
+def _repeated(parts: Sequence[Any], source: Source) -> Iterator[Any]:
+    for part in parts:
+        inner = list(_repeated(part.children[:-2], source)) if part.data == "group" else []
+        if inner and _span(part):
+            raise source.error(inner[0], "a quantified pattern cannot hold another")
+        yield from [part] if _span(part) else inner
+
+
+def _link_count(part: Any) -> int:
+    return (
+        sum(map(_link_count, part.children[:-2])) if part.data == "group" else part.data == "link"
+    )
+
+
+def _names_in(part: Any) -> Iterator[Any]:
+    if part.data == "group":
+        yield from (token for each in part.children[:-2] for token in _names_in(each))
+    elif (
+        token := (part.children[1] or part).children[0] if part.data == "link" else part.children[0]
+    ):
+        yield from [token] * (token.type == "NAME")
 
 
 class _Builder:
-    def __init__(self, literals: Literals, lengths: dict[int, int]) -> None:
-        self.source, self.lengths = literals.source, lengths
-        self.names: list[str] = []
-        self.edges: list[Edge] = []
-        self.variables: dict[str, Meaning] = {}
-        self.decorations: list[Decoration] = []
+    def __init__(self, source: Source, turns: dict[int, int | None]) -> None:
+        """A part whose turns are None becomes a `Repeat`."""
+        self.source, self.turns, self.made = source, turns, Skeleton()
+        self.variables: Scope = {}
         self.same: list[tuple[int, int]] = []
         self.clause = 0
+        self.path: tuple[list[Expr], list[Expr]] = [], []
+        """Lists of the present path's nodes, and of its relationships."""
 
-    def _declare(self, token: Any, meaning: Meaning) -> None:
-        if token is not None:
-            if name_of(token) in self.variables:
-                earlier = self.variables[name_of(token)]
-                if (
-                    isinstance(earlier, Expr)
-                    and isinstance(meaning, Expr)
-                    and earlier.op == meaning.op == "edge"
-                ):
-                    raise self.source.unsupported(
-                        token, "a relationship variable that stands twice"
-                    )
-                raise self.source.error(token, f"{token} already names something else")
-            self.variables[name_of(token)] = meaning
+    def _declare(self, token: Any, meaning: Expr, local: Scope | None = None) -> None:
+        if token is None:
+            return
+        earlier = (self.variables if local is None else local).setdefault(name_of(token), meaning)
+        if earlier.op == meaning.op == "edge":
+            self.made.alike += [(earlier, meaning)] * (earlier != meaning)
+        elif earlier is not meaning:
+            raise self.source.error(token, f"{token} already names something else")
 
-    def _new_node(self, place: Any, name: str = "") -> Expr:
-        if len(self.names) - len(self.same) >= MAX_NODES + 1:
+    def _new_node(self, place: Any) -> Expr:
+        if len(self.made.names) - len(self.same) >= 4 * MAX_NODES:
             raise self.source.error(place, f"the pattern passes the limit of {MAX_NODES} nodes")
-        self.names.append(name)
-        return node(len(self.names) - 1)
+        self.made.names.append("")
+        return node(len(self.made.names) - 1)
 
-    def _node(self, tree: Any) -> Expr:
-        token, *decoration = tree.children
-        element = self.variables.get(name_of(token)) if token else None
-        if not (isinstance(element, Expr) and element.op == "node"):
-            element = self._new_node(tree, name_of(token) if token else "")
-            self._declare(token, element)
-        self.decorations.append(Decoration(element, *decoration, self.clause))  # type: ignore[call-arg]
+    def _node(self, tree: Any, at: Expr | None, local: Scope | None) -> Expr:
+        """With `at`, it stands right beside that node, and so is the same."""
+        token, labels, properties, where = tree.children
+        element = (
+            (self.variables if local is None else local).get(name_of(token)) if token else None
+        )
+        if not element or element.op != "node":
+            element = at or self._new_node(tree)
+            self._declare(token, element, local)
+            if token and local is None:
+                self.made.names[element.value] = self.made.names[element.value] or name_of(token)
+        elif at:
+            self.same.append((at.value, element.value))
+        self.made.decorations.append(
+            Decoration(element, labels, properties, where, self.clause, local)
+        )
         return element
 
-    def _link(self, link: Any, start: Expr, end: Expr, path: Path) -> None:
-        left, details, right = link.children
-        token, labels, length, properties, where = details.children if details else [None] * 5
-        if length and where:
-            raise self.source.unsupported(where, "WHERE inside a relationship of variable length")
-        first, count = len(path.edges), self.lengths[id(link)]
-        if count == 0:
-            self.same.append((start.value, end.value))
-        for hop in range(count):
-            following = end if hop == count - 1 else self._new_node(link)
-            ends = (
-                (following.value, start.value)
-                if left and not right
-                else (start.value, following.value)
+    def _edge(self, link: Any, start: Expr, end: Expr, local: Scope | None) -> Expr:
+        left, details, right, _ = link.children
+        _, labels, _, properties, where = details.children if details else [None] * 5
+        if len(self.made.edges) >= MAX_EDGES:
+            raise self.source.error(link, f"the pattern passes the limit of {MAX_EDGES} edges")
+        element, ends = edge(len(self.made.edges)), (start.value, end.value)
+        ends = ends[::-1] if left and not right else ends
+        self.made.edges.append(Edge(*ends, bool(left) != bool(right), self.clause))
+        self.made.decorations.append(
+            Decoration(element, labels, properties, where, self.clause, local)
+        )
+        for listed, each in zip(self.path, (end, element), strict=True):
+            listed.append(Expr("list", (each,)))
+        self._declare(next(_names_in(link), None), element, local)
+        return element
+
+    def once(self, part: Any, start: Expr, end: Expr | None, local: Scope | None) -> Expr:
+        """One turn of a link or a bracketed pattern. Returns its last node."""
+        if part.data == "link":
+            self._edge(part, start, end := end or self._new_node(part), local)
+            return end
+        last = self._parts(part.children[:-2], start, local)
+        if where := part.children[-2]:
+            self.made.decorations.append(Decoration(last, None, None, where, self.clause, local))
+        return last
+
+    def _repeat(self, part: Any, start: Expr, end: Expr | None, local: Scope | None) -> Expr:
+        if id(part) not in self.turns:
+            return self.once(part, start, end, local)
+        if not _link_count(part):
+            raise self.source.error(part, "a quantified pattern needs a relationship")
+        tokens = {name_of(token): token for token in _names_in(part)}
+        if (count := self.turns[id(part)]) is None:
+            end, span = end or self._new_node(part), _span(part) or (0, None)
+            lists = {name: Variable.new(name) for name in tokens}
+            repeat = Repeat(
+                part, start, end, *span, self.clause, Variable.new(), Variable.new(), lists
             )
-            if len(self.edges) >= MAX_EDGES:
-                raise self.source.error(link, f"the pattern passes the limit of {MAX_EDGES} edges")
-            path.edges.append(edge(len(self.edges)))
-            path.nodes.append(following)
-            self.edges.append(Edge(*ends, bool(left) != bool(right), self.clause))
-            self.decorations.append(
-                Decoration(path.edges[-1], labels, properties, where, self.clause)
-            )
-            start = following
-        self._declare(token, Expr("list", tuple(path.edges[first:])) if length else path.edges[-1])
+            self.made.repeats.append(repeat)
+            self.path[0].append(repeat.nodes.expr)
+            self.path[1].append(repeat.edges.expr)
+            meanings = {name: variable.expr for name, variable in lists.items()}
+        else:
+            scopes: list[Scope] = [{} for _ in range(count)]
+            for scope in scopes:
+                start = self.once(part, start, end if scope is scopes[-1] else None, scope)
+            self.same += [(start.value, end.value)] if end and end != start else []
+            meanings = {
+                name: folded(Expr("list", tuple(s[name] for s in scopes))) for name in tokens
+            }
+        for name, meaning in meanings.items():
+            self._declare(tokens[name], meaning)
+        return end or start
+
+    def _parts(self, parts: Sequence[Any], at: Expr | None, local: Scope | None) -> Expr:
+        for previous, part in zip([None, *parts], parts, strict=False):
+            first = at is None
+            if part.data == "link":
+                continue
+            if part.data == "group":
+                at = at or self._new_node(part)
+                self.path[0].extend([Expr("list", (at,))] * first)
+                at = self._repeat(part, at, None, local)
+            elif at and previous and previous.data == "link":
+                at = self._repeat(previous, at, self._node(part, None, local), local)
+            elif previous and previous.data != "group":
+                raise self.source.error(part, "two nodes need a relationship between them")
+            else:
+                at = self._node(part, at, local)
+                self.path[0].extend([Expr("list", (at,))] * first)
+        assert at is not None
+        return at
+
+    def whole_path(self) -> Expr:
+        def joined(lists: list[Expr]) -> Expr:
+            found = folded(Expr("list"))
+            for each in lists:
+                found = folded(Expr("+", (found, each)))
+            return found
+
+        return Expr("path", tuple(map(joined, self.path)))
 
     def add_path(self, name: Any, parts: Sequence[Any]) -> None:
-        start = self._node(parts[0])
-        path = Path([start], [])
-        for link, following in zip(parts[1::2], parts[2::2], strict=True):
-            end = self._node(following)
-            self._link(link, start, end, path)
-            start = end
-        self._declare(name, path)
+        self.path = [], []
+        self._parts(parts, None, None)
+        self._declare(name, self.whole_path() if name else Expr("path"))
 
-    def finish(self, scopes: list[dict[str, Meaning]], place: Any) -> Skeleton:
-        """Merge the nodes that a length of 0 makes one, and check that the whole is connected."""
-        into = list(range(len(self.names)))
+    def finish(self, scopes: list[Scope], place: Any) -> Skeleton:
+        """Merge the nodes that a length of 0 makes one."""
+        made, into = self.made, list(range(len(self.made.names)))
         for a, b in self.same:
             into = [into[a] if number == into[b] else number for number in into]
         kept = sorted(set(into))
-        if len(kept) > MAX_NODES:
-            raise self.source.error(place, f"the pattern passes the limit of {MAX_NODES} nodes")
         number = [kept.index(old) for old in into]
 
-        def moved(meaning: Any) -> Any:
-            if isinstance(meaning, Path):
-                return Path([moved(part) for part in meaning.nodes], meaning.edges)
-            return node(number[meaning.value]) if meaning.op == "node" else meaning
-
-        edges = [e._replace(source=number[e.source], target=number[e.target]) for e in self.edges]
-        spare = (
-            name
-            for name in [*NODE_NAMES, *(f"n{i}" for i in range(200))]
-            if name not in self.variables
-        )
-        names = [self.names[old] or next(spare) for old in kept]
-        joined = [
-            {b for e in edges for a, b in (e[:2], e[1::-1]) if a == i} for i in range(len(kept))
-        ]
-        first, *others = components(set(range(len(kept))), joined)
-        if others:
-            raise self.source.error(
-                place,
-                f"the pattern is not connected: nothing joins ({names[min(first)]}) to"
-                f" ({names[min(others[0])]})",
+        def moved(meaning: Expr) -> Expr:
+            if not self.same:
+                return meaning
+            return rewritten_parts(
+                meaning, lambda e: node(number[e.value]) if e.op == "node" else None
             )
-        scopes = [{name: moved(meaning) for name, meaning in scope.items()} for scope in scopes]
-        return Skeleton(
-            names, edges, scopes, [d._replace(element=moved(d.element)) for d in self.decorations]
+
+        def all_moved(scope: Scope | None) -> Scope:
+            return {name: moved(meaning) for name, meaning in (scope or {}).items()}
+
+        spare = (
+            n for n in [*NODE_NAMES, *(f"n{i}" for i in range(200))] if n not in self.variables
         )
+        skeleton = Skeleton(
+            [made.names[old] or next(spare) for old in kept],
+            [e._replace(source=number[e.source], target=number[e.target]) for e in made.edges],
+            list(map(all_moved, scopes)),
+            [
+                d._replace(element=moved(d.element), local=all_moved(d.local))
+                for d in made.decorations
+            ],
+            [r._replace(start=moved(r.start), end=moved(r.end)) for r in made.repeats],
+            made.alike,
+        )
+        if len(kept) > MAX_NODES and max(map(len, skeleton.pieces)) > MAX_NODES:
+            raise self.source.error(place, f"the pattern passes the limit of {MAX_NODES} nodes")
+        return skeleton
+
+
+def one_turn(repeat: Repeat, source: Source) -> tuple[Skeleton, Expr]:
+    """The skeleton of one of its steps, and the path through that."""
+    builder = _Builder(source, {})
+    builder.path[0].append(Expr("list", (start := builder._new_node(repeat.tree),)))
+    builder.once(repeat.tree, start, None, None)
+    skeleton = builder.finish([{**builder.variables, "": builder.whole_path()}], repeat.tree)
+    return skeleton, skeleton.scopes[0].pop("")
+
+
+def _choices(
+    paths: list[Sequence[Any]], source: Source, may_vary: bool
+) -> dict[int, Sequence[Any]]:
+    """For each part that repeats, its numbers of turns. The longest are left as they are."""
+    spans = {id(p): (p, *(_span(p) or (0, 0))) for parts in paths for p in _repeated(parts, source)}
+    for part, least, most in spans.values():
+        if least != most and not may_vary:
+            raise source.error(
+                part,
+                "a shape has a fixed length, as in *2. MATCH … RETURN count(*) takes others",
+            )
+    room = (
+        MAX_NODES - 1 - sum(_link_count(p) for parts in paths for p in parts if id(p) not in spans)
+    )
+    choices: dict[int, Sequence[Any]] = {}
+    for part, least, most in sorted(
+        spans.values(), key=lambda s: math.inf if s[2] is None else s[2]
+    ):
+        turns = range(least, 0 if most is None else most + 1)
+        ways, links = len(turns) * math.prod(map(len, choices.values())), _link_count(part)
+        fits = turns and ways <= MAX_LENGTH_CHOICES and turns[-1] * links <= max(room, 3 * links)
+        choices[id(part)] = turns if fits or not may_vary else [None]
+        room -= turns[-1] * links if fits else 0
+        if not may_vary and least >= MAX_NODES:
+            raise source.error(part, f"this length passes the limit of {MAX_NODES} nodes")
+    return choices
 
 
 def skeletons(patterns: Sequence[Any], literals: Literals, may_vary: bool) -> Iterator[Skeleton]:
@@ -231,19 +299,23 @@ def skeletons(patterns: Sequence[Any], literals: Literals, may_vary: bool) -> It
         else [(q.children[0], q.children[1:]) for q in p.children]
         for p in patterns
     ]
-    links = [link for paths in clauses for _, parts in paths for link in parts[1::2]]
-    choices = [_lengths(link, literals, may_vary) for link in links]
-    if math.prod(map(len, choices)) > MAX_LENGTH_CHOICES:
-        raise literals.source.error(
-            patterns[0],
-            f"the variable lengths combine in more than {MAX_LENGTH_CHOICES} ways, which is the limit",
-        )
-    if not all(choices):
-        raise literals.source.error(patterns[0], "a variable length ends before it starts")
-    for lengths in product(*choices):
-        builder, scopes = _Builder(literals, dict(zip(map(id, links), lengths, strict=True))), []
+    choices = _choices(
+        [parts for paths in clauses for _, parts in paths], literals.source, may_vary
+    )
+    for turns in product(*choices.values()):
+        builder, scopes = _Builder(literals.source, dict(zip(choices, turns, strict=True))), []
         for builder.clause, paths in enumerate(clauses):
             for name, parts in paths:
                 builder.add_path(name, parts)
             scopes.append(dict(builder.variables))
         yield builder.finish(scopes, patterns[-1])
+
+
+def shape_of(pattern: Any, literals: Literals) -> Skeleton:
+    (skeleton,) = skeletons([pattern], literals, may_vary=False)
+    first, *others = (skeleton.names[piece[0]] for piece in skeleton.pieces)
+    if others:
+        raise literals.source.error(
+            pattern, f"the pattern is not connected: nothing joins ({first}) to ({others[0]})"
+        )
+    return skeleton

@@ -5,26 +5,27 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
+from gql.binder.clauses import column_name, united
 from gql.binder.conditions import Binder
+from gql.binder.counts import plain_count
 from gql.binder.names import Comparison, NameChecker
-from gql.binder.patterns import Skeleton, skeletons
+from gql.binder.patterns import shape_of
+from gql.binder.skeletons import Skeleton
 from gql.connectors.catalog import Catalog
 from gql.language.literals import Literals, name_of
 from gql.language.parser import parse
 from gql.language.source import Source, nearest
-from gql.planner.conditions.expressions import ELEMENTS, Expr, edge, node, variables, walk
+from gql.planner.clauses import Deliver
+from gql.planner.conditions.expressions import Expr, edge, node
+from gql.planner.conditions.variables import fits_kernels
 from gql.planner.logical import (
     Aggregate,
     CountEach,
     Draw,
-    Limit,
     LogicalPlan,
     Match,
     Mine,
     Operation,
-    Project,
-    Sort,
-    Union,
     Where,
 )
 from gql.planner.query import Options
@@ -48,10 +49,8 @@ class BoundStatement:
     comparisons: list[Comparison] = field(default_factory=list)
 
 
-def _matches(
-    skeleton: Skeleton, condition: Expr, rows: bool = False, induced: bool = False
-) -> Operation:
-    return Where((Match((), skeleton.pattern(rows=rows, induced=induced)),), condition)
+def _matches(skeleton: Skeleton, condition: Expr, induced: bool) -> Operation:
+    return Where((Match((), skeleton.pattern(induced=induced)),), condition)
 
 
 @dataclass
@@ -60,6 +59,7 @@ class _Statements:
 
     literals: Literals
     checker: NameChecker
+    in_kernels: bool = True
 
     def __post_init__(self) -> None:
         self.source = self.literals.source
@@ -106,45 +106,49 @@ class _Statements:
     def _binder(self, skeleton: Skeleton) -> Binder:
         return Binder(skeleton, self.literals, self.checker, {})
 
-    def _shape(self, induced: Any, pattern: Any, where: Any) -> Operation:
-        (skeleton,) = skeletons([pattern], self.literals, may_vary=False)
-        return _matches(skeleton, self._binder(skeleton).condition([where]), induced=bool(induced))
+    def _condition(self, skeleton: Skeleton, where: Any, place: Any = None) -> Expr:
+        condition = self._binder(skeleton).condition([where])
+        if not fits_kernels(condition):
+            raise self.source.unsupported(
+                where or place,
+                "maps, subqueries, comprehensions or elements as values in a condition on shapes",
+                "MATCH … RETURN count(*) does",
+            )
+        return condition
+
+    def _shape(self, induced: Any, pattern: Any, where: Any) -> tuple[Skeleton, Operation]:
+        skeleton = shape_of(pattern, self.literals)
+        return skeleton, _matches(
+            skeleton, self._condition(skeleton, where, pattern), bool(induced)
+        )
 
     def _shapes(
         self, mode: Any, induced: Any, pattern: Any, where: Any, options: Any
     ) -> BoundStatement:
-        root = Aggregate((self._shape(induced, pattern, where),))
+        root = Aggregate(self._shape(induced, pattern, where)[1:])
         return BoundStatement(LogicalPlan(root, self._options(mode, options)))
 
     def _sample(
         self, amount: Any, induced: Any, pattern: Any, where: Any, returned: Any, options: Any
     ) -> BoundStatement:
         size = self.literals.whole(amount, "the number of matches", 0, MAX_EXAMPLES)
-        (skeleton,) = skeletons([pattern], self.literals, may_vary=False)
-        matches = _matches(
-            skeleton, self._binder(skeleton).condition([where]), False, bool(induced)
-        )
+        skeleton, matches = self._shape(induced, pattern, where)
         items = self._items(returned, skeleton) if returned else {}
         root = Draw((matches,), size, tuple(items.values()))
         return BoundStatement(LogicalPlan(root, self._options(None, options, False)), list(items))
 
     def _items(self, returned: Any, skeleton: Skeleton) -> dict[str, Expr]:
         """By name, the columns that follow a sample's nodes."""
-        if returned == "*":
-            return {name: edge(i) for i, name in enumerate(skeleton.pattern().edge_names)}
         binder = self._binder(skeleton).within(skeleton.scopes[-1])
         columns = {name: node(number) for number, name in enumerate(skeleton.names)}
         for item in returned.children:
+            if item == "*":
+                columns |= {name: edge(i) for i, name in enumerate(skeleton.pattern().edge_names)}
+                continue
             value = binder.value(item.children[0])
-            if columns.setdefault(self._column_name(item), value) != value:
+            if columns.setdefault(column_name(item, binder), value) != value:
                 raise self.source.error(item, "two result columns have the same name")
-            if any(part.op == "exists" and part.args[1:] for part in walk(value)):
-                raise self.source.unsupported(item, "a pattern between two nodes in RETURN")
         return {name: value for name, value in columns.items() if name not in skeleton.names}
-
-    def _column_name(self, item: Any) -> str:
-        tree, alias = item.children
-        return name_of(alias) if alias else self.source.of(tree)
 
     def _motifs(self, mode: Any, amount: Any, where: Any, given: Any) -> BoundStatement:
         options, size = (
@@ -156,7 +160,7 @@ class _Statements:
         shapes = [replace(Skeleton.plain(pairs), scopes=[{}]) for pairs in connected_shapes(size)]
         # A condition names no node here, so it depends on the number of edges alone.
         by_edges = {len(shape.edges): shape for shape in shapes}
-        conditions = {n: self._binder(shape).condition([where]) for n, shape in by_edges.items()}
+        conditions = {n: self._condition(shape, where) for n, shape in by_edges.items()}
         each = (_matches(shape, conditions[len(shape.edges)], induced=True) for shape in shapes)
         return BoundStatement(LogicalPlan(CountEach(tuple(each)), options), ["pattern"])
 
@@ -174,7 +178,7 @@ class _Statements:
             pairs = list(combinations(range(size), 2))
             for count in range(size - 1, min(most, len(pairs)) + 1):
                 shape = replace(Skeleton.plain(pairs[:count]), scopes=[{}])
-                conditions[size, count] = self._binder(shape).condition([where])
+                conditions[size, count] = self._condition(shape, where)
         least = self.literals.whole(support, "SUPPORT", 1, 2**63)
         return BoundStatement(
             LogicalPlan(Mine((), most, name_of(label), least, conditions), options)
@@ -183,84 +187,40 @@ class _Statements:
     def _show(self, what: Any) -> BoundStatement:
         return BoundStatement(what.lower())
 
-    def _is_count(self, tree: Any, binder: Binder) -> bool:
-        if tree.data not in ("call", "call_star") or name_of(tree.children[0]).lower() != "count":
-            return False
-        if tree.data == "call" and [binder.value(a).op for a in tree.children[1:]] not in (
-            [op] for op in ELEMENTS
-        ):
-            raise self.source.unsupported(
-                tree, "count() of a value", "Use count(*) with WHERE … IS NOT NULL"
-            )
-        return True
-
-    def _key(self, tree: Any, binder: Binder) -> Expr:
-        key = binder.value(tree)
-        if (
-            len(variables(key)) > 1
-            or key.op == "edge"
-            or (key.op == "list" and any(a.op in ELEMENTS for a in key.args))
-        ):
-            raise self.source.unsupported(
-                tree, "this grouping key", "A key is a node, or a value of one element"
-            )
-        return key
-
-    def _rows(
-        self, mode: Any, clauses: Any, items: Any, order: Any, limit: Any, options: Any
-    ) -> BoundStatement:
+    def _rows(self, mode: Any, union: Any, given: Any) -> BoundStatement:
         self.checker.strict = False
-        trees, wheres = zip(*(clause.children for clause in clauses.children), strict=True)
-        branches = []
-        for skeleton in skeletons(trees, self.literals, may_vary=True):
-            binder = self._binder(skeleton).within(skeleton.scopes[-1])
-            keys = [item for item in items.children if not self._is_count(item.children[0], binder)]
-            bound = tuple(self._key(item.children[0], binder) for item in keys)
-            matches = _matches(skeleton, self._binder(skeleton).condition(wheres), rows=True)
-            branches.append(Project((matches,), bound))
-        counts = [item for item in items.children if not any(item is key for key in keys)]
-        if len(counts) != 1:
+        counting, binder = plain_count(union), self._binder(Skeleton())
+        if counting and self.in_kernels and (plan := counting.in_kernels(binder)):
+            *keys, count = counting.names(binder)
+            return BoundStatement(LogicalPlan(plan, self._options(mode, given)), keys, count)
+        root, returned = united(counting.with_an_order(union) if counting else union, binder, {})
+        last = union.children[-1].children[-1]
+        if returned is None:
+            raise self.source.error(last, "the query must end with RETURN")
+        if not binder.aggregated.anything:
             raise self.source.unsupported(
-                items,
-                "RETURN without exactly one count(*)",
-                "To see matches, use SAMPLE 10 MATCH …",
+                last, "a statement without an aggregate", "To see matches, use SAMPLE 10 MATCH …"
             )
-        names = list(map(self._column_name, keys))
-        names.append(name_of(counts[0].children[1]) if counts[0].children[1] else "count")
-        if len(set(names)) < len(names):
-            raise self.source.error(items, "two result columns have the same name")
-        sorts = tuple(
-            self._sort(sort, names, bound, binder) for sort in (order.children if order else ())
-        )
-        most = limit and self.literals.whole(limit, "LIMIT", 0, 2**63)
-        root: Operation = Aggregate((Union(tuple(branches)),))
-        root = Sort((root,), sorts) if sorts else root
-        root = root if most is None else Limit((root,), most)
-        return BoundStatement(
-            LogicalPlan(root, self._options(mode, options)), names[:-1], names[-1]
-        )
-
-    def _sort(
-        self, sort: Any, names: list[str], keys: tuple[Expr, ...], binder: Binder
-    ) -> tuple[int, bool]:
-        tree, direction = sort.children
-        descending = (direction or "").lower().startswith("desc")
-        if tree.data == "variable" and name_of(tree.children[0]) in names:
-            return names.index(name_of(tree.children[0])), descending
-        if self._is_count(tree, binder):
-            return len(keys), descending
-        if (key := binder.value(tree)) not in keys:
-            raise self.source.unsupported(tree, "ORDER BY on anything but a returned column")
-        return keys.index(key), descending
+        names, columns = list(returned), tuple(returned.values())
+        bounded = tuple(i for i, each in enumerate(columns) if binder.aggregated.is_number(each))
+        if counting:
+            names, bounded = counting.names(binder), (len(columns) - 1,)
+        plan = Deliver((root,), columns, bounded)
+        return BoundStatement(LogicalPlan(plan, self._options(mode, given)), names)
 
 
 def bind(
-    tree: Any, source: Source, parameters: Mapping[str, Any], catalog: Catalog | None
+    tree: Any,
+    source: Source,
+    parameters: Mapping[str, Any],
+    catalog: Catalog | None,
+    in_kernels: bool = True,
 ) -> BoundStatement:
+    """Unless `in_kernels`, even a plain count of rows becomes a pipeline."""
     wrapper = None
     if tree.data == "explain":
         wrapper, tree = tree.children[0].lower(), tree.children[1]
-    statements = _Statements(Literals(source, parameters), NameChecker(catalog, source))
+    statements = _Statements(Literals(source, parameters), NameChecker(catalog, source), in_kernels)
     statement: BoundStatement = getattr(statements, f"_{tree.data}")(*tree.children)
     checker = statements.checker
     return replace(

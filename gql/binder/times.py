@@ -1,13 +1,13 @@
 """Binds the functions of dates, times and durations, which take maps and read the clock."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from gql.connectors.times.moments import KINDS, Temporal
-from gql.connectors.values import from_python
 from gql.language.literals import name_of
 from gql.language.source import nearest
+from gql.planner.conditions.composites import MapValue
 from gql.planner.conditions.expressions import Expr, const
 from gql.planner.conditions.temporal.arithmetic import ELAPSED
 from gql.planner.conditions.temporal.making import keys_of
@@ -67,11 +67,9 @@ class TimeCall:
     def _map(self, tree: Any) -> dict[str, Expr] | None:
         """The entries of a map, written out or passed as a parameter. None for anything else."""
         binder = self.binder
-        given = tree.data == "parameter" and binder.literals.parameters.get(
-            name_of(tree.children[0])
-        )
-        if isinstance(given, Mapping):
-            entries = [(tree, str(key), const(from_python(value))) for key, value in given.items()]
+        given = tree.data in ("parameter", "variable") and binder.value(tree).value
+        if type(given) is MapValue:
+            entries = [(tree, key, const(value)) for key, value in given.entries.items()]
         elif tree.data == "map":
             pairs = (entry.children for entry in tree.children[0].children)
             entries = [(key, name_of(key), binder.value(value)) for key, value in pairs]

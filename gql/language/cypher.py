@@ -11,11 +11,12 @@ from gql.connectors.times.durations import Duration
 from gql.connectors.times.moments import Temporal
 from gql.connectors.values import Opaque
 from gql.errors import NotSupportedError
+from gql.planner.conditions.composites import MapValue
 from gql.planner.conditions.expressions import TRUE, Expr
 from gql.planner.conditions.formulas import IS_FALSE, IS_NULL, IS_TRUE, Filter
 from gql.planner.query import Edge, Pattern
 
-_INFIX = {"=", "<", "<=", "IN", "STARTS WITH", "ENDS WITH", "CONTAINS", "=~", *"+-*/%^"}
+_INFIX = {"=", "<", "<=", "IN", "STARTS WITH", "ENDS WITH", "CONTAINS", "=~", "||", *"+-*/%^"}
 _LIST_QUANTIFIERS = {"and": "all", "or": "any", "single": "single"}
 _RESERVED = re.compile(
     "(?i)true|false|null|not|where|case|nan|inf(inity)?|distinct|all|any|none|at|exactly"
@@ -39,6 +40,8 @@ def literal(value: Any) -> str:
         return f"[{', '.join(map(literal, value))}]"
     if isinstance(value, Temporal | Duration):
         return f"{value.kind}('{value}')"
+    if isinstance(value, MapValue):
+        return f"{{{', '.join(f'{name(key)}: {literal(v)}' for key, v in value.entries.items())}}}"
     if isinstance(value, Opaque):
         raise NotSupportedError(f"gql does not write a {value.kind} as Cypher")
     if isinstance(value, float) and not math.isfinite(value):
@@ -90,6 +93,8 @@ class Writer:
         if op in ("const", "node", "edge", "item"):
             named = {"node": self._nodes, "edge": self._edges}.get(op)
             return named[value] if named else literal(value) if op == "const" else self._prefix
+        if op == "var":
+            return value.name or "_"
         parts = [self.operand(argument) for argument in expr.args]
         listed, item = ", ".join(map(self.write, expr.args)), self._prefix
         if op in _INFIX or op in ("and", "or", "xor"):
@@ -114,6 +119,20 @@ class Writer:
                 )
             case "from fields" | "truncate":
                 return self._with_map(op, value[0], value[1], parts)
+            case "case":
+                pairs = "".join(map(" WHEN {} THEN {}".format, parts[::2], parts[1::2]))
+                return f"CASE{pairs} ELSE {parts[-1]} END"
+            case "slice":
+                return f"{parts[0]}[{parts[1]}..{parts[2]}]"
+            case "map":
+                return f"{{{', '.join(map('{}: {}'.format, map(name, value), parts))}}}"
+            case "for each":
+                return f"[{value[0].name} IN {parts[0]} WHERE {parts[1]} | {parts[2]}]"
+            case "quantify":
+                word, item = _LIST_QUANTIFIERS[value[1]], value[0].name or "_"
+                return f"{word}({item} IN {parts[0]} WHERE {parts[1]})"
+            case "subquery":
+                return f"{value.kind.upper()} {{ … }}"
             case "exists":
                 return self._subquery(value, parts)
         return f"{op}({listed})"

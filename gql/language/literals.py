@@ -9,8 +9,8 @@ from typing import Any
 
 from lark import Token
 
-from gql.connectors.values import from_python
 from gql.language.source import Source, nearest
+from gql.planner.conditions.composites import from_parameter
 
 _ESCAPES = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f", "'": "'", '"': '"', "\\": "\\"}
 
@@ -49,8 +49,9 @@ class Literals:
             return -self.value(tree.children[0])
         (token,) = tree.children
         if tree.data == "number":
-            whole = token.isdigit() or token[:2].lower() == "0x"
-            value = int(token[:40], 10 if token.isdigit() else 16) if whole else float(token)
+            digits = token.replace("_", "")
+            whole = digits.isdigit() or digits[:2].lower() in ("0x", "0o")
+            value = int(digits[:40], 10 if digits.isdigit() else 0) if whole else float(digits)
             if value > 2**63 if whole else not math.isfinite(value):
                 raise self.source.error(tree, "the number is too large")
             return value
@@ -62,7 +63,7 @@ class Literals:
             )
             raise self.source.error(tree, f"the parameter {name} has no value. {hint}")
         try:
-            return from_python(self.parameters[name])
+            return from_parameter(self.parameters[name])
         except ValueError as error:
             raise self.source.error(
                 tree, f"the parameter {name} is not a usable value: {error}"

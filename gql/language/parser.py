@@ -16,19 +16,23 @@ MAX_QUERY_LENGTH = 1_000_000
 MAX_NESTING = 50
 _HERE = Path(__file__).parent
 _OTHER_CYPHER = re.compile(
-    r"(?i)(?<![.:\w$])(OPTIONAL\s+MATCH|(?<!STARTS\s)(?<!ENDS\s)WITH|UNWIND|CREATE|MERGE|(?:DETACH\s+)?DELETE"
-    r"|SET|REMOVE|CALL|UNION|SKIP|OFFSET|DISTINCT|CASE|FOREACH|LOAD\s+CSV|USE|DROP|shortestPath"
-    r"|allShortestPaths|SHORTEST|(?:COUNT|COLLECT)(?=\s*\{)|RETURN\s+\*|reduce)(?![\w.])"
+    r"(?i)(?<![.:\w$])(CREATE|MERGE|INSERT|(?:(?:NO)?DETACH\s+)?DELETE|SET|REMOVE|FOREACH|LOAD\s+CSV|USE"
+    r"|DROP|ALTER|GRANT|DENY|REVOKE|FINISH|TERMINATE|shortestPath|allShortestPaths|(?:(?:ANY|ALL)\s+)?SHORTEST"
+    r"|IN\s+(?:\w*\s*CONCURRENT\s+)?TRANSACTIONS|SHOW(?!\s+(?:PAT|SCH))\s+\w+(?=S\b)S)(?![\w.])"
 )
-_CONSTRUCTS = (
-    (
-        re.compile(
-            r"(?<=[-)>\]])\s*(\{\s*\d*\s*,?\s*\d*\s*\}|[+*](?=\s*\())|\(\s*\(\s*\w*\s*\)\s*<?-"
-        ),
-        "quantified path patterns",
-    ),
-    (re.compile(r"\[\s*\w+\s+IN\b|\[\s*\(", re.IGNORECASE), "comprehensions"),
-    (re.compile(r"::|\bIS\s+TYPED", re.IGNORECASE), "type predicates"),
+_CONSTRUCTS = tuple(
+    (re.compile(pattern, re.IGNORECASE), construct)
+    for pattern, construct in (
+        (r"(?<![.:\w$])CALL\s+[\w`]", "procedures"),
+        (r"::|\bIS\s+(NOT\s+)?TYPED", "type predicates"),
+        (r"\bNORMALIZED?\b", "Unicode normalization"),
+        (r"\btrim\s*\(.*\bFROM\b", "trim(… FROM …). Use btrim, ltrim or rtrim"),
+        (r"[:|&]\s*\$(all|any)?\s*\(", "dynamic labels and types"),
+        (r"\(\s*\w+\s*=\s*\(", "a named path inside brackets"),
+        (r"\bWHEN\s+(STARTS|ENDS|=~)", "this form of WHEN"),
+        (r"\bMATCH\s+(\w+\s*=\s*)?(ANY|ALL|DIFFERENT|REPEATABLE)\b", "path selectors"),
+        (r"(?<=[)\w])\s+(?=(ORDER\s+BY|SKIP|OFFSET|LIMIT)\s)", "ORDER BY, SKIP or LIMIT here"),
+    )
 )
 _DESCRIPTIONS = {
     "NAME": "a name",
@@ -39,6 +43,7 @@ _DESCRIPTIONS = {
     "_DASH": "a relationship such as -->",
     "UNIT": "SECONDS",
     "DIRECTION": "DESC",
+    "UNION": "UNION",
     "$END": "the end",
     "<END-OF-FILE>": "the end",
 }
@@ -95,7 +100,7 @@ def _syntax_error(source: Source, error: UnexpectedInput) -> Error:
         ):
             return source.unsupported(found.start(), " ".join(found[0].split()))
     for pattern, construct in _CONSTRUCTS:
-        if any(found.start() - 1 <= start <= found.end() + 20 for found in pattern.finditer(code)):
+        if any(found.start() - 1 <= start <= found.end() + 1 for found in pattern.finditer(code)):
             return source.unsupported(start, construct)
     rest = text[start:]
     if (

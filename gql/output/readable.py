@@ -16,8 +16,35 @@ def summary(result: Result) -> list[str] | None:
     return [*lines, wording.method(estimate, counted.scheme, row[-1])]
 
 
+def _closing(result: Result, confidence: float | None, schemes: str) -> str:
+    how = f"intervals with {confidence * 100:.10g}% confidence" if confidence else "exact"
+    rows = f"{len(result.rows):,} row{'s' * (len(result.rows) != 1)}"
+    return f"{rows}, {how}, by {schemes} in {wording.duration(result.rows[0][-1])}"
+
+
+def _of_a_pipeline(result: Result) -> tuple[list[str], list[list[str]], list[bool], str]:
+    """Each estimate has its interval beside it."""
+    confidence, exact, _, scheme = result.rows[0][-6:-2]
+    headings, columns, numeric = [], [], list[bool]()
+    for place, heading in enumerate(result.columns[: result.returned]):
+        is_number = place in result.bounded
+        at = result.returned + 2 * result.bounded.index(place) if is_number else place
+        ends = [(row[at], row[at + 1]) if is_number else (None, None) for row in result.rows]
+        shown = [
+            wording.measured(row[place], *both) for row, both in zip(result.rows, ends, strict=True)
+        ]
+        headings += [heading, "interval"] if is_number and not exact else [heading]
+        columns.append([middle for middle, _ in shown])
+        columns += [[interval for _, interval in shown]] * (len(headings) - len(columns))
+        numeric += [is_number] * (len(headings) - len(numeric))
+    cells = list(map(list, zip(*columns, strict=True)))
+    return headings, cells, numeric, _closing(result, None if exact else confidence, scheme)
+
+
 def table(result: Result) -> tuple[list[str], list[list[str]], list[bool], str]:
     """The headings, the cells, which columns hold numbers, and a closing line."""
+    if result.returned and result.rows:
+        return _of_a_pipeline(result)
     if not result.counts:
         counted = [name in ("count", "support", "seconds") for name in result.columns]
 
@@ -50,9 +77,5 @@ def table(result: Result) -> tuple[list[str], list[list[str]], list[bool], str]:
         )
     headings = [*result.columns[: keys + 1], *(["interval", "error"] if sampled else [])]
     schemes = ", ".join(sorted({c.scheme for c in result.counts}))
-    how = f"intervals with {sampled[0].confidence * 100:.10g}% confidence" if sampled else "exact"
-    closing = (
-        f"{len(cells):,} row{'s' * (len(cells) != 1)}, {how}, by {schemes} in"
-        f" {wording.duration(result.rows[0][-1])}"
-    )
+    closing = _closing(result, sampled[0].confidence if sampled else None, schemes)
     return headings, cells, [index >= keys for index in range(len(headings))], closing

@@ -1,6 +1,7 @@
 """Numbers in plain words, with no more digits than they deserve."""
 
 import math
+from decimal import Decimal
 from typing import Any
 
 from gql.executor.estimates import Estimate
@@ -12,6 +13,21 @@ def rounded(estimate: Estimate) -> tuple[str, str, str]:
     unit = 10 ** (len(str(min(half_width, estimate.count or half_width) // 3)) - 1)
     count = (estimate.count + unit // 2) // unit * unit
     return f"{count:,}", f"{estimate.low // unit * unit:,}", f"{-(-estimate.high // unit) * unit:,}"
+
+
+def measured(value: Any, low: Any, high: Any) -> tuple[str, str]:
+    """Any value of a result and its interval, if it has one, rounded in the same way."""
+    if value is None or type(low) not in (int, float) or type(value) not in (int, float):
+        return "null" if value is None else cell(value), ""
+    if not 0 < high - low < math.inf:
+        return f"{value:,}", "exact" if low == high else f"{low:,} to {high:,}"
+    power = math.floor(math.log10((high - low) / 6))
+    unit = Decimal(10) ** (max(power, 0) if type(value) is int else power)
+    middle, low, high = (
+        f"{outward(Decimal(number) / unit) * unit:,f}"
+        for number, outward in ((value, round), (low, math.floor), (high, math.ceil))
+    )
+    return middle, f"{low} to {high}"
 
 
 def percent(fraction: float) -> str:
@@ -56,4 +72,6 @@ def method(estimate: Estimate, scheme: str, seconds: float) -> str:
 def cell(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(cell, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key}: {cell(item)}' for key, item in value.items())}}}"
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

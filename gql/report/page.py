@@ -12,9 +12,11 @@ from gql.executor.checks import FIRST_EDGE
 from gql.explaining import COLUMNS, explanation_of, plan_lines
 from gql.language.cypher import Writer, opening_query
 from gql.output import readable
+from gql.pipeline_lines import step_lines
+from gql.pipeline_rows import sampled_rows
+from gql.planner.clauses import Pipeline
 from gql.planner.conditions.expressions import TRUE, Expr, variables, walk
 from gql.planner.query import Count, Motifs, Options, Pattern, Sample
-from gql.planner.statements.examples import sample_matches
 from gql.report import charts
 from gql.report.drawings import escaped, pattern_svg
 from gql.results import Result
@@ -174,6 +176,9 @@ def _answer(result: Result) -> str:
 def _background(result: Result, engine: Engine) -> str:
     """The plan and some matches, which take a little more work. What does not finish is left out."""
     query, parts = result.query, []
+    if isinstance(query, Pipeline):
+        steps = Result.of(("step", "detail"), step_lines(query.root))
+        return _titled("The steps", _table(steps))
     if not isinstance(query, Count):
         return ""
     with contextlib.suppress(Error):
@@ -189,7 +194,7 @@ def _background(result: Result, engine: Engine) -> str:
     with contextlib.suppress(Error):
         sample = Sample(shape, _EXAMPLES, replace(Options(), seed=query.options.seed))
         rows = engine.with_session(
-            lambda session: sample_matches(sample, session), _SECONDS_FOR_EXAMPLES
+            lambda session: sampled_rows(sample, session), _SECONDS_FOR_EXAMPLES
         )
         parts.append(_matches(pattern, rows, result.by_element_id))
     return "".join(parts)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import gql
+from gql.results import COUNT_COLUMNS
 from tests.support import count, quietly, rows
 
 CASES = tomllib.loads((Path(__file__).parent / "cases.toml").read_text(encoding="utf-8"))
@@ -25,6 +26,14 @@ def people(tmp_path_factory):
 @pytest.mark.parametrize(("truth", "query"), CASES["counts"])
 def test_counts(people, truth, query):
     assert count(people, query) == truth
+
+
+@pytest.mark.parametrize(("query", "names", "values"), CASES["tables"])
+def test_tables(people, query, names, values):
+    cursor = people.execute(query)
+    assert list(cursor.to_pandas().columns) == [*names, *COUNT_COLUMNS[3:]]
+    assert [list(row[: len(names)]) for row in cursor] == values
+    assert people.execute(f"PROFILE {query}").rowcount > 3 and "The steps" in cursor.report()
 
 
 @pytest.mark.parametrize(("kind", "message", "query"), CASES["errors"])
@@ -94,7 +103,7 @@ def test_a_regular_expression_cannot_hang():
 def mutated_queries(generator):
     queries = [
         re.findall(r"\w+|'[^']*'|\s+|.", case[-1]) for case in CASES["counts"] + CASES["errors"]
-    ]
+    ] + [re.findall(r"\w+|'[^']*'|\s+|.", case[0]) for case in CASES["tables"]]
     tokens = [token for query in queries for token in query] + [
         "APPROX ",
         "EXPLAIN ",

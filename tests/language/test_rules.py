@@ -10,6 +10,8 @@ from gql.connectors.catalog import Outline, PropertyOutline
 from gql.language.cypher import Writer, shape_text
 from gql.language.parser import parse
 from gql.language.source import Source
+from gql.pipeline_lines import step_lines
+from gql.planner.clauses import Deliver
 from gql.planner.conditions.expressions import TRUE
 from gql.planner.logical import Match, operations, rewritten
 from gql.planner.needs import needed_properties
@@ -21,6 +23,8 @@ def plan_of(query, catalog=None):
 
 
 def shown(operation):
+    if isinstance(operation, Deliver):
+        return "; ".join(f"{step} {detail}" for step, detail in step_lines(operation))
     pattern = next(each.pattern for each in operations(operation) if isinstance(each, Match))
     write, fields = Writer(pattern.names, "pqrs").write, vars(operation)
     if isinstance(operation, Match):

@@ -1,0 +1,87 @@
+"""Binds calls of functions."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from gql.binder.aggregates import AGGREGATES, bind_aggregate
+from gql.binder.times import TIME_FUNCTIONS, TimeCall
+from gql.language.literals import name_of
+from gql.language.source import nearest
+from gql.planner.conditions.expressions import ELEMENTS, Expr, const, node
+from gql.planner.conditions.functions import MORE_FUNCTIONS
+from gql.planner.conditions.operators import FUNCTIONS
+from gql.planner.conditions.variables import kind_in_text
+
+if TYPE_CHECKING:
+    from gql.binder.conditions import Binder
+
+# The kinds in the text that each can take.
+_OF_THE_GRAPH = {
+    **dict.fromkeys(("type", "startNode", "endNode"), ("edge",)),
+    **dict.fromkeys(("nodes", "relationships", "length"), ("path",)),
+    **dict.fromkeys(("id", "elementId", "keys", "properties"), ELEMENTS),
+    "labels": ("node",),
+}
+_OTHER_NAMES = {
+    "lower": "toLower",
+    "upper": "toUpper",
+    "char_length": "size",
+    "character_length": "size",
+}
+_NAMES = {name.lower(): name for name in (*FUNCTIONS, *_OF_THE_GRAPH, "exists")} | _OTHER_NAMES
+
+
+def _unknown(binder: "Binder", place: Any, name: str, known: Sequence[str]) -> Exception:
+    hint = nearest(name, known)
+    return binder.source.unsupported(place, f"the function {name}()", hint * hint.startswith("Did"))
+
+
+def _of_the_graph(binder: "Binder", tree: Any, name: str, argument: Expr) -> Expr:
+    kind, catalog = kind_in_text(argument), binder.checker.catalog
+    if kind and kind not in _OF_THE_GRAPH[name]:
+        raise binder.source.error(tree, f"{name}() cannot take this argument")
+    if name == "elementId" and kind and catalog:
+        text = Expr("toString", (Expr("id", (argument,)),))
+        return Expr("+", (const(catalog.id_prefix(kind == "edge")), text))
+    if name.endswith("Node") and argument.op == "edge":
+        link = binder.skeleton.edges[argument.value]
+        if link.directed:
+            return node(link.source if name == "startNode" else link.target)
+    return binder.apply(name, [argument], tree)
+
+
+def call(binder: "Binder", tree: Any, token: Any, *arguments: Any) -> Expr:
+    if (written := name_of(token).lower()) in AGGREGATES:
+        return bind_aggregate(binder, tree, written, arguments, False)
+    if written in TIME_FUNCTIONS:
+        return TimeCall(binder, tree, written).bound(arguments)
+    if not (name := _NAMES.get(written)):
+        known = [*_NAMES.values(), *(name for name, _ in AGGREGATES.values())]
+        raise _unknown(binder, token, token, known)
+    counts = MORE_FUNCTIONS[name].arguments if name in MORE_FUNCTIONS else range(1, 2)
+    if len(arguments) not in counts and not (name == "coalesce" and arguments):
+        raise binder.source.unsupported(tree, f"{token}() with {len(arguments)} arguments")
+    values = [binder.value(argument) for argument in arguments]
+    if name == "exists":
+        if arguments[0].data != "path_condition":
+            raise binder.source.unsupported(tree, "exists() of a value", "Use IS NOT NULL")
+        return values[0]
+    if name == "size" and arguments[0].data == "path_condition":
+        raise binder.source.error(tree, "size() takes a list or a string. Use COUNT { … } here")
+    if name in _OF_THE_GRAPH:
+        return _of_the_graph(binder, tree, name, values[0])
+    return binder.apply(name, values, tree)
+
+
+def aggregate_call(binder: "Binder", tree: Any, token: Any, word: Any, *arguments: Any) -> Expr:
+    """With a star, or with DISTINCT."""
+    if (name := name_of(token).lower()) not in AGGREGATES:
+        raise binder.source.error(tree, f"{token}() is no aggregate, so it cannot take {word}")
+    return bind_aggregate(binder, tree, name, arguments, word != "*")
+
+
+def dotted_call(binder: "Binder", tree: Any, owner: Any, token: Any, *arguments: Any) -> Expr:
+    name = "".join(f"{binder.source.of(owner)}.{token}".split()).replace("`", "")
+    if name.lower() not in TIME_FUNCTIONS:
+        raise _unknown(binder, tree, name, list(TIME_FUNCTIONS.values()))
+    return TimeCall(binder, tree, name.lower()).bound(arguments)

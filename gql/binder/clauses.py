@@ -1,0 +1,242 @@
+"""Binds reading clauses, one after another, to a pipeline of operators."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+from gql.binder.matching import alternatives_of
+from gql.binder.skeletons import Scope
+from gql.language.literals import name_of
+from gql.planner.clauses import (
+    Apply,
+    Argument,
+    Arrange,
+    Concatenate,
+    Expand,
+    Extend,
+    Keep,
+    Page,
+    Summarize,
+    Total,
+    Unwind,
+    mentioned,
+)
+from gql.planner.conditions.expressions import Expr
+from gql.planner.conditions.variables import Variable, free, kind_in_text, rewritten_parts
+from gql.planner.logical import Operation
+
+if TYPE_CHECKING:
+    from gql.binder.conditions import Binder
+
+
+def column_name(item: Any, binder: "Binder") -> str:
+    tree, alias = item.children
+    if alias or tree.data == "variable":
+        return name_of(alias or tree.children[0])
+    return binder.source.of(tree)
+
+
+@dataclass
+class Clauses:
+    """Each `_name` method binds the clause of that name. A name stands for a variable or a constant."""
+
+    binder: "Binder"
+    imported: Scope = field(default_factory=dict)
+    """What stays in sight through every WITH."""
+    root: Operation = Argument(())
+    returned: Scope | None = None
+
+    def _see(self, scope: Scope) -> None:
+        self.binder = replace(self.binder, scope={**self.imported, **scope})
+
+    def _add(self, scope: Scope, place: Any) -> None:
+        for name in scope.keys() & self.binder.scope.keys():
+            raise self.binder.source.error(place, f"{name} already names something else")
+        self._see(self.binder.scope | scope)
+
+    def bind(self, clauses: Sequence[Any]) -> "Clauses":
+        for is_match, run in groupby(clauses, lambda clause: clause.data == "match"):
+            trees = list(run)
+            for tree in trees[:1] if is_match else trees:
+                if self.returned is not None:
+                    raise self.binder.source.error(tree, "RETURN must be the last clause")
+                if is_match:
+                    self.match(*zip(*(each.children for each in trees), strict=True))
+                else:
+                    getattr(self, f"_{tree.data}")(tree, *tree.children)
+        return self
+
+    def match(self, patterns: Sequence[Any], wheres: Sequence[Any]) -> None:
+        alternatives, scope = alternatives_of(self.binder, patterns, wheres)
+        self.root = Expand((self.root,), alternatives)
+        self.binder = replace(self.binder, never_null=self.binder.never_null | {*scope.values()})
+        self._add(scope, patterns[-1])
+
+    def _apply(self, inner: Operation, results: Scope, optional: bool, place: Any) -> None:
+        outer, given = free(*self.binder.scope.values()), free(*results.values())
+        parameters = tuple(sorted(outer & (mentioned(inner) | given)))
+        self.root = Apply((self.root, inner), parameters, tuple(sorted(given)), optional)
+        self._add(results, place)
+
+    def _optional(self, tree: Any, pattern: Any, where: Any) -> None:
+        alternatives, scope = alternatives_of(self.binder, [pattern], [where])
+        self._apply(Expand((Argument(()),), alternatives), scope, True, tree)
+
+    def _unwind(self, _: Any, items: Any, token: Any) -> None:
+        variable = Variable.new(name_of(token))
+        self.root = Unwind((self.root,), self.binder.value(items), variable)
+        self._add({variable.name: variable.expr}, token)
+
+    def _call(self, tree: Any, imports: Any, body: Any) -> None:
+        binder, tokens = self.binder, imports.children if imports else []
+        names = binder.scope if tokens == ["*"] else {name_of(t): binder.named(t) for t in tokens}
+        inner, returned = united(body, binder, names, importing=imports is None)
+        if returned is None:
+            raise binder.source.error(body, "the clauses in CALL { } must end with RETURN")
+        # Under new variables, since an optional result may be null where its source is not.
+        results = {name: Variable.new(name, kind_in_text(e)) for name, e in returned.items()}
+        for name, variable in results.items():
+            binder.aggregated.note(variable, returned[name])
+        inner = Extend((inner,), tuple((results[name], e) for name, e in returned.items()))
+        scope = {name: variable.expr for name, variable in results.items()}
+        self._apply(inner, scope, tree.data == "optional_call", tree)
+
+    _optional_call = _call
+
+    def _with_(self, tree: Any, *parts: Any) -> None:
+        for item in parts[1].children:
+            if item != "*" and not item.children[1] and item.children[0].data != "variable":
+                raise self.binder.source.error(item, "a value in WITH needs a name: add AS and one")
+        self._see(self._projected(*parts))
+
+    def _return_(self, tree: Any, *parts: Any) -> None:
+        self.returned = self._projected(*parts)
+        if not self.returned:
+            raise self.binder.source.error(tree, "RETURN * has no variables to return")
+
+    def _items(self, items: Any, binder: "Binder") -> Scope:
+        found = dict(sorted(binder.scope.items())) if items.children[0] == "*" else {}
+        everything = set(found)
+        for item in items.children[items.children[0] == "*" :]:
+            name = column_name(item, binder)
+            if name in found and name not in everything:
+                raise binder.source.error(item, "two result columns have the same name")
+            found[name] = binder.value(item.children[0])
+        return found
+
+    def _named(self, values: Scope) -> Scope:
+        """Gives a variable to each value that is not one yet, or a constant."""
+        fresh = {
+            name: Variable.new(name, kind_in_text(expr))
+            for name, expr in values.items()
+            if expr.op not in ("var", "const")
+        }
+        for name, variable in fresh.items():
+            self.binder.aggregated.note(variable, values[name])
+        if fresh:
+            self.root = Extend((self.root,), tuple((v, values[name]) for name, v in fresh.items()))
+        return values | {name: variable.expr for name, variable in fresh.items()}
+
+    def _projected(
+        self, distinct: Any, items: Any, order: Any, skip: Any, limit: Any, where: Any = None
+    ) -> Scope:
+        totals: dict[Total, Variable] = {}
+        binder = replace(self.binder, totals=totals, ungrouped=self.binder.scope)
+        values = self._items(items, binder)
+        grouped, later = (
+            bool(totals or distinct),
+            [s.children[0] for s in order.children] if order else [],
+        )
+        if not grouped:
+            values = self._named(values)
+        binder = replace(binder, scope=binder.scope | values, totals=totals or None)
+        criteria = list(map(binder.value, later))
+        condition = where and replace(binder, totals=None).truth(where)
+        if grouped:
+            summary = _Grouping(binder, values, totals, free(*self.imported.values()))
+            self.root = Summarize(
+                (self.root,), summary.keys, tuple((v, t) for t, v in totals.items())
+            )
+            computed = {name: summary.after(expr, items) for name, expr in values.items()}
+            values = self._named(computed)
+            criteria = [summary.after(e, tree) for e, tree in zip(criteria, later, strict=True)]
+            condition = condition and summary.after(condition, where)
+        if order:
+            descending = ((s.children[1] or "").lower().startswith("desc") for s in order.children)
+            self.root = Arrange((self.root,), tuple(zip(criteria, descending, strict=True)))
+        if skip or limit:
+            first, most = self.binder.amount(skip, "SKIP"), self.binder.amount(limit, "LIMIT")
+            self.root = Page((self.root,), first or 0, most)
+        if condition:
+            self.root = Keep((self.root,), condition)
+        return values
+
+
+@dataclass
+class _Grouping:
+    """The items without an aggregate are the keys, and the others may only use those."""
+
+    binder: "Binder"
+    values: Scope
+    totals: dict[Total, Variable]
+    imported: frozenset[Variable]
+
+    def __post_init__(self) -> None:
+        self._variables = {
+            expr: expr.value if expr.op == "var" else Variable.new(name, kind_in_text(expr))
+            for name, expr in self.values.items()
+            if free(expr).isdisjoint(self.totals.values())
+        }
+        self.keys = tuple((variable, expr) for expr, variable in self._variables.items())
+        for variable, expr in self.keys:
+            self.binder.aggregated.note(variable, expr)
+
+    def _key(self, part: Expr) -> Expr | None:
+        is_key = part.op != "const" and part in self._variables
+        return self._variables[part].expr if is_key else None
+
+    def after(self, expr: Expr, place: Any) -> Expr:
+        found = rewritten_parts(expr, self._key)
+        for lost in free(found) - {
+            *self._variables.values(),
+            *self.totals.values(),
+            *self.imported,
+        }:
+            raise self.binder.source.error(
+                place,
+                f"{lost.name} is not a key of this aggregate or DISTINCT, so it has no one value",
+            )
+        return found
+
+
+def united(
+    tree: Any, binder: "Binder", imported: Scope, importing: bool = False
+) -> tuple[Operation, Scope | None]:
+    """The plan of a query and its columns. If `importing`, a first WITH sees the binder's scope."""
+    parts = []
+    for part in tree.children[::2]:
+        sees = binder.scope if importing and part.children[0].data == "with_" else imported
+        inner = replace(binder, scope=sees, totals=None, never_null=frozenset())
+        parts.append(Clauses(inner, imported).bind(part.children))
+    first, *others = parts
+    if not others:
+        return first.root, first.returned
+    words = {"all" in word.lower() for word in tree.children[1::2]}
+    if len(words) > 1:
+        raise binder.source.error(tree.children[-2], "UNION and UNION ALL cannot be mixed")
+    if any((part.returned or {}).keys() != (first.returned or {}).keys() for part in others):
+        raise binder.source.error(
+            tree.children[1], "the parts of a UNION must return the same names"
+        )
+    columns = {name: Variable.new(name) for name in first.returned or ()}
+    inputs = []
+    for part in parts:
+        definitions = tuple((columns[name], expr) for name, expr in (part.returned or {}).items())
+        inputs.append(Extend((part.root,), definitions))
+        for definition in definitions:
+            binder.aggregated.note(*definition)
+    root: Operation = Concatenate(tuple(inputs))
+    if words == {False} and columns:
+        root = Summarize((root,), tuple((each, each.expr) for each in columns.values()), ())
+    return root, {name: each.expr for name, each in columns.items()} or None

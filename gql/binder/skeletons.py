@@ -1,0 +1,80 @@
+"""A pattern without its conditions, with its nodes and edges numbered."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from gql.language.named_patterns import NODE_NAMES
+from gql.planner.conditions.expressions import Expr, node
+from gql.planner.conditions.variables import Variable
+from gql.planner.cutset.cuts import components
+from gql.planner.query import Edge, Pattern
+
+Scope = dict[str, Expr]
+
+
+class Decoration(NamedTuple):
+    """What is written inside an element's brackets, in the clause that holds it."""
+
+    element: Expr
+    labels: Any
+    properties: Any
+    where: Any
+    clause: int
+    local: Scope | None = None
+    """Inside a quantified pattern, the elements of this turn."""
+
+
+class Repeat(NamedTuple):
+    """A link or a bracketed pattern that repeats too often to be written out."""
+
+    tree: Any
+    start: Expr
+    end: Expr
+    least: int
+    most: int | None
+    clause: int
+    edges: Variable
+    nodes: Variable
+    """Those after the start."""
+    named: dict[str, Variable]
+
+
+@dataclass
+class Skeleton:
+    """`scopes[i]` holds the variables that clause i can see."""
+
+    names: list[str] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
+    scopes: list[Scope] = field(default_factory=list)
+    decorations: list[Decoration] = field(default_factory=list)
+    repeats: list[Repeat] = field(default_factory=list)
+    alike: list[tuple[Expr, Expr]] = field(default_factory=list)
+    """What one relationship variable stands for in two places."""
+
+    def pattern(self, **more: Any) -> Pattern:
+        """An edge without a name of its own is called by its ends."""
+        scope, names = self.scopes[-1].items(), self.names
+        own = {meaning.value: name for name, meaning in scope if meaning.op == "edge"}
+        edge_names = tuple(
+            own.get(number) or f"({names[a]})--{'>' * directed}({names[b]})"
+            for number, (a, b, directed, _) in enumerate(self.edges)
+        )
+        return Pattern(tuple(names), tuple(self.edges), edge_names=edge_names, **more)
+
+    @classmethod
+    def plain(cls, pairs: Any, size: int = 1) -> "Skeleton":
+        edges = [Edge(*pair) for pair in pairs]
+        names = list(NODE_NAMES[: max([size, *(max(e[:2]) + 1 for e in edges)])])
+        return cls(names, edges, [{name: node(number) for number, name in enumerate(names)}])
+
+    @property
+    def pieces(self) -> list[list[int]]:
+        """The nodes of each connected part."""
+        ways = [way for edge in self.edges for way in (edge[:2], edge[1::-1])]
+        joined = [{b for a, b in ways if a == number} for number in range(len(self.names))]
+        return sorted(map(sorted, components(set(range(len(self.names))), joined)))
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the kernels can match it in one go."""
+        return not self.repeats and len(self.pieces) == 1
