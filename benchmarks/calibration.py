@@ -5,23 +5,26 @@ import statistics
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
-from functools import cache
+from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import gql
 from benchmarks import data, synthetic
 from benchmarks.measuring import note, verdicts
-from benchmarks.timed_graphs import as_sql
+from benchmarks.timed_graphs import as_sql, edge_table
 from gql.executor.estimates import Target
 from gql.executor.workers import available_cores
 
 SEEDS = 200
-CORNER, BURSTS = "synthetic dense corner", "synthetic bursts"
+CORNER, BURSTS, PAYMENTS = "synthetic dense corner", "synthetic bursts", "synthetic payments"
 _SYNTHETIC: dict[str, Callable[[], Any]] = {
     CORNER: synthetic.dense_corner,
     BURSTS: synthetic.bursts,
+    PAYMENTS: partial(synthetic.payments, 60_000),
 }
 # Lines of expected-joins.tsv, from 0, that take under a tenth of a second.
 _JOINS = (0, 1, 2, 3, 4, 5, 6, 11, 12, 13, 14, 21, 23)
@@ -37,13 +40,35 @@ _IN_BURSTS = (
 _GRAPHS = ("dblp", "github", "pages", "wiki-vote", "email", "citeseer", "ego-facebook", "bitcoin")
 _MODES = {"forced": " USING eager", "planned": ""}
 _LEVELS = (95, 99)
+_PATH, _LOOP = "(a)-[p]->(b), (b)-[q]->(c)", "(a)-[p]->(b), (b)-[q]->(c), (c)-[r]->(a)"
+_AGGREGATES = [
+    *(
+        (PAYMENTS, shape, item)
+        for shape in (_PATH, _LOOP)
+        for item in (
+            "sum(p.amount)",
+            "avg(q.amount)",
+            "sum(p.amount - 300)",
+            "avg(p.channel - 2)",
+            "sum(p.channel * q.channel)",
+            "count(DISTINCT a)",
+        )
+    ),
+    *((BURSTS, _LOOP, item) for item in ("sum(p.amount)", "avg(r.time)", "count(DISTINCT b)")),
+    *(
+        ("bitcoin", shape, item)
+        for shape in (_PATH, _LOOP)
+        for item in ("sum(p.rating)", "avg(q.rating)", "1.0 * sum(p.rating) / count(*)")
+    ),
+    ("bitcoin", _LOOP, "count(DISTINCT a)"),
+]
 
 
 class Pair(NamedTuple):
     graph: str
     query: str
     truth: int | None
-    """None for a synthetic graph, where SQLite gives it or two exact schemes agree on it."""
+    """None where SQLite gives it, or for the dense corner two exact schemes that agree."""
 
 
 def pairs() -> list[Pair]:
@@ -60,25 +85,31 @@ def pairs() -> list[Pair]:
     shapes = [pair for index, pair in enumerate(known) if index % 3 != 2] + corner
     lines = (line for i, line in enumerate(data.table("expected-joins.tsv")) if i in _JOINS)
     joins = [Pair(graph, query, int(truth)) for graph, truth, query in lines]
-    return shapes + joins + [Pair(BURSTS, f"{each} RETURN count(*)", None) for each in _IN_BURSTS]
+    bursts = [Pair(BURSTS, f"{each} RETURN count(*)", None) for each in _IN_BURSTS]
+    return shapes + joins + bursts + aggregate_pairs()
+
+
+def aggregate_pairs() -> list[Pair]:
+    return [Pair(graph, f"MATCH {shape} RETURN {item}", None) for graph, shape, item in _AGGREGATES]
 
 
 @cache
-def _joined_in_sqlite(query: str) -> int:
-    edges = synthetic.bursts()
+def _joined_in_sqlite(graph: str, query: str) -> float:
+    table = _SYNTHETIC[graph]() if graph in _SYNTHETIC else edge_table(graph)
+    edges = {name: column for name, column in table.items() if isinstance(column, np.ndarray)}
     with closing(sqlite3.connect(":memory:")) as database:
         database.execute(f"CREATE TABLE edges ({', '.join(edges)})")
         rows = zip(*(column.tolist() for column in edges.values()), strict=True)
-        database.executemany("INSERT INTO edges VALUES (?, ?, ?, ?)", rows)
-        database.execute("CREATE INDEX by_source ON edges (source, time)")
-        return int(database.execute(as_sql(query)).fetchone()[0])
+        database.executemany(f"INSERT INTO edges VALUES ({', '.join('?' * len(edges))})", rows)
+        database.execute("CREATE INDEX by_source ON edges (source, target)")
+        return database.execute(as_sql(query)).fetchone()[0]
 
 
-def outcomes(pair: Pair, seeds: int, mode: str, level: int) -> tuple[int, list[Any]]:
+def outcomes(pair: Pair, seeds: int, mode: str, level: int) -> tuple[float, list[Any]]:
     """The true count, and one row for each seed."""
     make = _SYNTHETIC.get(pair.graph)
     opened = gql.connect(make(), threads=1) if make else data.connect(pair.graph, threads=1)
-    known = _joined_in_sqlite(pair.query) if pair.graph == BURSTS else pair.truth
+    known = pair.truth or (pair.graph != CORNER and _joined_in_sqlite(pair.graph, pair.query))
     with opened as connection:
         truths = (
             {known}
@@ -98,13 +129,19 @@ def outcomes(pair: Pair, seeds: int, mode: str, level: int) -> tuple[int, list[A
         return truth, [row for query in queries for row in connection.execute(query)]
 
 
+def holds(row: Any, truth: float) -> bool:
+    """A sum of floats depends in its last digits on the order of its parts."""
+    slack = 1e-9 * abs(truth) * isinstance(truth, float)
+    return bool(row.low - slack <= truth <= row.high + slack)
+
+
 def _coverage(pair: Pair) -> dict[tuple[str, int], tuple[int, int, int]]:
     """For each mode and level: the intervals that hold, and the same and all among sampled ones."""
     found = {}
     for mode in _MODES:
         for level in _LEVELS:
             truth, rows = outcomes(pair, SEEDS, mode, level)
-            held = [(row.low <= truth <= row.high, row.exact) for row in rows]
+            held = [(holds(row, truth), row.exact) for row in rows]
             found[mode, level] = (
                 sum(h for h, _ in held),
                 sum(h and not e for h, e in held),

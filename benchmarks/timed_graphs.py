@@ -36,10 +36,14 @@ def as_sql(query: str) -> str:
                 tests.append(f"{places[node]} = {column}")
     names = [name for _, name, _ in links]
     tests += [f"{a}.rowid <> {b}.rowid" for a, b in combinations(names, 2)]
-    where = query.partition("WHERE")[2].partition("RETURN")[0]
-    tests.append(re.sub(r"\b(\w) <> (\w)\b", lambda m: f"{places[m[1]]} <> {places[m[2]]}", where))
+    match, _, item = query.partition(" RETURN ")
+    tests += match.split(" WHERE ")[1:]
     tables = ", ".join(f"edges {name}" for name in names)
-    return f"SELECT count(*) FROM {tables} WHERE {' AND '.join(tests)}"
+
+    def with_columns(text: str) -> str:
+        return re.sub(r"(?<![\w.])[a-z](?![\w.])", lambda node: places[node[0]], text)
+
+    return f"SELECT {with_columns(item)} FROM {tables} WHERE {with_columns(' AND '.join(tests))}"
 
 
 def numbered(motif: Motif) -> list[list[int]]:

@@ -43,6 +43,28 @@ def test_small_cases(case, tmp_path):
             ), query
 
 
+def test_the_optional_matches_of_lsqb():
+    """Each message adds its tags times its likes times its replies, of which none counts as one."""
+    connection, ties = opened("lsqb"), {}
+    for name, link in {
+        "tags": "-[:HAS_TAG]->",
+        "likes": "<-[:LIKES]-",
+        "replies": "<-[:REPLY_OF]-",
+    }.items():
+        ties[name] = dict(
+            row[:2] for row in rows(connection, f"MATCH (m:Message){link}() RETURN m, count(*)")
+        )
+    truth = sum(
+        n * ties["likes"].get(m, 1) * ties["replies"].get(m, 1) for m, n in ties["tags"].items()
+    )
+    query = (
+        "MATCH (:Tag)<-[:HAS_TAG]-(m:Message)-[:HAS_CREATOR]->(:Person)"
+        " OPTIONAL MATCH (m)<-[:LIKES]-(:Person)"
+        " OPTIONAL MATCH (m)<-[:REPLY_OF]-(:Comment) RETURN count(*) AS count"
+    )
+    assert count(connection, query) == truth > 1000
+
+
 def shape(pattern):
     paths = (re.findall(r"\((\w+)\)", path) for path in pattern.split(","))
     return networkx.Graph(pair for path in paths for pair in networkx.utils.pairwise(path))
@@ -104,9 +126,9 @@ def test_each_sampler_lands_within_its_bound(scheme):
 
 def test_a_part_of_the_calibration_suite():
     held = []
-    for pair in calibration.pairs()[4::8]:
+    for pair in calibration.pairs()[4::11]:
         truth, found = calibration.outcomes(pair, 40, "forced", 95)
-        held.append(sum(row.low <= truth <= row.high for row in found) / len(found))
+        held.append(sum(calibration.holds(row, truth) for row in found) / len(found))
     assert min(held) >= 0.9 and sum(held) / len(held) >= 0.95
 
 

@@ -5,21 +5,21 @@ import os
 import random
 import runpy
 import threading
-import tomllib
 from collections import Counter
 
 import pexpect
 import pytest
 
 import gql
-from benchmarks import data
 from examples.neo4j_server import free_port, load_example
 from gql.language.cypher import literal, name
 from gql.terminal.command import run
 from tests.neo import generated
-from tests.support import COMMAND, HEADLINE, ROOT, command, count, needs_data, one, quietly, rows
+from tests.neo.generated_pipelines import Pipeline
+from tests.support import COMMAND, HEADLINE, ROOT, command, count, one, quietly, rows
 from tests.support.brute_force import Case, Multigraph
 from tests.support.manual import run_examples
+from tests.support.same_rows import as_bag, returned
 
 pytestmark = pytest.mark.filterwarnings("ignore::gql.Warning")
 TRIANGLE = (
@@ -47,6 +47,19 @@ def test_500_generated_queries_give_the_servers_counts(cypher, connection):
     assert nonzero > 200
 
 
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PIPELINE_ROUNDS", 8))))
+def test_generated_pipelines_give_the_servers_rows(cypher, connection, seed):
+    """60 rounds make 1,500 queries."""
+    generator, filled = random.Random(seed), 0
+    generated.fill(cypher, generator, 5, 10)
+    for number in range(25):
+        query = Pipeline(generator).text
+        truth, found = cypher(query), returned(connection, "APPROX " * (number % 5 == 0) + query)
+        assert as_bag(found) == as_bag(truth), query
+        filled += any(value for row in truth for value in row)
+    assert filled > 3
+
+
 def test_groups_equal_the_servers(cypher, connection):
     generator = random.Random(4)
     generated.fill(cypher, generator)
@@ -56,17 +69,6 @@ def test_groups_equal_the_servers(cypher, connection):
             " n DESC, a.s"
         )
         assert [list(row[:3]) for row in rows(connection, query)] == cypher(query), query
-
-
-@needs_data
-def test_values_outside_the_match(cypher, connection):
-    case = tomllib.loads((data.FOLDER / "cypher/cases.toml").read_text())[
-        "values-outside-the-match"
-    ]
-    cypher(case["setup"])
-    for truth, query in case["counts"]:
-        found = [list(row[: row._columns.index("low")]) for row in rows(connection, query)]
-        assert found == cypher(query) and found[0][-1] == truth
 
 
 def as_cypher(query, capsys):

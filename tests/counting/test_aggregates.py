@@ -1,0 +1,129 @@
+"""Sums, averages and distinct counts beside brute force, and the limits of pipelines."""
+
+import random
+from collections import defaultdict
+
+import networkx
+import numpy as np
+import pytest
+
+import gql
+from benchmarks import synthetic
+from gql.planner import cost
+from tests.support import count, one, quietly, rows
+from tests.support.brute_force import Case
+from tests.support.in_time import TimedGraph
+
+
+@pytest.mark.parametrize("using", ["", "USING cutset", "USING enumerate"])
+def test_exact_sums_of_a_relationships_value(using):
+    generator, checked = random.Random(1), 0
+    for _ in range(40):
+        graph, case = TimedGraph.random(generator, 4, 14), Case.random(generator, 4, rows=True)
+        name, case.condition = generator.choice(["t", "amount", "big"]), None
+        for edge in graph.edges:
+            edge["amount"] = edge["amount"] and round(edge["amount"] - 0.45, 2)
+        truth = defaultdict(list)
+        for nodes, edges in case.rows(graph):
+            truth[nodes[0]] += [edges[-1][name]] * (edges[-1][name] is not None)
+        value = f"r{len(case.edges) - 1}.{name}"
+        items = f"sum({value}), count({value}), avg({value}) {using}"
+        with graph.connect() as connection:
+            found = {
+                row[0]: row[1:4] for row in rows(connection, f"{case.match} RETURN a, {items}")
+            }
+            found[None] = one(connection, f"{case.match} RETURN {items}")[:3]
+        truth[None] = [each for values in truth.values() for each in values]
+        assert found.keys() == truth.keys()
+        for key, values in truth.items():
+            mean = sum(values) / len(values) if values else None
+            assert found[key] == pytest.approx((sum(values), len(values), mean)), case.match
+            assert name == "amount" or found[key][0] == sum(values)
+        checked += bool(truth[None])
+    assert checked > 20
+
+
+@pytest.fixture(scope="module")
+def payments():
+    table = synthetic.payments(30_000)
+    edges = {name: table[name] for name in ("source", "target", "amount", "channel")}
+    onward = np.bincount(edges["source"], minlength=3000)[edges["target"]]
+    with quietly(edges) as connection:
+        yield connection, edges, onward - (edges["source"] == edges["target"])
+
+
+@pytest.mark.parametrize("outliers", [0.0, np.inf])
+def test_sampled_columns_each_hold_their_value(payments, monkeypatch, outliers):
+    monkeypatch.setattr(cost, "WORTH_COUNTING_OUTLIERS", outliers)
+    connection, edges, paths = payments
+    total, number = (edges["amount"] * paths).sum(), paths.sum()
+    truths = {
+        "s": total,
+        "m": total / number,
+        "signed": ((edges["channel"] - 5) * paths).sum(),
+        "share": 100 * paths[edges["channel"] == 1].sum() / number,
+    }
+    items = (
+        "sum(p.amount) AS s, avg(p.amount) AS m, sum(p.channel - 5) AS signed,"
+        " 100.0 * count(CASE WHEN p.channel = 1 THEN 1 END) / count(*) AS share"
+    )
+    for chosen in (items, items.partition(", sum(p.ch")[0]):
+        query = f"APPROX MATCH ()-[p]->()-->() RETURN {chosen} CONFIDENCE 99.9% SEED 1 USING eager"
+        row = one(connection, query)
+        assert row.converged and not row.exact and 0 < row.error <= 0.05
+        for name in truths.keys() & row._asdict().keys():
+            assert row[f"{name}_low"] <= truths[name] <= row[f"{name}_high"], name
+            assert row[f"{name}_high"] - row[f"{name}_low"] <= 0.1 * abs(row[name])
+
+
+def test_the_top_groups_by_a_sampled_sum(payments):
+    connection, edges, paths = payments
+    truth = np.bincount(edges["target"], paths * edges["channel"])
+    query = "MATCH ()-[p]->(b)-->() WITH b, sum(p.channel) AS s ORDER BY s DESC LIMIT 2 RETURN b, s"
+    found = rows(connection, f"APPROX {query} CONFIDENCE 99.9% SEED 1 USING eager")
+    assert [row.b for row in found] == np.argsort(-truth)[:2].tolist()
+    assert all(row.low <= truth[row.b] <= row.high and not row.exact for row in found)
+
+
+def test_what_is_filtered_on_stays_exact(payments):
+    connection, edges, paths = payments
+    query = (
+        "APPROX MATCH (a)-->()-->() WITH a, count(*) AS n WHERE n > 500 RETURN count(*) AS count"
+    )
+    row = one(connection, query)
+    assert (row.count, row.exact) == ((np.bincount(edges["source"], paths) > 500).sum(), True)
+
+
+def test_a_sum_near_zero_is_counted_exactly():
+    ends = synthetic.power_law(4000)
+    edges = {name: np.tile(column, 2) for name, column in ends.items()}
+    with quietly(edges | {"sign": np.repeat([1, -1], 4000)}) as connection:
+        row = one(connection, "APPROX MATCH ()-[p]->()-->()-->() RETURN sum(p.sign) SEED 1")
+    assert (row[0], row.exact) == (0, True)
+
+
+@pytest.mark.parametrize("arrow", ["", ">"])
+def test_reachability(arrow):
+    graph = networkx.gnm_random_graph(60, 90 if arrow else 66, seed=2, directed=bool(arrow))
+    cycles = networkx.simple_cycles(graph) if arrow else networkx.cycle_basis(graph)
+    on_cycles = {node for cycle in cycles for node in cycle}
+    truth = {a: n for a in graph if (n := len(networkx.descendants(graph, a)) + (a in on_cycles))}
+    with quietly(graph) as connection:
+        found = rows(connection, f"MATCH (a)-[*]-{arrow}(b) RETURN a, count(DISTINCT b)")
+    assert {row.a: row.count for row in found} == truth and on_cycles
+
+
+@pytest.mark.parametrize(
+    ("query", "cause"),
+    [
+        ("MATCH (a)--(b)--(c)--(d) RETURN a, b, c, d, sum(1)", "room for"),
+        ("MATCH (a)-[p]->(), (b)-[q]->() RETURN p, q, count(*)", "room for"),
+        ("MATCH (a)--()--()--(d) RETURN collect(a)", "room for"),
+        ("MATCH (a)-[*]->(b) RETURN count(*)", "room for|limit of 20,000,000 paths"),
+    ],
+)
+def test_a_table_that_would_not_fit_is_refused(payments, monkeypatch, query, cause):
+    monkeypatch.setenv("GQL_MEMORY_LIMIT", "0.3")
+    with pytest.raises(gql.OperationalError, match=cause):
+        payments[0].execute(query)
+    assert count(payments[0], "MATCH ()-->() RETURN count(*)") == 30_000
