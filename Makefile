@@ -31,7 +31,7 @@ bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(SUITES)
 
 calibrate: $(VENV)/has-bench
-	$(BIN)/python -m benchmarks calibration
+	$(BIN)/python -m benchmarks calibration sums
 
 neo4j: $(VENV)/has-gql
 	$(BIN)/python examples/neo4j_server.py start

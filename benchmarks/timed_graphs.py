@@ -52,8 +52,8 @@ def numbered(motif: Motif) -> list[list[int]]:
     return [[*map(nodes.index, ends), place] for place, ends in enumerate(motif)]
 
 
-def edge_table(graph: str) -> dict[str, Any]:
-    """The relationships in the order of their times, with nodes numbered from 0."""
+def edge_table(graph: str, names: Sequence[str] = ()) -> dict[str, Any]:
+    """Some or all properties of the relationships, in the order of any times. Nodes count from 0."""
     with data.connect(graph) as connection:
         opened = connection._engine.with_graph(lambda opened: opened)
     topology, nodes = opened.topology, np.arange(opened.topology.node_count)
@@ -63,9 +63,13 @@ def edge_table(graph: str) -> dict[str, Any]:
     table = {
         "source": np.where(topology.ascending, low, high),
         "target": np.where(topology.ascending, high, low),
-        **{name: each.values[each.codes - 1] for name, each in opened.edge_properties.items()},
+        **{
+            name: each.values[each.codes - 1]
+            for name, each in opened.edge_properties.items()
+            if name in names or not names
+        },
     }
-    order = np.argsort(table["time"], kind="stable")
+    order = np.argsort(table["time"], kind="stable") if "time" in table else slice(None)
     return {name: column[order] for name, column in table.items()}
 
 
