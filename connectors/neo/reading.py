@@ -47,7 +47,8 @@ _AS_TEXT = _as_text(
 def _value(given: Any) -> Any:
     if type(given) is dict:
         return parse_temporal(*given.popitem())
-    if hasattr(given, "year"):
+    # The driver leaves a mark in place of a time that it cannot read.
+    if hasattr(given, "year") or type(given).__name__ == "BrokenHydrationObject":
         raise _HasTimes
     return tuple(map(_value, given)) if type(given) is list else from_python(given)
 

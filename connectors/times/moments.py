@@ -14,7 +14,7 @@ _DAYS = range(first_day(-12 * MOST_YEAR), first_day(12 * MOST_YEAR + 12))
 _EPOCH = dt.datetime(1970, 1, 1)
 _DATE = re.compile(
     r"(?:(?P<year>\d{4})|(?P<signed>[+-]\d{1,9})(?=-|$))"
-    r"(?:(?P<dash>-)?(?:(?P<month>(?(dash)\d\d?|\d\d))(?:(?(dash)-|-?)(?P<day>\d\d?))?"
+    r"(?:(?P<dash>-)?(?:(?P<month>(?(dash)\d\d?|\d\d))(?:(?(dash)-|-?)(?P<day>(?(dash)\d\d?|\d\d)))?"
     r"|W(?P<week>\d\d?)(?:-?(?P<dayofweek>\d))?|Q(?P<quarter>\d)(?:-?(?P<dayofquarter>\d\d?))?"
     r"|(?P<ordinalday>\d{3})))?",
     re.ASCII | re.IGNORECASE,

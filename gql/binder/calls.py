@@ -66,8 +66,10 @@ def call(binder: "Binder", tree: Any, token: Any, *arguments: Any) -> Expr:
         if arguments[0].data != "path_condition":
             raise binder.source.unsupported(tree, "exists() of a value", "Use IS NOT NULL")
         return values[0]
-    if name == "size" and arguments[0].data == "path_condition":
-        raise binder.source.error(tree, "size() takes a list or a string. Use COUNT { … } here")
+    if name == "size" and (arguments[0].data == "path_condition" or kind_in_text(values[0])):
+        raise binder.source.error(
+            tree, "size() takes a list or a string. Use length() or COUNT { … }"
+        )
     if name in _OF_THE_GRAPH:
         return _of_the_graph(binder, tree, name, values[0])
     return binder.apply(name, values, tree)

@@ -30,7 +30,7 @@ class Need(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Weight:
-    """Stands in a filter, and makes each relationship count as so many, modulo a prime."""
+    """Stands in a filter, and makes each relationship count as so many, modulo any `prime`."""
 
     remainders: Any = field(repr=False)
     prime: int

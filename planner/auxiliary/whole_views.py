@@ -68,8 +68,8 @@ class WholeViews(Views):
                 chosen = chosen & (graph.ascending == (direction > 0))
             size = len(graph.member_starts) - 1
             if counted and (weight := _weight_in(filters)):
-                sums = np.bincount(graph.pair_of[chosen], weight.remainders[chosen], size)
-                return (sums.astype(np.int64) % weight.prime).astype(np.int32)
+                sums = np.bincount(graph.pair_of, weight.remainders * chosen, size).astype(np.int64)
+                return (sums % weight.prime if weight.prime else sums).astype(np.int32)
             if counted:
                 return np.bincount(graph.pair_of[chosen], minlength=size).astype(np.int32)
             return adjacency.marked_pairs(chosen, graph.pair_of, size)
@@ -100,7 +100,11 @@ class WholeViews(Views):
             n.present and not n.direction and self._masks.share(n.filters, True) == 1
             for n in spec.needs
         )
-        weighs = graph.has_loops or graph.most_parallel > 1 or _prime_of(spec)
+        weighs = (
+            graph.has_loops
+            or graph.most_parallel > 1
+            or any(_weight_in(n.filters) for n in spec.needs)
+        )
         if trivial and not (spec.counted and weighs):
             if spec.oriented:
                 return View.of(graph.pair_offsets, graph.pair_high)

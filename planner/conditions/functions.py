@@ -63,7 +63,8 @@ def _round(value: float, digits: float | None = None, mode: str | None = None) -
     if not math.isfinite(value):
         return value
     if not digits and mode is None:
-        return float(math.floor(value) + (value - math.floor(value) >= 0.5))
+        whole = math.floor(value) + (value - math.floor(value) >= 0.5)
+        return float(min(max(whole, -(2**63)), 2**63))  # Java rounds to a long.
     context = decimal.Context(prec=800, rounding=f"ROUND_{mode or 'HALF_UP'}")
     unit = decimal.Decimal(1).scaleb(-int(min(digits or 0, 400)))
     return float(context.quantize(decimal.Decimal(repr(value)), unit)) + 0.0
@@ -130,7 +131,7 @@ _OF_FLOATS: dict[str, Callable[[float], float]] = {
     },
     "degrees": math.degrees,
     "radians": math.radians,
-    "cot": lambda x: 1 / math.tan(x),
+    "cot": lambda x: 1 / math.tan(x) if x else math.copysign(math.inf, x),
     "haversin": lambda x: (1 - math.cos(x)) / 2,
 }
 _CONVERSIONS: dict[str, Callable[[Any], Any]] = {

@@ -35,7 +35,7 @@ def _as_integers(numbers: Any, precisely: bool) -> tuple[Longs, int] | None:
     for scale in (10**places for places in range(_MOST_DECIMALS + 1)):
         if largest * scale < 2.0**53 and np.array_equal(np.rint(numbers * scale) / scale, numbers):
             return np.rint(numbers * scale).astype(np.int64), scale
-    scale = 2 ** min(62 - int(np.frexp(largest)[1]), 1000)
+    scale = 2 ** min(61 - int(np.frexp(largest)[1]), 1000)
     return None if precisely else (np.rint(numbers * float(scale)).astype(np.int64), scale)
 
 
@@ -130,7 +130,9 @@ class EdgeSums:
             has_nulls = column.known_count < len(column)
             frame = self._counts(Expr("not", (Expr("isnull", (value,)),))) if has_nulls else every
             number, most = min(variables(value)) - FIRST_EDGE, int(frame.repeats.max(initial=0))
-            sums = weighted_sums(context, number, scaled[0], keys[0] if keys else None, most, rival)
+            least = int(scaled[0][known := column.codes > 0].min(initial=scaled[0].max()))
+            raised = (scaled[0] - least) * known
+            sums = weighted_sums(context, number, raised, keys[0] if keys else None, most, rival)
             if sums is None:
                 return None
             sums = (
@@ -138,6 +140,7 @@ class EdgeSums:
                 if keys
                 else cells.objects([sums] * frame.size)
             )
+            sums = sums + least * frame.repeats.astype(object)
             for variable in (v for v, each in valued.items() if each == value):
                 parts.append(_giving(variable, totals[variable], frame, sums, scaled[1], column))
         return parts

@@ -3,6 +3,8 @@
 The edge's relationships each count as often as their integers say, so no row is listed.
 """
 
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,26 +29,41 @@ def weighted_sums(
 ) -> Any:
     """One sum, or one for each node as the `root`. None if that would take more work than `rival`.
 
-    No sum has more than so many `rows`.
+    The integers are not negative, and no sum has more than so many `rows`.
     """
+    largest = int(integers.max())
+    count = partial(_by_remainders, context, number, integers, root, rival)
+    with suppress(TooManyTerms, TooManyParallel):
+        if largest * context.subgraphs.statistics.most_parallel < 2**31 and rows * largest < 2**63:
+            with suppress(TooManyParallel):
+                return count([0])
+        return count(primes_to_tell_apart(rows * largest + 1, _LARGEST_PRIME))
+    return None
+
+
+def _by_remainders(
+    context: Context,
+    number: int,
+    integers: Longs,
+    root: int | None,
+    rival: float,
+    primes: list[int],
+) -> Any:
+    """The prime 0 stands for 2^64."""
     (problem,), subgraphs, forms = context.problems, context.subgraphs, Forms()
     rewriter = Rewriter(forms, context.control, subgraphs.whole.topology.has_loops)
     counter = Homomorphisms(subgraphs, context.workers, forms, True)
-    primes = primes_to_tell_apart(2 * rows * int(np.abs(integers).max()) + 1, _LARGEST_PRIME)
-    total: Any = 0 if root is None else np.zeros(context.nodes, object)
-    reach = 1
+    total, reach = 0, 1
     for done, prime in enumerate(primes):
-        weight = Filter(Expr("among", (edge(0),), Weight(integers % prime, prime)))
-        try:
-            weighted, seen = problem.with_filters(True, {number: weight}), set[Figure]()
-            terms = rewriter.terms(weighted, root, rival / 3 / cost.REWRITING_A_FIGURE + 50)
-            if not done and sum(counter.work(each, seen) for each in terms) * len(primes) > rival:
-                return None
-            with context.control.step(done, len(primes)):
-                parts = (times(counter.count(f, prime, np.inf), n, prime) for f, n in terms.items())
-                remainder = sum(parts, np.zeros(np.shape(total), np.int64)) % prime
-        except (TooManyTerms, TooManyParallel):
+        weight = Weight(integers % prime if prime else integers, prime)
+        weighted = problem.with_filters(True, {number: Filter(Expr("among", (edge(0),), weight))})
+        terms = rewriter.terms(weighted, root, rival / 3 / cost.REWRITING_A_FIGURE + 50)
+        seen = set[Figure]()
+        if not done and sum(counter.work(each, seen) for each in terms) * len(primes) > rival:
             return None
-        remainder = int(remainder) if root is None else remainder.astype(object)
-        total, reach = with_remainder(total, reach, remainder, prime), reach * prime
-    return (total + reach // 2) % reach - reach // 2
+        with context.control.step(done, len(primes)):
+            parts = (times(counter.count(f, prime, np.inf), n, prime) for f, n in terms.items())
+            found: Any = sum(parts, 0 if root is None else np.zeros(context.nodes, np.int64))
+        found, modulus = int(found) if root is None else found.astype(object), prime or 1 << 64
+        total, reach = with_remainder(total, reach, found, modulus), reach * modulus
+    return total

@@ -126,7 +126,7 @@ def test_each_sampler_lands_within_its_bound(scheme):
 
 def test_a_part_of_the_calibration_suite():
     held = []
-    for pair in calibration.pairs()[4::11]:
+    for pair in [*calibration.pairs()[4::11], *calibration.aggregate_pairs()[::8]]:
         truth, found = calibration.outcomes(pair, 40, "forced", 95)
         held.append(sum(calibration.holds(row, truth) for row in found) / len(found))
     assert min(held) >= 0.9 and sum(held) / len(held) >= 0.95

@@ -6,7 +6,7 @@ from examples.neo4j_server import Neo4jServer, missing_tool
 from tests.support import require_tool
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def server(tmp_path_factory):
     require_tool(missing_tool())
     running = Neo4jServer(tmp_path_factory.mktemp("neo4j"), password=secrets.token_hex(8))

@@ -18,7 +18,8 @@ def comparable(value, in_order=True):
         items = [comparable(item, in_order) for item in value]
         return f"[{', '.join(items if in_order else sorted(items))}]"
     if isinstance(value, dict):
-        return repr(sorted((key, comparable(item, in_order)) for key, item in value.items()))
+        entries = (f"{key!r}: {comparable(item, in_order)}" for key, item in sorted(value.items()))
+        return f"{{{', '.join(entries)}}}"
     if hasattr(value, "iso_format"):
         return (
             repr(value.iso_format()) if hasattr(value, "months") else comparable(value.to_native())

@@ -108,7 +108,8 @@ def rounded(operand: Vector, *digits: Vector) -> Vector | None:
     if digits or operand.kind not in NUMBERS:
         return None
     floor = np.floor(values := _floats(operand))
-    return Vector("float", floor + (values - floor >= 0.5))
+    whole = np.clip(floor + (values - floor >= 0.5), -(2.0**63), 2.0**63)
+    return Vector("float", np.where(np.isinf(values), values, whole))
 
 
 def sign(operand: Vector) -> Vector | None:
