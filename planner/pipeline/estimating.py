@@ -1,6 +1,7 @@
 """Samples a match once for all its aggregates, until the bound holds for each estimated column."""
 
 import math
+from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -35,7 +36,7 @@ from gql.planner.solving import Solver
 
 _GROUP = Variable(-2, "", "node")
 _CONTENDING_WIDTHS = 2.0
-_MOST_GROWTH = 1e9
+_GROWTH_STEP = 1.3
 
 
 class _TooCostly(Exception):
@@ -170,7 +171,7 @@ class _Estimation:
         if plan.ranking and len(groups):
             # Winners among many are lucky, so they need a higher level (Benjamini and Yekutieli).
             ranked = totals[plan.ranking]
-            reach = ranked.enclosure(target, False).high - ranked.estimates
+            reach = ranked.enclosure(target, slice(None)).high - ranked.estimates
             contending = (
                 ranked.estimates + _CONTENDING_WIDTHS * reach >= ranked.estimates[groups].min()
             )
@@ -178,7 +179,7 @@ class _Estimation:
         return _Reading(frame, totals, groups, covered, miss)
 
     def _column(
-        self, expr: Expr, reading: _Reading, with_missed: bool
+        self, expr: Expr, reading: _Reading, more: float = 1.0
     ) -> tuple[Enclosure, Floats, Floats]:
         """For each row, its interval, the relative half-width, and its fewest live samples."""
         parts = [reading.totals[variable] for variable in self.plan.estimates_in(expr)]
@@ -186,8 +187,9 @@ class _Estimation:
 
         def of_rows(part: Expr, width: bool) -> Enclosure | None:
             if part.op == "var" and (total := reading.totals.get(part.value)):
-                ends = total.enclosure(target, with_missed)[:2] if width else [total.estimates] * 2
-                return Enclosure(ends[0][reading.groups], ends[1][reading.groups], total.is_whole)
+                middle = total.estimates[reading.groups]
+                point = Enclosure(middle, middle, total.is_whole)
+                return total.enclosure(target, reading.groups, more) if width else point
             if self.plan.estimates_in(part):
                 return None
             column = self._evaluator.column(part, reading.frame)
@@ -215,19 +217,17 @@ class _Estimation:
         }
 
     def _growth(self, run: GroupedRun, target: Target) -> float:
-        """Spread falls with the root of the samples, and what they could miss with their number."""
-        reading, growth = self.reading(run, target), 0.0
-        for expr in self._summed_columns.values():
-            (_, seen, live), (_, errors, _) = (
-                self._column(expr, reading, each) for each in (False, True)
+        reading = self.reading(run, target)
+
+        def suffices(step: int) -> bool:
+            more = _GROWTH_STEP**step
+            columns = (self._column(e, reading, more) for e in self._summed_columns.values())
+            met = (
+                (errors <= target.goal) & (live * more >= MIN_LIVE) for _, errors, live in columns
             )
-            needs = [
-                np.minimum(seen / target.goal, 1e9) ** 2,
-                errors / target.goal,
-                MIN_LIVE / np.maximum(live, 0.01),
-            ]
-            growth = max(growth, np.max(needs, axis=0)[reading.covered].max(initial=0))
-        return min(growth, _MOST_GROWTH)
+            return all(each[reading.covered].all() for each in met)
+
+        return 1.0 if suffices(0) else _GROWTH_STEP ** bisect_left(range(64), True, 1, key=suffices)
 
     def answer(self, run: GroupedRun | None, target: Target, scheme: str) -> PipelineAnswer:
         reading, root = self.reading(run, target), self.plan.root
@@ -240,7 +240,7 @@ class _Estimation:
                 errors = np.maximum(errors, math.inf if counted.error is None else counted.error)
                 met, samples = met & counted.converged, max(samples, counted.samples)
                 continue
-            (low, high, whole), error, live = self._column(expr, reading, True)
+            (low, high, whole), error, live = self._column(expr, reading)
             middles = cells.values_of(values[place])
             intervals[place] = _ends(low, middles, whole, min), _ends(high, middles, whole, max)
             errors, met = (

@@ -4,7 +4,8 @@ Samples are kept by what they report, so a value weighs all those that share it 
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -36,8 +37,8 @@ class Weighings:
     def live(self, values: Floats) -> Floats:
         return self._by_group(self.sums[3] * (values != 0))
 
-    def half_widths(self, values: Floats, reach: Any, target: Target) -> tuple[Floats, Floats]:
-        """From the samples' spread, and from what they could have missed of values up to `reach`."""
+    def half_widths(self, values: Floats, reach: Any, target: Target) -> Callable[[float], Floats]:
+        """For so many times the samples, if those go on alike. Missed values are up to `reach`."""
         scale = float(np.abs(values).max(initial=0)) or 1.0
         shares, largest, samples = np.abs(values) / scale, np.zeros(self.size), self.tally.samples
         np.maximum.at(largest, self.groups, self.sums[4] * shares)
@@ -45,9 +46,16 @@ class Weighings:
         squares = np.maximum(self._by_group(self.sums[1] * shares**2) - drawn**2 / samples, 0)
         fourths = self._by_group(self.sums[2] * shares**4)
         # With a total of 1, a relative width is an absolute one.
-        seen = Tally(samples, 1.0, squares, fourths, largest, unit=self.tally.unit)
+        spread, tail = (
+            target.half_width(Tally(samples, 1.0, *parts)._replace(unit=self.tally.unit))
+            * scale
+            / samples
+            for parts in ((squares, fourths, 0.0), (0.0, 0.0, largest))
+        )
         missed = target.hidden(self.tally) * reach
-        return target.half_width(seen) * scale / samples, missed + np.zeros(self.size)
+        return lambda more: np.maximum(
+            (spread**2 / more + (tail / more) ** 2) ** 0.5, missed / more
+        )
 
 
 @dataclass(eq=False)
@@ -61,6 +69,7 @@ class SampledTotal:
     """Of any match's value."""
     sampled: Enclosure
     """The same for those that are not counted exactly."""
+    _widths: dict[Target, list[Callable[[float], Floats]]] = field(default_factory=dict)
 
     @cached_property
     def _count(self) -> Floats:
@@ -90,24 +99,29 @@ class SampledTotal:
             return cells.from_array(np.rint(self.estimates).astype(np.int64))
         return cells.column_from(list(map(round, self.estimates.tolist())))
 
-    def enclosure(self, target: Target, with_missed: bool = True) -> Enclosure:
-        weighings, estimates, (least, most, _) = self.weighings, self.estimates, self.limits
-        lowest, highest, _ = self.sampled
-
-        def half_width(values: Floats, reach: Any) -> Floats:
-            seen, missed = weighings.half_widths(values, reach, target)
-            return np.maximum(seen, missed) if with_missed else seen
-
+    def _half_widths(self, target: Target) -> list[Callable[[float], Floats]]:
+        weighings, (lowest, highest, _) = self.weighings, self.sampled
         if self.function != "avg":
-            half = half_width(self.values, max(abs(lowest), abs(highest)))
-            low = np.maximum(estimates - half, 0 if least >= 0 else -math.inf)
-            return Enclosure(
-                low, np.minimum(estimates + half, 0 if most <= 0 else math.inf), self.is_whole
-            )
-        # An average is off by the sum of the values' distances from it, over the true count.
-        means = np.nan_to_num(estimates)
+            return [weighings.half_widths(self.values, max(abs(lowest), abs(highest)), target)]
+        means = np.nan_to_num(self.estimates)
         distances = (self.values - means[weighings.groups]) * self.known
-        half = half_width(distances, np.maximum(highest - means, means - lowest))
-        fewest = self._count - half_width(self.known, 1.0)
-        half = np.divide(half, fewest, out=np.full(len(half), math.inf), where=fewest > 0)
-        return Enclosure(np.maximum(means - half, least), np.minimum(means + half, most))
+        return [
+            weighings.half_widths(distances, np.maximum(highest - means, means - lowest), target),
+            weighings.half_widths(self.known, 1.0, target),
+        ]
+
+    def enclosure(self, target: Target, groups: Any, more: float = 1.0) -> Enclosure:
+        """For some groups, and so many times the samples."""
+        if target not in self._widths:
+            self._widths[target] = self._half_widths(target)
+        half, *others = (each(more)[groups] for each in self._widths[target])
+        middle, (least, most, _) = np.nan_to_num(self.estimates[groups]), self.limits
+        if others:
+            # An average is off by the sum of the values' distances from it, over the true count.
+            fewest = self._count[groups] - others[0]
+            half = np.divide(half, fewest, out=np.full(len(half), math.inf), where=fewest > 0)
+        else:
+            least, most = 0 if least >= 0 else -math.inf, 0 if most <= 0 else math.inf
+        return Enclosure(
+            np.maximum(middle - half, least), np.minimum(middle + half, most), self.is_whole
+        )
