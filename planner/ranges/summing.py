@@ -75,6 +75,8 @@ def without_turning_back(router: Router, itinerary: Itinerary) -> Itinerary:
 
     def avoiding(hop: PlannedHop) -> PlannedHop:
         guide = guides[hop.edge]
+        if hop.near not in (guide.near, guide.far):
+            return hop
         behind = guide.near + guide.far - hop.near
         return hop._replace(avoids=behind) if hop.apart >> behind & 1 else hop
 
