@@ -47,17 +47,17 @@ def test_500_generated_queries_give_the_servers_counts(cypher, connection):
     assert nonzero > 200
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PIPELINE_ROUNDS", 8))))
-def test_generated_pipelines_give_the_servers_rows(cypher, connection, seed):
-    """60 rounds make 1,500 queries."""
-    generator, filled = random.Random(seed), 0
-    generated.fill(cypher, generator, 5, 10)
-    for number in range(25):
+def test_generated_pipelines_give_the_servers_rows(cypher, connection):
+    """PIPELINES=1500 runs as many."""
+    generator, filled, size = random.Random(6), 0, int(os.environ.get("PIPELINES", 150))
+    for number in range(size):
+        if number % 15 == 0:
+            generated.fill(cypher, generator, 5, 10)
         query = Pipeline(generator).text
         truth, found = cypher(query), returned(connection, "APPROX " * (number % 5 == 0) + query)
         assert as_bag(found) == as_bag(truth), query
         filled += any(value for row in truth for value in row)
-    assert filled > 3
+    assert filled > size / 4
 
 
 def test_groups_equal_the_servers(cypher, connection):
