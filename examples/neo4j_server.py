@@ -2,6 +2,8 @@
 
 python examples/neo4j_server.py start    (make neo4j: also loads the synthetic example graph)
 python examples/neo4j_server.py stop     (make neo4j-stop)
+
+GQL_NEO4J_VERSION chooses another release, such as 4.4.44, or 2025.10.1 with Java 21.
 """
 
 import contextlib
@@ -15,13 +17,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import neo4j
 from platformdirs import user_cache_path
 
-VERSION = "5.26.30"
+VERSION = os.environ.get("GQL_NEO4J_VERSION") or "5.26.30"
+MAJOR = int(VERSION.split(".")[0])
 CACHE = Path(os.environ.get("GQL_NEO4J_CACHE") or user_cache_path("gql-neo4j"))
 _POM = f"""<project><modelVersion>4.0.0</modelVersion>
 <groupId>local</groupId><artifactId>neo4j-runtime</artifactId><version>1</version>
@@ -30,6 +35,13 @@ _POM = f"""<project><modelVersion>4.0.0</modelVersion>
 </dependency></dependencies></project>"""
 _OPENED = ("java.nio", "java.io", "sun.nio.ch")
 _START_SECONDS = 180
+_NAMES_IN_4 = {
+    "server.bolt.": "dbms.connector.bolt.",
+    "server.http": "dbms.connector.http",
+    "server.": "dbms.",
+    "db.memory.transaction.max": "dbms.memory.transaction.max_size",
+    "db.": "dbms.",
+}
 
 
 def missing_tool() -> str | None:
@@ -76,10 +88,14 @@ class Neo4jServer:
     password: str | None = None
     heap: str = "1g"
     port: int = 0
+    settings: Mapping[str, str] = field(default_factory=dict)
+    """Further lines of neo4j.conf, under their names in Neo4j 5."""
+    java_options: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         self.port = self.port or free_port()
-        self.uri = f"bolt://127.0.0.1:{self.port}"
+        encrypted = self.settings.get("server.bolt.tls_level") == "REQUIRED"
+        self.uri = f"bolt{'+ssc' * encrypted}://127.0.0.1:{self.port}"
         self.auth = ("neo4j", self.password) if self.password else None
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -95,7 +111,12 @@ class Neo4jServer:
             "server.bolt.telemetry.enabled": "false",
             "dbms.security.auth_enabled": str(self.password is not None).lower(),
             "db.tx_log.preallocate": "false",
+            **self.settings,
         }
+        for new, old in _NAMES_IN_4.items() if MAJOR == 4 else ():
+            settings = {
+                old + k[len(new) :] if k.startswith(new) else k: v for k, v in settings.items()
+            }
         (self.home / "conf").mkdir(parents=True, exist_ok=True)
         (self.home / "conf" / "neo4j.conf").write_text(
             "".join(f"{k}={v}\n" for k, v in settings.items())
@@ -106,7 +127,7 @@ class Neo4jServer:
         self._configure()
         where = {**os.environ, "NEO4J_HOME": str(self.home), "NEO4J_CONF": str(self.home / "conf")}
         done = subprocess.run(
-            [*_java(), "org.neo4j.cli.AdminTool", *arguments],
+            [*_java(), *self.java_options, "org.neo4j.cli.AdminTool", *arguments],
             env=where,
             cwd=self.home,
             capture_output=True,
@@ -116,22 +137,23 @@ class Neo4jServer:
             raise RuntimeError(f"neo4j-admin failed:\n{done.stdout}{done.stderr}")
 
     def driver(self) -> neo4j.Driver:
+        quiet: dict[str, Any] = {"notifications_min_severity": "OFF"} if MAJOR > 4 else {}
         return neo4j.GraphDatabase.driver(
-            self.uri, auth=self.auth, telemetry_disabled=True, notifications_min_severity="OFF"
+            self.uri, auth=self.auth, telemetry_disabled=True, **quiet
         )
 
     def start(self) -> int:
         """Start the server, wait until it answers, and return its process id."""
         self._configure()
         if self.password and not (self.home / "data" / "dbms").exists():
-            self.admin("dbms", "set-initial-password", self.password)
+            self.admin(*["dbms"] * (MAJOR > 4), "set-initial-password", self.password)
         entry = [
-            "org.neo4j.server.CommunityEntryPoint",
+            f"org.neo4j.server.{'CommunityEntryPoint' if MAJOR < 2025 else 'Neo4jCommunity'}",
             f"--home-dir={self.home}",
             f"--config-dir={self.home / 'conf'}",
         ]
         with (self.home / "console.log").open("wb") as log:
-            command = [*_java(), f"-Xmx{self.heap}", *entry, "--console-mode"]
+            command = [*_java(), *self.java_options, f"-Xmx{self.heap}", *entry, "--console-mode"]
             self._process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
             )
@@ -147,6 +169,12 @@ class Neo4jServer:
             time.sleep(0.3)
         self.kill()
         raise RuntimeError(f"Neo4j did not start. See {self.home / 'console.log'}")
+
+    def stop(self) -> None:
+        """Shut down in good order, as neo4j-admin needs."""
+        if self._process:
+            self._process.terminate()
+            self._process.wait()
 
     def kill(self) -> None:
         if self._process:

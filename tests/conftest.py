@@ -20,6 +20,7 @@ def private_environment(tmp_path_factory):
         for name in list(os.environ):
             if name.startswith(("NEO4J_", "GQL_")) and name not in (
                 "GQL_NEO4J_CACHE",
+                "GQL_NEO4J_VERSION",
                 "GQL_CHECK_BOUNDS",
             ):
                 patch.delenv(name)
