@@ -86,7 +86,8 @@ class Column:
     def coded(cls, coding: NDArray[Any] | None, values: Sequence[Any]) -> "Column":
         """The column with these codes and these values, in the most compact kind that fits."""
         coding = None if coding is None else narrow(coding, len(values))
-        kinds = {kind_of(value) for value in values}
+        plain = set(map(type, values)) == {str}
+        kinds = {"string"} if plain else {kind_of(value) for value in values}
         kind = "string" if not kinds else kinds.pop() if len(kinds) == 1 else "mixed"
         if kind == "string":
             return cls(kind, coding, Texts.of(values))
@@ -194,6 +195,10 @@ class Column:
 def _as_json(column: Column, paced: Callable[[Iterable[str]], Iterable[str]]) -> Texts:
     if column.kind == "mixed":
         return column.values
+    if column.kind in TEMPORAL_UNITS and (
+        times := Temporals.of_units(column.kind, column.values, TEMPORAL_UNITS[column.kind])
+    ):
+        return times.as_json()
     return Texts.of(paced(map(to_json, column.each_value())))
 
 

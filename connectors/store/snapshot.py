@@ -1,4 +1,4 @@
-"""Saves a graph or a single column in a snapshot file, and opens it again."""
+"""Saves a graph or some columns in a snapshot file, and opens it again."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -139,15 +139,15 @@ def load(path: Path) -> Graph:
     return _opened(path, _graph)
 
 
-def save_column(column: Column, owner: str, path: Path) -> None:
-    """`owner` names the reading of the graph that the column belongs to."""
+def save_columns(columns: list[Column], note: Any, path: Path) -> None:
+    """For the cache. The note must fit in JSON."""
     arrays: Arrays = []
-    container.write(path, {"column": _describe(column, arrays), "owner": owner}, arrays, False)
+    described = [[_describe(column, arrays), len(column)] for column in columns]
+    container.write(path, {"columns": described, "note": note}, arrays, False)
 
 
-def load_column(owner: str, length: int, path: Path) -> Column:
-    def build(content: dict[str, Any], arrays: Arrays) -> Column:
-        _require(content["owner"] == owner, "it belongs to another reading")
-        return _column(content["column"], arrays, length)
+def load_columns(path: Path) -> tuple[list[Column], Any]:
+    def build(content: dict[str, Any], arrays: Arrays) -> tuple[list[Column], Any]:
+        return [_column(entry, arrays, size) for entry, size in content["columns"]], content["note"]
 
     return _opened(path, build)
