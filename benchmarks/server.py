@@ -77,7 +77,7 @@ def _cypher(driver: neo4j.Driver, query: str) -> tuple[float | None, int | None]
 
 
 def _ours(driver: neo4j.Driver, query: str, seed: int) -> Any:
-    with gql.connect(driver, seed=seed) as connection:
+    with gql.connect(driver, seed=seed, local=True) as connection:
         return connection.execute(query).fetchone()
 
 
@@ -128,7 +128,8 @@ def _first_read(folder: Path) -> tuple[float, float]:
             plain = timed(
                 lambda: [(record[0], record[1], record[2]) for record in session.run(query)]
             )
-            return timed(lambda: gql.connect(driver, refresh=True).close()), plain
+            with gql.connect(driver, refresh=True, local=True) as connection:
+                return timed(lambda: connection.execute("COUNT MATCH ()-->()")), plain
     finally:
         server.kill()
 

@@ -49,7 +49,7 @@ def compare(driver: neo4j.Driver) -> None:
     started = time.perf_counter()
     (record,), *_ = driver.execute_query(f"{RING} RETURN count(*)")
     print(f"Cypher: {record[0]:,} rings in {time.perf_counter() - started:.3f} s")
-    with gql.connect(driver) as connection:
+    with gql.connect(driver, local=True) as connection:
         (exact,) = connection.execute(f"{RING} RETURN count(*)")
         print(f"gql: {exact.count:,} rings in {exact.seconds:.3f} s")
         for row in connection.execute(f"{RING} RETURN a.number AS account, count(*) LIMIT 3"):

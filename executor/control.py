@@ -38,6 +38,8 @@ class Progress:
 
     fraction: float
     estimate: Estimate | None = None
+    relationships_read: int | None = None
+    """While a database is being read."""
 
 
 @dataclass

@@ -22,7 +22,7 @@ def _columns(statement: Statement) -> tuple[str, ...]:
     return (*statement.key_names, statement.count_name, *COUNT_COLUMNS[1:])
 
 
-def _count_rows(statement: Statement, counts: Sequence[Counted], control: Control) -> Result:
+def count_rows(statement: Statement, counts: Sequence[Counted], control: Control) -> Result:
     rows, seconds = [], control.elapsed
     for counted in counts:
         e = counted.estimate
@@ -88,7 +88,7 @@ def answer(statement: Statement, session: Session) -> Result:
                 f"the time ran out before {unreached} of the {len(counts)} shapes, which have only"
                 " an upper bound"
             )
-            return replace(_count_rows(statement, counts, control), warnings=[warning])
+            return replace(count_rows(statement, counts, control), warnings=[warning])
     else:
         assert isinstance(query, Count)
         if statement.key_names:
@@ -98,4 +98,4 @@ def answer(statement: Statement, session: Session) -> Result:
                 return _group_rows(statement, counts, control)
         else:
             counts = [session.count(query.patterns, query.options)][: query.limit]
-    return _count_rows(statement, counts, control)
+    return count_rows(statement, counts, control)

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,7 +17,7 @@ from gql.engine import Engine, Settings
 from gql.executor.control import Progress
 from gql.failures import translated
 from gql.handle import Handle
-from gql.opening import GraphSource, default_graph, file_inputs, is_neo4j, names_of
+from gql.opening import age_in_seconds, default_graph, file_inputs, is_neo4j, names_of
 
 
 class Connection(Handle):
@@ -83,6 +84,8 @@ def connect(
     database: str | None = None,
     projection: str | None = None,
     stale_ok: bool = False,
+    max_age: float | str | timedelta | None = None,
+    local: bool = False,
     refresh: bool = False,
     save: str | os.PathLike[str] | None = None,
     seed: int | None = None,
@@ -102,7 +105,7 @@ def connect(
     notify = notify or logging.getLogger("gql").warning
     progress = progress or (lambda _: None)
     settings = Settings(seed, threads, timeout, read_timeout, cluster, notify, progress)
-    watch, notify = Watch(read_timeout), relayed(notify)
+    watch, notify, oldest = Watch(read_timeout), relayed(notify), age_in_seconds(max_age)
     if graph is None and relationships is None:
         graph = default_graph()
     if partitioned and (cluster is None or is_neo4j(graph)):
@@ -110,21 +113,26 @@ def connect(
             "--partitioned reads files on a cluster, so it needs files and --cluster"
         )
     with translated():
-        opened: GraphSource
+        engine: Engine
         if is_neo4j(graph):
             from gql.connectors.neo.database import Database
+            from gql.connectors.neo.projection import Projection
             from gql.connectors.neo.server import Server
+            from gql.connectors.neo.shelf import Freshness
+            from gql.database_engine import DatabaseEngine
 
             if nodes is not None or relationships is not None:
                 raise errors.InterfaceError("a Neo4j database is a whole graph; it takes no files")
-            server = Server(graph, auth, user, password, database, watch)
-            opened = Database(
-                server,
-                projection,
-                refresh,
-                stale_ok,
-                notify,
-                relayed(lambda done: settings.progress(Progress(done))),
+            server, report = Server(graph, auth, user, password, database, watch), relayed(progress)
+
+            def on_read(done: float, relationships_read: int) -> None:
+                report(Progress(done, None, relationships_read))
+
+            reading = Freshness.of(refresh, stale_ok, oldest), notify, on_read
+            engine = (
+                Engine(Projection(server, projection, *reading), settings, watch)
+                if projection
+                else DatabaseEngine(Database(server, *reading), settings, watch, local)
             )
         elif projection:
             raise errors.InterfaceError(
@@ -138,12 +146,12 @@ def connect(
             opened = Files(
                 file_inputs(graph, nodes, relationships, notify), options, notify, refresh, watch
             )
-        if partitioned:
-            from gql.partitioned import PartitionedEngine
+            if partitioned:
+                from gql.partitioned import PartitionedEngine
 
-            engine: Engine = PartitionedEngine(opened, settings, watch)
-        else:
-            engine = Engine(opened, settings, watch)
+                engine = PartitionedEngine(opened, settings, watch)
+            else:
+                engine = Engine(opened, settings, watch)
     connection = Connection(engine)
     try:
         engine.open()

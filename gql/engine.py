@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from gql import __version__, shows
 from gql.answers import answer
-from gql.compiling import Statement, compiled
+from gql.compiling import Statement, bound_and_rewritten, compiled, lowered_statement
 from gql.connectors.catalog import Catalog, GraphCatalog
 from gql.connectors.errors import Changed
 from gql.connectors.graph import Graph
@@ -25,6 +25,7 @@ from gql.language.source import Source
 from gql.opening import GraphSource
 from gql.planner.clauses import Pipeline
 from gql.planner.errors import NotInKernels, refuse_partitioned
+from gql.planner.query import Options
 from gql.planner.session import Session, WholeSession
 from gql.results import Result
 
@@ -68,6 +69,8 @@ def _whole_graph(catalog: Catalog, purpose: str) -> Graph:
 
 
 class Engine:
+    reads_in_parts = False
+
     def __init__(self, source: GraphSource, settings: Settings, watch: Watch) -> None:
         self.source, self.settings, self.watch = source, settings, watch
         self.threads = Threads(settings.threads)
@@ -159,10 +162,23 @@ class Engine:
     def with_graph(self, use: Callable[[Graph], Used], purpose: str = "this") -> Used:
         return self.with_catalog(lambda catalog: use(_whole_graph(catalog, purpose)))
 
+    def _graph_for(self, result: Result | None, catalog: Catalog) -> Catalog:
+        return catalog
+
     def with_session(
-        self, use: Callable[[WholeSession], Used], seconds: float | None = None
+        self,
+        use: Callable[[WholeSession], Used],
+        seconds: float | None = None,
+        behind: Result | None = None,
     ) -> Used:
-        return self.with_catalog(lambda c: use(self._begin(c, seconds).on_whole_graph("this")))
+        """Of a database, only what stands `behind` a result is read."""
+
+        def on_graph(catalog: Catalog) -> Used:
+            return use(
+                self._begin(self._graph_for(behind, catalog), seconds).on_whole_graph("this")
+            )
+
+        return self.with_catalog(on_graph)
 
     def _begin(self, catalog: Catalog, seconds: float | None) -> Session:
         self._load_kernels()
@@ -180,16 +196,30 @@ class Engine:
 
             def attempt(catalog: Catalog) -> Result:
                 try:
-                    return self._answer(
-                        compiled(tree, source, parameters, catalog), catalog, source
-                    )
+                    return self._result(tree, source, parameters, catalog)
                 except NotInKernels:
-                    statement = compiled(tree, source, parameters, catalog, in_kernels=False)
-                    if not isinstance(statement.query, Pipeline):
+                    bound = bound_and_rewritten(tree, source, parameters, catalog, False)
+                    if not isinstance(lowered_statement(bound, {}).query, Pipeline):
                         raise
-                return self._answer(statement, catalog, source)
+                return self._result(tree, source, parameters, catalog, in_kernels=False)
 
             return self._on_catalog(attempt)
+
+    def _result(
+        self,
+        tree: Any,
+        source: Source,
+        parameters: Mapping[str, Any],
+        catalog: Catalog,
+        in_kernels: bool = True,
+    ) -> Result:
+        return self._answer(
+            compiled(tree, source, parameters, catalog, in_kernels), catalog, source
+        )
+
+    def _seeded(self, options: Options) -> Options:
+        given = options.seed is not None or self.settings.seed is None
+        return options if given else replace(options, seed=int(self.settings.seed or 0))
 
     def _answer(self, statement: Statement, catalog: Catalog, source: Source) -> Result:
         query = statement.query
@@ -197,9 +227,7 @@ class Engine:
             return shows.show_schema(_whole_graph(catalog, "SHOW SCHEMA"))
         if isinstance(query, str):
             return shows.show_patterns() if query == "patterns" else shows.show_schemes()
-        if query.options.seed is None and self.settings.seed is not None:
-            query = replace(query, options=replace(query.options, seed=int(self.settings.seed)))
-        statement = replace(statement, query=query)
+        statement = replace(statement, query=replace(query, options=self._seeded(query.options)))
         session = self._begin(catalog, query.options.seconds)
         if statement.wrapper:
             from gql.explaining import explain_statement
@@ -207,10 +235,16 @@ class Engine:
             result = explain_statement(statement, session.on_whole_graph(statement.wrapper.upper()))
         else:
             result = answer(statement, session)
+        return self._finished(result, statement, catalog, source)
+
+    def _finished(
+        self, result: Result, statement: Statement, catalog: Catalog, source: Source
+    ) -> Result:
+        assert not isinstance(statement.query, str)
         return replace(
             result,
             text=source.text,
-            query=None if statement.wrapper else query,
+            query=None if statement.wrapper else statement.query,
             interrupted=self._control.interrupted,
             warnings=[*statement.warnings, *result.warnings],
             by_element_id=bool(catalog.id_prefix(False)),

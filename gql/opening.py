@@ -3,6 +3,8 @@
 import os
 import re
 from collections.abc import Mapping
+from datetime import timedelta
+from numbers import Real
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -13,6 +15,8 @@ from gql.errors import InterfaceError
 
 _EXAMPLE = Path(__file__).parent / "data"
 _ADDRESS = re.compile(r"[a-z][a-z0-9+]+://", re.IGNORECASE)
+_AGE = r"(\d++(?:\.\d++)?) ?(s(?:ec(?:onds?)?)?|m(?:in(?:utes?)?)?|h(?:ours?)?|d(?:ays?)?|$) ?"
+_AGE_UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
 class GraphSource(Protocol):
@@ -32,6 +36,21 @@ def is_neo4j(graph: Any) -> bool:
         if isinstance(graph, str)
         else type(graph).__module__.startswith("neo4j.")
     )
+
+
+def age_in_seconds(given: float | str | timedelta | None) -> float | None:
+    """From seconds, or from a text such as 90s, 10m, 1h30m or 7d."""
+    if given is None:
+        return None
+    seconds: Any = given.total_seconds() if isinstance(given, timedelta) else given
+    if isinstance(given, str) and re.fullmatch(f"({_AGE})+", text := given.strip().lower()):
+        parts = re.findall(_AGE, text)
+        seconds = sum(float(number) * _AGE_UNITS[unit[:1]] for number, unit in parts)
+    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) >= 0:
+        raise InterfaceError(
+            f"--max-age takes an age such as 90s, 10m, 2h or 7d, not {given!r:.40}"
+        )
+    return float(seconds)
 
 
 def names_of(columns: Any) -> tuple[str, ...] | None:

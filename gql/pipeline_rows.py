@@ -8,6 +8,7 @@ import numpy as np
 
 from gql.connectors.columns import Column
 from gql.connectors.graph import Graph
+from gql.executor.control import Control
 from gql.planner.clauses import Pipeline
 from gql.planner.conditions.composites import EdgeValue, MapValue, NodeValue, PathValue
 from gql.planner.pipeline import cells
@@ -52,25 +53,43 @@ def _names(own: Sequence[str], bounded: Sequence[int]) -> tuple[str, ...]:
     return tuple(names)
 
 
+def _laid_out(
+    query: Pipeline,
+    own: Sequence[str],
+    values: Sequence[Sequence[Any]],
+    answer: PipelineAnswer,
+    control: Control,
+) -> Result:
+    exact, bounded = not answer.intervals, query.root.bounded
+    columns: list[Iterable[Any]] = [*values]
+    for place in bounded:
+        columns += answer.intervals.get(place, [values[place]] * 2)
+    columns += [
+        repeat(0.0) if exact else answer.errors,
+        repeat(1.0 if exact else query.options.confidence),
+        repeat(exact),
+        repeat(True) if exact else answer.converged,
+        *map(repeat, (answer.scheme, answer.samples, control.elapsed)),
+    ]
+    names = _names(own, bounded)
+    rows = list(map(Row, control.paced(zip(*columns, strict=False)), repeat(names)))
+    return Result(names, rows, converged=answer.met_its_bound, returned=len(own), bounded=bounded)
+
+
 def pipeline_result(
     query: Pipeline, own: Sequence[str], answer: PipelineAnswer, session: WholeSession
 ) -> Result:
-    control, exact, bounded = session.control, not answer.intervals, query.root.bounded
-    with control.finishing():
+    with session.control.finishing():
         values = [shown_values(column, session) for column in answer.columns]
-        columns: list[Iterable[Any]] = [*values]
-        for place in bounded:
-            columns += answer.intervals.get(place, [values[place]] * 2)
-        columns += [
-            repeat(0.0) if exact else answer.errors,
-            repeat(1.0 if exact else query.options.confidence),
-            repeat(exact),
-            repeat(True) if exact else answer.converged,
-            *map(repeat, (answer.scheme, answer.samples, control.elapsed)),
-        ]
-        names = _names(own, bounded)
-        rows = list(map(Row, control.paced(zip(*columns, strict=False)), repeat(names)))
-    return Result(names, rows, converged=answer.met_its_bound, returned=len(own), bounded=bounded)
+        return _laid_out(query, own, values, answer, session.control)
+
+
+def exact_result(
+    query: Pipeline, own: Sequence[str], values: list[list[Any]], scheme: str, control: Control
+) -> Result:
+    """From columns that were worked out elsewhere."""
+    with control.finishing():
+        return _laid_out(query, own, values, PipelineAnswer([], scheme), control)
 
 
 def sampled_rows(query: Sample, session: WholeSession) -> list[tuple[Any, ...]]:

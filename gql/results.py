@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from gql.connectors.needs import Needs
 from gql.connectors.times.durations import Duration
 from gql.connectors.times.moments import Temporal
 from gql.connectors.values import Opaque
@@ -87,6 +88,8 @@ class Result:
     by_element_id: bool = False
     """Whether node ids are Neo4j's element ids."""
     warnings: list[str] = field(default_factory=list)
+    needs: Needs | None = None
+    """What was read of a database for it."""
 
     @classmethod
     def of(cls, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> "Result":

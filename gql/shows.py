@@ -1,13 +1,20 @@
 """The SHOW statements."""
 
+from collections.abc import Collection, Mapping
+from typing import Any
+
 import numpy as np
 
+from gql.connectors.columns import Column
 from gql.connectors.graph import Graph
 from gql.language.cypher import paths
 from gql.language.named_patterns import NODE_NAMES, PATTERNS, signature
 from gql.planner.query import Edge
 from gql.planner.schemes import SCHEMES
 from gql.results import Result
+
+Kinds = Mapping[str, tuple[Collection[str], int]]
+"""For each property, the kinds of its values, and how many elements have it."""
 
 
 def show_patterns() -> Result:
@@ -24,31 +31,41 @@ def show_schemes() -> Result:
     return Result.of(("scheme", "exact", "paper", "idea"), rows)
 
 
+def schema_rows(
+    sizes: tuple[int, int],
+    labels: Mapping[str, int],
+    types: Mapping[str, int],
+    node_properties: Kinds,
+    edge_properties: Kinds,
+) -> Result:
+    rows: list[tuple[Any, ...]] = [("nodes", None, None, sizes[0])]
+    rows.append(("relationships", None, None, sizes[1]))
+    for kind, totals in (("label", labels), ("type", types)):
+        rows += [(kind, name, None, total) for name, total in totals.items()]
+    for kind, held in (
+        ("node property", node_properties),
+        ("relationship property", edge_properties),
+    ):
+        rows += [(kind, name, " or ".join(sorted(k)) or None, n) for name, (k, n) in held.items()]
+    return Result.of(("kind", "name", "type", "count"), rows)
+
+
+def _totals(column: Column, names: list[str]) -> dict[str, int]:
+    totals = dict.fromkeys(names, 0)
+    sizes = np.bincount(column.codes, minlength=len(column.dictionary))
+    for held, size in zip(column.dictionary[1:], sizes[1:].tolist(), strict=True):
+        for name in held if isinstance(held, tuple) else [held]:
+            totals[name] += size
+    return totals
+
+
 def show_schema(graph: Graph) -> Result:
-    topology = graph.topology
-    rows = [
-        ("nodes", None, None, topology.node_count),
-        ("relationships", None, None, topology.relationship_count),
-    ]
-    found: list[tuple[str, str | None, str | None, int]] = list(rows)
-    for kind, column, names in (
-        ("label", graph.labels, graph.label_names),
-        ("type", graph.types, graph.type_names),
-    ):
-        totals, sizes = (
-            dict.fromkeys(names, 0),
-            np.bincount(column.codes, minlength=len(column.dictionary)),
-        )
-        for held, size in zip(column.dictionary[1:], sizes[1:].tolist(), strict=True):
-            for name in held if kind == "label" else [held]:
-                totals[name] += size
-        found += [(kind, name, None, total) for name, total in totals.items()]
-    for kind, columns in (
-        ("node property", graph.node_properties),
-        ("relationship property", graph.edge_properties),
-    ):
-        found += [
-            (kind, name, " or ".join(sorted(c.kinds)) or None, c.known_count)
-            for name, c in columns.items()
-        ]
-    return Result.of(("kind", "name", "type", "count"), found)
+    return schema_rows(
+        (graph.topology.node_count, graph.topology.relationship_count),
+        _totals(graph.labels, graph.label_names),
+        _totals(graph.types, graph.type_names),
+        *(
+            {name: (column.kinds, column.known_count) for name, column in columns.items()}
+            for columns in (graph.node_properties, graph.edge_properties)
+        ),
+    )

@@ -17,7 +17,7 @@ from gql.planner.logical import (
 )
 
 
-def _expressions(operation: Operation) -> Iterable[Expr]:
+def expressions_in(operation: Operation) -> Iterable[Expr]:
     match operation:
         case Match(_, pattern):
             return pattern.condition, *pattern.keys
@@ -48,5 +48,5 @@ def needed_properties(plan: LogicalPlan) -> list[tuple[str, bool]]:
 
 def _needed(root: Operation) -> list[tuple[str, bool]]:
     # Motifs share their conditions.
-    distinct = {id(e): e for operation in operations(root) for e in _expressions(operation)}
+    distinct = {id(e): e for operation in operations(root) for e in expressions_in(operation)}
     return list(dict.fromkeys(found for expr in distinct.values() for found in _properties(expr)))

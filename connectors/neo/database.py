@@ -1,200 +1,155 @@
-"""A database's graph, read again only when the database has been written to."""
+"""A database that is read as statements need it, while others write to it."""
 
-import os
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from functools import cache as memoized
-from functools import cached_property, partial
-from typing import Any, TypeVar
+from functools import partial
+from typing import TypeVar
 
-from gql.connectors.assembly import assemble
-from gql.connectors.columns import Column
-from gql.connectors.errors import Changed, Notify, Unreachable
+from gql.connectors.errors import Changed, Notify, require_room
 from gql.connectors.graph import Graph
-from gql.connectors.neo.reading import RELATIONSHIP_IDS, DatabaseReader
+from gql.connectors.needs import EVERYTHING, Needs, Property
+from gql.connectors.neo import names
+from gql.connectors.neo.inventory import inventory_of
+from gql.connectors.neo.notices import Notices
+from gql.connectors.neo.parts.assembling import Graphs, Held
+from gql.connectors.neo.parts.gathering import Gathering, OnProgress, Parts
+from gql.connectors.neo.parts.keys import STRUCTURE, PartKey
+from gql.connectors.neo.parts.request import Request
 from gql.connectors.neo.server import Server
-from gql.connectors.store import cache, snapshot
+from gql.connectors.neo.shelf import Freshness, Reading, Shelf
+from gql.connectors.neo.versions import Version, Versions
+from gql.connectors.neo.visits import Visit, visiting
 
-Read = TypeVar("Read")
-_ATTEMPTS = 3
-# Raised when the values read for a property change, so that cached ones are read again.
-_PROPERTY_REVISION = 1
-
-
-class LazyProperties(Mapping[str, Column]):
-    """Fetches each property when it is first asked for. One that no element has is unknown."""
-
-    def __init__(
-        self,
-        fetch: Callable[[str], Column],
-        exists: Callable[[str], bool],
-        list_names: Callable[[], list[str]],
-    ) -> None:
-        self._fetch, self._exists, self._list_names = fetch, memoized(exists), list_names
-        self._columns: dict[str, Column] = {}
-
-    def __contains__(self, name: Any) -> bool:
-        if name in self._columns:
-            return bool(len(self._columns[name].values))
-        return bool(name) and self._exists(name)
-
-    def __getitem__(self, name: str) -> Column:
-        if name and name not in self._columns:
-            self._columns[name] = self._fetch(name)
-        if not name or not len(self._columns[name].values):
-            raise KeyError(name)
-        return self._columns[name]
-
-    @cached_property
-    def _names(self) -> list[str]:
-        return self._list_names()
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-
-def _age(seconds: float) -> str:
-    units = ((86_400, "days"), (3600, "hours"), (60, "minutes"))
-    size, unit = next(((size, unit) for size, unit in units if seconds >= 2 * size), (1, "seconds"))
-    return f"{seconds / size:.0f} {unit}"
+Done = TypeVar("Done")
 
 
 @dataclass
 class Database:
     server: Server
-    projection: str | None
-    refresh: bool
-    stale_ok: bool
+    freshness: Freshness
     notify: Notify
-    on_progress: Callable[[float], None]
+    on_progress: OnProgress
 
     def __post_init__(self) -> None:
-        self._reader = DatabaseReader(self.server, self.on_progress)
-        self._graph: Graph | None = None
-        self._told_version: list[str] | None = None
+        self._versions, self._identity = Versions(), ""
+        self._now: Reading | None = None
+        self._older: list[Reading] = []
+        self._notices = Notices(self.notify)
+        self._present: set[Property] = set()
+        self._listed: dict[bool, list[str]] = {}
 
-    @cached_property
-    def _key(self) -> list[Any]:
-        """The database's own id tells apart those behind one address, or behind any driver."""
-        ((identity,),) = self.server.rows("CALL db.info() YIELD id RETURN id")
-        return [self.server.place, identity, self.server.user, self.projection]
+    def visiting(self, work: Callable[[Visit], Done]) -> Done:
+        return visiting(self.server, work)
 
-    def _watched(self, read: Callable[..., Read], *arguments: Any) -> Read:
-        return self.server.watch.run(self.server.place, partial(read, *arguments))
+    def _version(self, visit: Visit) -> Version:
+        version = self._versions.current(visit)
+        if version.identity != self._identity:
+            # The database's own id tells apart those behind one address, or behind any driver.
+            key = [self.server.place, version.identity, self.server.user]
+            self._shelf = Shelf(key, self.freshness.refresh, self.notify)
+            self._parts, self._graphs = Parts(self._shelf), Graphs(self._shelf)
+            self._identity = version.identity
+        return version
 
-    def graph(self) -> Graph:
-        self._graph = self._watched(self._current, self._graph)
-        return self._graph
+    def _look(self, visit: Visit) -> names.DatabaseCatalog:
+        version = self._version(visit)
+        if not self._now or self._now.version != version:
+            readings = self._shelf.readings()
+            same = next((each for each in readings if each.version == version), None)
+            self._now, self._listed = same or Reading(version, inventory_of(visit)), {}
+            self._older = [each for each in readings if each is not same]
+        self._older = [each for each in self._older if self.freshness.accepts(each.age)]
+        inventories = [each.inventory for each in (self._now, *self._older)]
+        return names.DatabaseCatalog(inventories, self._likely_keys)
 
-    def _current(self, graph: Graph | None) -> Graph:
-        version = self.server.version()
-        if graph is None and not self.refresh:
-            stored = cache.fetch(self._key, snapshot.load)
-            graph = stored and self._with_properties(stored)
-        if graph and (not version or graph.facts["version"] != version):
-            if not self.stale_ok:
-                graph = None
-            elif self._told_version != version:
-                age = _age(time.time() - graph.facts["read_at"])
-                self.notify(f"the database has changed; using its snapshot, which is {age} old")
-                self._told_version = version
-        if graph is None:
-            fresh = self._read()
-            cache.store(self._key, partial(snapshot.save, fresh, durable=False), self.notify)
-            graph = self._with_properties(fresh)
+    def catalog(self) -> names.DatabaseCatalog:
+        """Looks at the database as it is now. What follows holds for this look."""
+        return self.visiting(self._look)
+
+    def _likely_keys(self, on_edges: bool) -> list[str]:
+        assert self._now
+        if on_edges not in self._listed:
+            listing = partial(names.likely_keys, self._now.inventory, on_edges)
+            self._listed[on_edges] = self.visiting(listing)
+        return self._listed[on_edges]
+
+    def request(self, needs: Needs, catalog: names.DatabaseCatalog) -> Request:
+        """An older reading serves only if it has all that is needed, so no two are ever mixed."""
+        assert self._now
+        now = Request(needs, self._now, self._parts, catalog.keys)
+        older = (replace(now, reading=reading) for reading in self._older if not now.is_met)
+        return next((each for each in older if each.wanted and each.is_met), now)
+
+    def _meet(self, request: Request, visit: Visit) -> Request:
+        inventory, pending = request.reading.inventory, list(request.pending())
+        edges = sum(each.size for each in pending if each.key.field == STRUCTURE)
+        require_room(min(inventory.nodes, 2 * edges), edges, self.server.place)
+        for is_last in (False, True):
+            with visit.holding_ids() as held_throughout:
+                version, reading = self._version(visit), request.reading
+                # It is recorded only once it is known whether writes overlapped it.
+                if version == reading.version:
+                    reading = replace(reading, started=time.time(), digests=dict(reading.digests))
+                else:
+                    reading = Reading(version, inventory_of(visit))
+                request = replace(request, reading=reading)
+                request.meet(gathering := Gathering(visit, self._parts, reading, self.on_progress))
+                is_held, after = held_throughout(), self._version(visit)
+            if after[:2] != version[:2]:
+                raise Changed(f"{self.server.place} keeps being restarted during the read")
+            # Otherwise an id may have passed to another element, which the checksums will show.
+            if after == version or is_held or is_last:
+                break
+        if after == version:
+            self._now = reading
+        else:
+            reading.version = None
+            if gathering.fetched:
+                self._notices.overlapped()
+        self._shelf.record(reading)
+        self._older = [each for each in self._shelf.readings() if each.version != after]
+        return request
+
+    def _assembled(self, request: Request) -> Graph:
+        def held(keys: list[PartKey]) -> Held:
+            found = {key: self._parts.of(request.reading, key) for key in keys}
+            return {key: part for key, part in found.items() if part is not None}
+
+        columns = {column: held(keys) for column, keys in request.columns.items()}
+        mixed = request.reading.version is None
+        graph = self._graphs.graph(held(request.selection.structure), columns, request.keys, mixed)
+        graph.facts["id_prefix"] = request.reading.inventory.id_prefix
         return graph
 
-    def _read(self) -> Graph:
-        for attempt in range(1, _ATTEMPTS + 1):
-            version, read_at = self.server.version(), time.time()
-            lenient = self.stale_ok and attempt == _ATTEMPTS
-            try:
-                tables, prefix = (
-                    (self._reader.projected(self.projection), "")
-                    if self.projection
-                    else self._reader.tables(lenient)
-                )
-            except Changed:
-                continue
-            steady = self.server.version() == version
-            if steady or lenient:
-                if not steady:
-                    self.notify(
-                        "the database was written to during the read, so the graph mixes moments"
-                    )
-                graph = assemble(tables, self.notify)
-                graph.facts = {
-                    "version": version,
-                    "read_at": read_at,
-                    "id_prefix": prefix,
-                    "reading": os.urandom(8).hex(),
-                }
-                return graph
-        raise Unreachable(
-            f"{self.server.place} was written to during each of {_ATTEMPTS} reads."
-            " Try again when it is quiet, or accept an older or mixed graph with --stale-ok."
-        )
+    def read(self, request: Request) -> tuple[Graph, Request]:
+        """The graph, and the request as it was met."""
 
-    def _with_properties(self, graph: Graph) -> Graph:
-        if self.projection:
-            return graph
-        nodes, edges = (
-            LazyProperties(
-                partial(self._watched, self._property, graph, on_edges),
-                partial(self._watched, self._has_property, graph, on_edges),
-                partial(self._watched, self._property_names, graph, on_edges),
-            )
-            for on_edges in (False, True)
-        )
-        ids = graph.edge_properties[RELATIONSHIP_IDS]
-        return replace(graph, node_properties=nodes, edge_properties=edges, relationship_ids=ids)
+        def work(visit: Visit) -> tuple[Graph, Request]:
+            met = request if request.is_met else self._meet(request, visit)
+            return self._assembled(met), met
 
-    def _property_names(self, graph: Graph, on_edges: bool) -> list[str]:
-        names = self._reader.property_names(on_edges)
-        if self._is_current(graph):
-            return names
-        return [name for name in names if len(self._property(graph, on_edges, name).values)]
+        if request.reading is not self._now:
+            self._notices.stale(request.reading.started)
+        return self.visiting(work)
 
-    def _is_current(self, graph: Graph) -> bool:
-        """Raises `Changed` for an outdated graph, unless that is allowed."""
-        current = bool(self.server.version() == graph.facts["version"])
-        if not current and not self.stale_ok:
-            raise Changed(
-                f"{self.server.place} keeps being written to while its properties are read."
-                " Try again when it is quiet, or use --stale-ok."
-            )
-        return current
+    def keeps(self, graph: Graph) -> bool:
+        return self._graphs.holds(graph)
 
-    def _stored(self, graph: Graph, on_edges: bool, name: str) -> Column | None:
-        count = graph.topology.relationship_count if on_edges else graph.topology.node_count
-        load = partial(snapshot.load_column, graph.facts["reading"], count)
-        return cache.fetch([*self._key, on_edges, name, _PROPERTY_REVISION], load)
+    def absent(self, reading: Reading, doubtful: Collection[Property]) -> set[Property]:
+        """Of properties that what was read did not have, those that no element has."""
+        for each in sorted(set(doubtful) - self._present):
+            if (name := repr(tuple(each))) not in reading.presence:
+                reading.presence[name] = self.visiting(partial(names.is_present, each))
+                self._shelf.record(reading)
+            if reading.presence[name]:
+                self._present.add(each)
+        return set(doubtful) - self._present
 
-    def _has_property(self, graph: Graph, on_edges: bool, name: str) -> bool:
-        """To rule a property out takes a pass over all elements, so then it is read and cached."""
-        stored = self._stored(graph, on_edges, name)
-        if stored is None and self._reader.has_property_early(name, on_edges):
-            return True
-        return bool(
-            len((self._property(graph, on_edges, name) if stored is None else stored).values)
-        )
-
-    def _property(self, graph: Graph, on_edges: bool, name: str) -> Column:
-        if (stored := self._stored(graph, on_edges, name)) is not None:
-            return stored
-        ids = graph.edge_properties[RELATIONSHIP_IDS] if on_edges else graph.ids
-        key, reading = [*self._key, on_edges, name, _PROPERTY_REVISION], graph.facts["reading"]
-        numbers = ids.values[ids.codes - 1] if len(ids) else ids.codes.astype("int64")
-        last_node = int(graph.ids.values.max()) if len(graph.ids) else -1
-        column = self._reader.property(name, on_edges, numbers, last_node)
-        if not self._is_current(graph):
-            self.notify(f"{name} was not in the snapshot, so it has the values of now")
-        cache.store(key, partial(snapshot.save_column, column, reading), self.notify)
-        return column
+    def graph(self) -> Graph:
+        """All of it."""
+        graph = self.read(self.request(EVERYTHING, self.catalog()))[0]
+        return replace(graph, facts={"id_prefix": graph.facts["id_prefix"]})
 
     def close(self) -> None:
         self.server.close()

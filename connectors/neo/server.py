@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 from urllib.parse import unquote
@@ -10,19 +10,13 @@ from urllib.parse import unquote
 import neo4j
 from neo4j import exceptions
 
-from gql.connectors.errors import Changed, SourceError, Unreachable
+from gql.connectors.errors import SourceError, Unreachable
+from gql.connectors.neo.causes import FAILURES, Lost, Refused, explained, never_reached
 from gql.connectors.watching import Watch, checkpoint
 
 _CONNECT_SECONDS, _MOST_SECONDS = 10, 1e6
 _SCHEMES = re.compile(r"(neo4j|bolt)(\+ss?c?)?")
-
-
-class Refused(Unreachable):
-    """The server did not accept the credentials."""
-
-
-class Undecodable(SourceError):
-    """The driver has no Python value for something that the server sent."""
+_OLDEST_PROTOCOL, _ELEMENT_IDS_FROM, _FILTERS_FROM = (4, 4), (5, 0), (5, 2)
 
 
 class Server:
@@ -38,10 +32,12 @@ class Server:
         """`address` may be a driver, which stays open. A callable `password` is asked if needed."""
         self.database = database or os.environ.get("NEO4J_DATABASE") or None
         self._owns_driver, self.watch = isinstance(address, str), watch
+        self._protocol: tuple[int, ...] = ()
         if not self._owns_driver:
             if not isinstance(address, neo4j.Driver):
                 raise SourceError(f"gql takes a neo4j.Driver, not a {type(address).__name__}")
             self._driver, self.place, self.user = address, "the Neo4j driver", ""
+            self.watch.run(self.place, self._greet)
             return
         scheme, _, rest = address.partition("://")
         credentials, _, host = rest.rpartition("@")
@@ -70,6 +66,7 @@ class Server:
                 self.place,
                 auth=auth,
                 telemetry_disabled=True,
+                user_agent="gql",
                 connection_timeout=_CONNECT_SECONDS,
                 connection_acquisition_timeout=2 * _CONNECT_SECONDS,
             )
@@ -78,66 +75,53 @@ class Server:
                 f"{self.place} is not a Neo4j address, such as neo4j://localhost:7687"
             ) from None
         try:
-            self.watch.run(self.place, self.version)
+            self.watch.run(self.place, self._greet)
         except BaseException:
             self._driver.close()
             raise
 
+    def _greet(self) -> None:
+        try:
+            with self.session() as session:
+                summary = session.run(self.query("RETURN 1", "")).consume()
+        except Lost as lost:
+            raise never_reached(self.place, lost) from None
+        self._protocol = tuple(summary.server.protocol_version)
+        if self._protocol < _OLDEST_PROTOCOL:
+            raise Unreachable(f"{self.place} is {summary.server.agent}; gql needs 4.4 or later")
+
+    @property
+    def has_element_ids(self) -> bool:
+        return self._protocol >= _ELEMENT_IDS_FROM
+
+    @property
+    def has_spare_connections(self) -> bool:
+        """A user's driver may allow so few that one held open would starve the others."""
+        pool = getattr(getattr(self._driver, "_pool", None), "pool_config", None)
+        return getattr(pool, "max_connection_pool_size", -1) not in (0, 1)
+
     @contextmanager
-    def session(self) -> Iterator[Any]:
+    def session(self, bookmarks: Sequence[str] = ()) -> Iterator[Any]:
+        """With bookmarks, any member of a cluster shows at least their writes."""
         checkpoint()
+        quiet: dict[str, Any] = {"notifications_min_severity": "OFF"}
         try:
             with self._driver.session(
                 database=self.database,
                 default_access_mode=neo4j.READ_ACCESS,
-                notifications_min_severity="OFF",
+                bookmarks=neo4j.Bookmarks.from_raw_values(bookmarks),
                 fetch_size=20_000,
+                **quiet if self._protocol >= _FILTERS_FROM else {},
             ) as session:
                 yield session
-        except (exceptions.Neo4jError, exceptions.DriverError, OSError, ValueError) as error:
-            raise self._explained(error) from None
+        except FAILURES as error:
+            raise explained(error, self.place, self.user, self.database) from None
 
-    def _explained(self, error: Exception) -> SourceError:
-        code, message = (
-            getattr(error, "code", None) or "",
-            getattr(error, "message", None) or str(error),
-        )
-        if "Security" in code and "Forbidden" not in code:
-            return Refused(
-                f"{self.place} refused the password of {self.user or 'the user'}"
-                f" ({code.rpartition('.')[2]}). Set NEO4J_PASSWORD, and --user or NEO4J_USERNAME."
-            )
-        if isinstance(error, exceptions.BrokenRecordError):
-            return Undecodable(
-                f"{self.place} sent a value that its driver cannot read: {error.__cause__}"
-            )
-        if "DatabaseNotFound" in code:
-            return Unreachable(f"{self.place} has no database {self.database!r} (--database)")
-        if "EntityNotFound" in code:
-            return Changed(f"{self.place} was written to during the read")
-        if "AccessMode" in code:
-            return SourceError(f"{self.place}: the projection would write, and gql only reads")
-        if ".Statement." in code:
-            return SourceError(f"{self.place}: {message}")
-        return Unreachable(
-            f"cannot reach {self.place}, or the connection was lost:"
-            f" {message.splitlines()[0] if message else code}"
-        )
-
-    def limited(self, query: str) -> neo4j.Query:
-        """The server ends a query soon after gql has stopped waiting for it."""
-        seconds = self.watch.seconds
-        return neo4j.Query(query, timeout=min(seconds + 1, _MOST_SECONDS) if seconds else None)
-
-    def rows(self, query: str, **parameters: Any) -> list[Any]:
-        with self.session() as session:
-            return session.run(self.limited(query), parameters).values()
-
-    def version(self) -> list[str]:
-        """A bookmark, which any committed write changes."""
-        with self.session() as session:
-            session.run("RETURN 1").consume()
-            return sorted(session.last_bookmarks().raw_values)
+    def query(self, text: str, tag: str, seconds: float | None = None) -> neo4j.Query:
+        """Under gql's name. The server ends it soon after gql has stopped waiting for it."""
+        limit = seconds or self.watch.seconds
+        timeout = min(limit + 1, _MOST_SECONDS) if limit else None
+        return neo4j.Query(text, {"app": "gql", "visit": tag}, timeout)
 
     def close(self) -> None:
         if self._owns_driver:

@@ -39,6 +39,7 @@ class NameChecker:
     strict: bool = True
     warnings: dict[str, None] = field(default_factory=dict)
     comparisons: dict[Comparison, None] = field(default_factory=dict)
+    properties: set[tuple[str, bool]] = field(default_factory=set)
 
     def _unknown(self, token: Any, what: str, name: str, known: Any, hint: str = "") -> None:
         cause = f"unknown {what} {name}. {nearest(name, known)}{hint}"
@@ -47,6 +48,7 @@ class NameChecker:
         self.warnings[cause] = None
 
     def check_property(self, token: Any, name: str, on_edges: bool) -> None:
+        self.properties.add((name, on_edges))
         if self.catalog and name not in (known := self.catalog.properties(on_edges)):
             hint = f" {name} is a property of {'nodes' if on_edges else 'relationships'}."
             what = "relationship property" if on_edges else "node property"

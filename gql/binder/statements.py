@@ -47,6 +47,8 @@ class BoundStatement:
     wrapper: str | None = None
     warnings: list[str] = field(default_factory=list)
     comparisons: list[Comparison] = field(default_factory=list)
+    properties: set[tuple[str, bool]] = field(default_factory=set)
+    """Those that it names on a node or a relationship."""
 
 
 def _matches(skeleton: Skeleton, condition: Expr, induced: bool) -> Operation:
@@ -228,6 +230,7 @@ def bind(
         wrapper=wrapper,
         warnings=list(checker.warnings),
         comparisons=list(checker.comparisons),
+        properties=checker.properties,
     )
 
 

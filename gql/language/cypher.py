@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
+from gql.connectors.needs import TEST_MARK
 from gql.connectors.neo.quoting import quoted_name
 from gql.connectors.times.durations import Duration
 from gql.connectors.times.moments import Temporal
@@ -100,6 +101,8 @@ class Writer:
         if op in _INFIX or op in ("and", "or", "xor"):
             return f" {op.upper()} ".join(parts)
         match op:
+            case "prop" if value.startswith(TEST_MARK):
+                return f"({value[1:]}, on the server)"
             case "prop" | "label":
                 return f"{parts[0]}{'.' if op == 'prop' else ':'}{name(value)}"
             case "component":

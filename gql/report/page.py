@@ -179,10 +179,13 @@ def _background(result: Result, engine: Engine) -> str:
     if isinstance(query, Pipeline):
         steps = Result.of(("step", "detail"), step_lines(query.root))
         return _titled("The steps", _table(steps))
-    if not isinstance(query, Count):
+    # What the server answered, gql has not read.
+    if not isinstance(query, Count) or (engine.reads_in_parts and result.needs is None):
         return ""
     with contextlib.suppress(Error):
-        plan = engine.with_session(lambda session: explanation_of(query, session.fork()))
+        plan = engine.with_session(
+            lambda session: explanation_of(query, session.fork()), behind=result
+        )
         latencies = [(error, prediction.seconds or 0.0) for error, prediction in plan.latencies]
         lines = [line for line in plan_lines(plan) if line[0] != "error-latency"]
         parts.append(_titled("The plan, with predicted times", _table(Result.of(COLUMNS, lines))))
@@ -194,7 +197,7 @@ def _background(result: Result, engine: Engine) -> str:
     with contextlib.suppress(Error):
         sample = Sample(shape, _EXAMPLES, replace(Options(), seed=query.options.seed))
         rows = engine.with_session(
-            lambda session: sampled_rows(sample, session), _SECONDS_FOR_EXAMPLES
+            lambda session: sampled_rows(sample, session), _SECONDS_FOR_EXAMPLES, result
         )
         parts.append(_matches(pattern, rows, result.by_element_id))
     return "".join(parts)

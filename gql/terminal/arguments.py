@@ -130,6 +130,8 @@ def build_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="use the last snapshot even if the database has changed",
     )
+    add("--max-age", metavar="AGE", help="the same, up to an age such as 90s, 10m, 2h or 7d")
+    add("--local", action="store_true", help="never let the server answer a query itself")
 
     add = parser.add_argument_group("running").add_argument
     add("--seed", type=int, metavar="N", help="for queries without SEED")

@@ -39,7 +39,7 @@ _HELP = """Statements end with a semicolon. Tab completes, and Ctrl-C keeps the 
 """
 _GRAPH_FLAGS = (
     "nodes relationships columns node_columns source target id delimiter encoding header decimal"
-    " date_order sheet user database projection stale_ok refresh"
+    " date_order sheet user database projection stale_ok max_age refresh"
 )
 _RUN_FLAGS = "seed threads timeout read_timeout cluster partitioned"
 _MOST_NESTED_SCRIPTS = 16
@@ -90,6 +90,8 @@ class Runner:
             flags.graph,
             **{name: getattr(flags, name) for name in _GRAPH_FLAGS.split()},
             **{name: getattr(self.flags, name) for name in _RUN_FLAGS.split()},
+            # A report shows gql's plan and some matches, for which it must read the graph.
+            local=flags.local or self.flags.local or bool(self.flags.report),
             password=self._ask_password if sys.stdin and sys.stdin.isatty() else None,
             progress=self.screen.progress,
             notify=self.screen.notice,

@@ -45,6 +45,8 @@ class Screen:
         line = f"{progress.fraction:4.0%} [{'#' * filled}{'.' * (_BAR - filled)}]"
         if estimate and estimate.error is not None:
             line = f"{wording.headline(estimate)} ±{wording.percent(estimate.error)} {line}"
+        if progress.relationships_read is not None:
+            line += f" {progress.relationships_read:,} relationships read"
         sys.stderr.write(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K")
         sys.stderr.flush()
 

@@ -1,12 +1,13 @@
 """What the graph says of the nodes and relationships in a column."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gql.connectors.columns import Column
-from gql.connectors.graph import Topology
+from gql.connectors.graph import Graph, Topology
 from gql.executor.structs import Longs
 from gql.planner.conditions.composites import MapValue
 from gql.planner.conditions.expressions import Expr
@@ -36,9 +37,12 @@ def at_elements(whole: Column, codes: Any) -> Column:
     return replace(whole, coding=whole.codes_at(np.maximum(codes, 1) - 1) * (codes > 0))
 
 
+def _properties(graph: Graph, elements: Column) -> Mapping[str, Column]:
+    return graph.edge_properties if elements.kind == "edge" else graph.node_properties
+
+
 def _maps(session: WholeSession, column: Column) -> list[Any]:
-    graph = session.graph
-    named = graph.edge_properties if column.kind == "edge" else graph.node_properties
+    named = _properties(session.graph, column)
     held = {n: values_of(at_elements(named[n].trusted(), column.codes)) for n in named}
     return [
         MapValue.of({n: each[row] for n, each in held.items() if each[row] is not None})
@@ -61,6 +65,9 @@ def read_elements(session: WholeSession, op: str, detail: Any, column: Column) -
         return elements("node", found)
     if op in ("keys", "properties"):
         return column_from([m and m.keys if op == "keys" else m for m in _maps(session, column)])
+    if op == "prop":
+        whole = _properties(graph, column).get(detail)
+        return at_elements(whole.trusted(), codes) if whole else Column.constant(None, len(codes))
     masks, element = session.subgraphs.masks, (Expr(column.kind, (), 0),)
     if op == "elementId":
         ids, prefix = (

@@ -2,15 +2,13 @@ import secrets
 
 import pytest
 
-from examples.neo4j_server import Neo4jServer, missing_tool
-from tests.support import require_tool
+from tests.neo.relay import Relay
+from tests.neo.servers import locally, runner, started
 
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
-    require_tool(missing_tool())
-    running = Neo4jServer(tmp_path_factory.mktemp("neo4j"), password=secrets.token_hex(8))
-    running.start()
+    running = started(tmp_path_factory.mktemp("neo4j"), password=secrets.token_hex(8))
     yield running
     running.kill()
 
@@ -19,10 +17,19 @@ def server(tmp_path_factory):
 def cypher(server):
     """Runs Cypher on the emptied database, and returns its rows."""
     with server.driver() as driver:
-
-        def run(query, **parameters):
-            with driver.session() as session:
-                return session.run(query, parameters).values()
-
-        run("MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS")
+        run = runner(driver)
+        run("MATCH (n) CALL { WITH n DETACH DELETE n } IN TRANSACTIONS")
         yield run
+
+
+@pytest.fixture
+def connection(server, cypher):
+    with locally(server) as opened:
+        yield opened
+
+
+@pytest.fixture
+def relay(server, cypher, cache_dir):
+    opened = Relay(server.port)
+    yield opened
+    opened.close()

@@ -8,6 +8,7 @@ import pytest
 
 import gql
 from benchmarks import data
+from tests.neo.servers import locally
 from tests.support import needs_data, quietly
 from tests.support.same_rows import as_bag, returned
 
@@ -39,7 +40,7 @@ def load(cypher, database):
 def test_rows_equal_the_servers(server, cypher, database):
     """Ties under LIMIT may fall either way, so then the rows are compared without it."""
     load(cypher, database)
-    with quietly(server.uri, auth=server.auth) as connection:
+    with locally(server) as connection:
 
         def agrees(query):
             both = returned(connection, query), cypher(query)
@@ -67,7 +68,7 @@ def test_nearly_all_run():
 @pytest.mark.parametrize("case", CASES.values(), ids=list(CASES))
 def test_hard_cases(server, cypher, case):
     cypher(case["setup"])
-    with quietly(server.uri, auth=server.auth) as connection:
+    with locally(server) as connection:
         for truth, query in case["counts"]:
             found = returned(connection, query)
             assert found == cypher(query) and found[0][-1] == truth, query

@@ -1,36 +1,24 @@
 """gql beside a real Neo4j, which decides what Cypher means."""
 
-import json
 import os
 import random
 import runpy
-import threading
 from collections import Counter
 
-import pexpect
 import pytest
 
-import gql
-from examples.neo4j_server import free_port, load_example
+from examples.neo4j_server import load_example
 from gql.language.cypher import literal, name
 from gql.terminal.command import run
 from tests.neo import generated
 from tests.neo.generated_pipelines import Pipeline
-from tests.support import COMMAND, HEADLINE, ROOT, command, count, one, quietly, rows
+from tests.neo.servers import locally
+from tests.support import HEADLINE, ROOT, count, one, rows
 from tests.support.brute_force import Case, Multigraph
 from tests.support.manual import run_examples
 from tests.support.same_rows import as_bag, returned
 
 pytestmark = pytest.mark.filterwarnings("ignore::gql.Warning")
-TRIANGLE = (
-    "CREATE (a:P {k: 1})-[:R {w: 1}]->(b:P {k: 2})-[:R {w: 2}]->(c:Q {k: 3})-[:S {w: 3}]->(a)"
-)
-
-
-@pytest.fixture
-def connection(server, cypher):
-    with quietly(server.uri, auth=server.auth) as opened:
-        yield opened
 
 
 def test_500_generated_queries_give_the_servers_counts(cypher, connection):
@@ -52,7 +40,7 @@ def test_generated_pipelines_give_the_servers_rows(cypher, connection):
     generator, filled, size = random.Random(6), 0, int(os.environ.get("PIPELINES", 150))
     for number in range(size):
         if number % 15 == 0:
-            generated.fill(cypher, generator, 5, 10)
+            generated.fill(cypher, generator, 5, 14)
         query = Pipeline(generator).text
         truth, found = cypher(query), returned(connection, "APPROX " * (number % 5 == 0) + query)
         assert as_bag(found) == as_bag(truth), query
@@ -141,138 +129,10 @@ def test_every_property_type_survives_the_snapshot(server, cypher):
         "MATCH (a) WHERE a.p = 9007199254740993 RETURN count(*)",
     ]
     for _ in ("read", "cached"):
-        with quietly(server.uri, auth=server.auth) as connection:
+        with locally(server) as connection:
             assert [[[count(connection, query)]] for query in queries] == [
                 cypher(query) for query in queries
             ]
-
-
-def test_any_write_is_seen_and_nothing_else_is_read_again(server, cypher):
-    cypher(TRIANGLE)
-    batches, query = [], "COUNT MATCH triangle WHERE ANY e.w = 9"
-    with quietly(server.uri, auth=server.auth) as connection:
-        assert count(connection, query) == 0
-        cypher("MATCH ()-[r:S]->() SET r.w = 9")
-        assert count(connection, query) == 1
-    with quietly(server.uri, auth=server.auth, progress=batches.append):
-        assert not batches
-    with quietly(server.uri, auth=server.auth, progress=batches.append, refresh=True):
-        assert batches
-
-
-def test_stale_ok_uses_the_last_snapshot_and_says_how_old(server, cypher, connection):
-    cypher(TRIANGLE)
-    assert count(connection, "COUNT MATCH triangle") == 1
-    cypher("MATCH (n:Q) DETACH DELETE n")
-    notices = []
-    with gql.connect(server.uri, auth=server.auth, stale_ok=True, notify=notices.append) as stale:
-        assert count(stale, "COUNT MATCH triangle") == 1
-    assert "seconds old" in notices[0]
-
-
-def test_a_write_during_the_read_is_read_again_or_reported(server, cypher):
-    cypher(TRIANGLE)
-    writes = [TRIANGLE]
-    with quietly(
-        server.uri, auth=server.auth, progress=lambda _: writes and cypher(writes.pop())
-    ) as connection:
-        assert count(connection, "COUNT MATCH triangle") == 2
-    with pytest.raises(gql.OperationalError, match="written to during each"):
-        quietly(server.uri, auth=server.auth, refresh=True, progress=lambda _: cypher(TRIANGLE))
-
-
-def test_a_driver_an_address_with_routing_and_element_ids(server, cypher):
-    cypher(TRIANGLE)
-    ids = {element for (element,) in cypher("MATCH (n) RETURN elementId(n)")}
-    with server.driver() as driver:
-        with quietly(driver) as connection:
-            assert set(one(connection, "SAMPLE 1 MATCH triangle")) == ids
-            assert (
-                count(
-                    connection,
-                    "MATCH (a)--(b) WHERE elementId(a) = $id RETURN count(*)",
-                    id=min(ids),
-                )
-                == 2
-            )
-            assert count(connection, "MATCH (a)--(b) WHERE id(a) < id(b) RETURN count(*)") == 3
-        driver.verify_connectivity()
-    with quietly(
-        server.uri.replace("bolt", "neo4j"), password=server.password, database="neo4j"
-    ) as connection:
-        assert count(connection, "COUNT MATCH wedge") == 3
-
-
-def test_projection(server, cypher):
-    cypher(
-        "CREATE (f:Film {year: 1999}) WITH f UNWIND range(1, 4) AS i CREATE (:Person {age:"
-        " i})-[:IN]->(f)"
-    )
-    shared = (
-        "MATCH (a)-->(f)<--(b) WHERE a.age < b.age RETURN a AS source, b AS target, f.year AS year"
-    )
-    with quietly(server.uri, auth=server.auth, projection=shared) as connection:
-        assert (
-            count(
-                connection,
-                "COUNT MATCH triangle WHERE ALL e.year = 1999 AND ALL (v:Person AND v.age > 1)",
-            )
-            == 1
-        )
-    with pytest.raises(gql.DataError, match="only reads"):
-        quietly(server.uri, auth=server.auth, projection="CREATE (a), (b) RETURN a, b")
-    assert cypher("MATCH (n) RETURN count(n)") == [[5]]
-
-
-def test_the_command_reads_the_environment_and_keeps_the_password_to_itself(
-    server, cypher, cache_dir, tmp_path
-):
-    cypher(TRIANGLE)
-    saved, report = tmp_path / "saved.gql", tmp_path / "report.html"
-    flags = ["--format", "json", "--save", saved, "--report", report]
-    done = command(
-        "COUNT MATCH triangle WHERE ANY e.w = 3",
-        *flags,
-        NEO4J_URI=server.uri,
-        NEO4J_PASSWORD=server.password,
-    )
-    assert json.loads(done.stdout)[0]["count"] == 1
-    written = b"".join(path.read_bytes() for path in [saved, report, *cache_dir.iterdir()])
-    assert (
-        server.password not in done.stdout + done.stderr and server.password.encode() not in written
-    )
-    with quietly(saved) as connection:
-        assert count(connection, "COUNT MATCH (a:Q {k: 3})-[:S {w: 3}]->()") == 1
-
-
-def test_the_password_is_asked_for_on_a_terminal(server, cypher):
-    cypher(TRIANGLE)
-    child = pexpect.spawn(
-        COMMAND[0],
-        [*COMMAND[1:], "-g", server.uri, "COUNT MATCH wedge"],
-        cwd=ROOT,
-        env=dict(os.environ),
-        timeout=90,
-    )
-    child.expect("password: ")
-    child.sendline(server.password)
-    child.expect("exactly 3")
-    assert server.password.encode() not in child.before
-    child.close()
-
-
-def test_connection_errors_name_their_cause(server):
-    wrong = server.uri.replace("://", "://neo4j:s3cret@")
-    for address, flags, cause in [
-        (wrong, [], "refused the password"),
-        (f"neo4j://neo4j:s3cret@127.0.0.1:{free_port()}", [], "cannot reach"),
-        (server.uri, ["--database", "nowhere"], "has no database 'nowhere'"),
-    ]:
-        done = command("COUNT MATCH wedge", "-g", address, *flags, NEO4J_PASSWORD=server.password)
-        assert (done.returncode, done.stdout) == (1, "")
-        assert (
-            cause in done.stderr and "s3cret" not in done.stderr and "Traceback" not in done.stderr
-        )
 
 
 def test_the_example_graph_and_the_payment_rings_example(
@@ -297,17 +157,3 @@ def test_the_manuals_examples(server, cypher, tmp_path, monkeypatch):
     monkeypatch.setenv("NEO4J_PASSWORD", server.password)
     address = {"localhost:7687": f"127.0.0.1:{server.port}"}
     assert run_examples(ROOT / "docs/neo4j.md", tmp_path, monkeypatch, address) >= 4
-
-
-def test_a_server_that_stops_in_mid_read_leaves_the_earlier_snapshot(server, cypher, connection):
-    cypher(TRIANGLE)
-    assert count(connection, "COUNT MATCH triangle") == 1
-    cypher(TRIANGLE)
-    once = threading.Lock()
-    with pytest.raises(gql.OperationalError, match="connection was lost"):
-        quietly(
-            server.uri, auth=server.auth, progress=lambda _: once.acquire(False) and server.kill()
-        )
-    server.start()
-    with quietly(server.uri, auth=server.auth, stale_ok=True) as stale:
-        assert count(stale, "COUNT MATCH triangle") == 1

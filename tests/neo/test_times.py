@@ -9,6 +9,7 @@ import neo4j
 import pytest
 
 from gql.planner.conditions.temporal.fields import DURATION_FIELDS, FIELDS
+from tests.neo.servers import locally
 from tests.support import count, one, quietly
 from tests.support.in_time import TimedGraph, timed_case
 
@@ -93,7 +94,7 @@ def test_expressions_have_the_servers_values(server, cypher):
         with suppress(neo4j.exceptions.Neo4jError):
             cypher(f"MATCH (a)-[r]->(b) SET r.y{number} = {text}")
             valid[f"r.y{number}"] = text
-    with quietly(server.uri, auth=server.auth) as connection:
+    with locally(server) as connection:
         for stored, text in valid.items():
             agrees = f"({text}) = {stored} OR (({text}) IS NULL AND {stored} IS NULL)"
             query = f"MATCH (a)-[r]->(b) WHERE {agrees} RETURN count(*)"
@@ -112,7 +113,7 @@ def test_windows_on_every_kind_of_time(server, cypher):
         "duration.between(p.NAME, q.NAME).months < 1",
         "duration.inDays(p.NAME, q.NAME).days < 1",
     ]
-    with quietly(server.uri, auth=server.auth) as connection:
+    with locally(server) as connection:
         for name, window in product(MAKERS, windows):
             if name in ("clock", "offset") and "inDays" in window:
                 continue
@@ -127,14 +128,14 @@ def test_sampled_relationships_have_the_servers_ids(server, cypher, tmp_path):
     query, path = "SAMPLE 9 MATCH ()-[r]->() RETURN r.i, r, elementId(r), id(r)", tmp_path / "saved"
     truth = cypher("MATCH ()-[r]->() RETURN r.i, elementId(r) AS x, elementId(r), id(r)")
     truth.sort()
-    with quietly(server.uri, auth=server.auth, save=path) as live, quietly(path) as saved:
+    with locally(server, save=path) as live, quietly(path) as saved:
         for connection in (live, saved):
             assert sorted(list(row[2:]) for row in connection.execute(query)) == truth
 
 
 def test_now_is_the_servers_now(server, cypher):
     cypher("UNWIND [1, 5, 30, 100] AS h CREATE ({at: datetime() - duration({hours: h})})")
-    with quietly(server.uri, auth=server.auth) as connection:
+    with locally(server) as connection:
         for where in (
             "a.at > datetime() - duration('P1D')",
             "date(a.at) < date() - duration('P3D')",
@@ -145,7 +146,7 @@ def test_now_is_the_servers_now(server, cypher):
 
 def test_ranges_with_ties_nulls_and_mixed_types(server, cypher):
     generator, nonzero = random.Random(2), 0
-    with quietly(server.uri, auth=server.auth) as connection:
+    with locally(server) as connection:
         for number in range(200):
             if number % 25 == 0:
                 graph = TimedGraph.random(generator, 4, 24)

@@ -1,0 +1,63 @@
+"""What a statement needs of a source that can be read in parts."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+Labels = frozenset[frozenset[str]]
+"""A node has at least one label from each of these sets."""
+# No property's name has this character, so it marks the column of a server's test.
+TEST_MARK = "\0"
+
+
+class Link(NamedTuple):
+    """The relationships that one edge of a pattern could match. Without `types`, any will do."""
+
+    types: frozenset[str] | None = None
+    source: Labels = frozenset()
+    target: Labels = frozenset()
+
+
+class Property(NamedTuple):
+    name: str
+    on_edges: bool
+
+
+class ServerTest(NamedTuple):
+    """An expression over one property of the element x, which a server could work out itself."""
+
+    shown: str
+    cypher: str
+    parameters: tuple[Any, ...]
+    """Those of `cypher`, which calls them $p0, $p1 and so on."""
+    on_presence: bool
+    """Whether it only asks if the value is null."""
+
+    @property
+    def column(self) -> str:
+        return TEST_MARK + self.shown
+
+
+@dataclass(frozen=True)
+class Needs:
+    links: frozenset[Link] = frozenset()
+    lone_nodes: frozenset[Labels] = frozenset()
+    """Nodes that match without any relationship."""
+    labels: bool = False
+    properties: frozenset[Property] = frozenset()
+    tests: tuple[tuple[Property, tuple[ServerTest, ...]], ...] = ()
+    """The properties for which these tests' results would do as well as the values."""
+    all_properties_of: frozenset[bool] = frozenset()
+    """True stands for relationships, and False for nodes."""
+
+
+EVERYTHING = Needs(
+    frozenset([Link()]), frozenset([frozenset()]), True, all_properties_of=frozenset([False, True])
+)
+
+
+class Unread(Exception):
+    """A statement has turned out to use properties that its text does not name."""
+
+    def __init__(self, properties: Iterable[Property]) -> None:
+        self.properties = frozenset(properties)

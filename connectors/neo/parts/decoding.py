@@ -1,0 +1,132 @@
+"""How a batch of values is asked for, and becomes arrays.
+
+A query returns a few rows of long lists. Times come as numbers: the driver's own
+objects are slow to make, know only the years 1 to 9999, and are wrong in some named zones.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from gql.connectors.columns import ARRAY_KINDS, TEMPORAL_UNITS, Column, end_to_end, without_repeats
+from gql.connectors.neo.causes import Undecodable
+from gql.connectors.neo.parts.part import NO_IDS, Ids, Part, joined
+from gql.connectors.times.arrays import MOST_NANOS, Temporals
+from gql.connectors.times.calendars import SECOND
+from gql.connectors.times.moments import Temporal, parse_temporal
+from gql.connectors.times.zones import parse_zone
+from gql.connectors.values import from_python, kind_of
+
+EXAMPLES = {kind: f"{kind}('2000-01-01')" for kind in ("datetime", "date", "localdatetime")}
+
+
+def is_time(value: str, kind: str) -> str:
+    return f"({value} < {EXAMPLES[kind]}) IS NOT NULL"
+
+
+def as_instant(value: str, kind: str) -> str:
+    field = "date" if kind == "date" else "datetime"
+    return value if kind == "datetime" else f"datetime({{{field}: {value}, timezone: 'Z'}})"
+
+
+def _by_kind(value: str, results: Iterable[str], otherwise: str = "null") -> str:
+    ways = zip(EXAMPLES, results, strict=True)
+    whens = " ".join(f"WHEN {is_time(value, kind)} THEN {result}" for kind, result in ways)
+    return f"CASE {whens} ELSE {otherwise} END"
+
+
+def _spelled(value: str) -> str:
+    return _by_kind(value, (f"{{{kind}: toString({value})}}" for kind in EXAMPLES), value)
+
+
+TIME_KIND = _by_kind("value", (f"'{kind}'" for kind in EXAMPLES))
+_INSTANT = _by_kind("value", (as_instant("value", kind) for kind in EXAMPLES))
+STRUCTURE = "RETURN type(x), collect(id(x)), collect(id(a)), collect(id(b))"
+PLAIN = "RETURN value IS NULL, collect(id), collect(value)"
+# Neo4j's epochSeconds round towards 1970, and its epochMillis overflow in the farthest years.
+WITH_TIMES = (
+    f"WITH id, value, {_INSTANT} AS time"
+    f" WITH id, value, time, CASE WHEN abs(time.year) < 1e8 THEN {TIME_KIND} END AS kind"
+    " RETURN value IS NULL, collect(id), collect(CASE WHEN kind IS NOT NULL THEN time.epochMillis"
+    f" WHEN value + [] = value THEN [item IN value | {_spelled('item')}] ELSE {_spelled('value')}"
+    " END), kind, time.timezone, time.offsetSeconds, collect(time.nanosecond)"
+)
+
+
+def _numbers(rows: Sequence[Any], place: int) -> Ids:
+    return joined([np.array(row[place], np.int64) for row in rows])
+
+
+def _repeated(each: Any, rows: Sequence[Any], place: int) -> Any:
+    return np.repeat(each, [len(row[place]) for row in rows])
+
+
+def structure(rows: Sequence[Any]) -> Part:
+    types = Column.of([row[0] for row in rows]).take(_repeated(np.arange(len(rows)), rows, 1))
+    return Part(_numbers(rows, 1), _numbers(rows, 2), _numbers(rows, 3), types)
+
+
+def _value(given: Any) -> Any:
+    if type(given) is dict:
+        return parse_temporal(*given.popitem())
+    # The driver leaves a mark in place of a time that it cannot read.
+    if hasattr(given, "year") or type(given).__name__ == "BrokenHydrationObject":
+        raise Undecodable("a time came as the driver's own object")
+    return tuple(map(_value, given)) if type(given) is list else from_python(given)
+
+
+def plain_column(values: list[Any], driver_times: bool = False) -> Column:
+    types = set(map(type, values))
+    if len(types) == 1 and types <= {int, float, bool}:
+        kind = kind_of(values[0])
+        return without_repeats(Column(kind, None, np.array(values, ARRAY_KINDS[kind])))
+    if types == {list} and set(map(type, chain.from_iterable(values))) <= {str}:
+        lists = list(map(tuple, values))
+        codes = {each: code for code, each in enumerate(dict.fromkeys(lists), 1)}
+        return Column.coded(np.fromiter(map(codes.__getitem__, lists), np.int32), list(codes))
+    plain = types <= {str, int, float, bool}
+    return Column.of(
+        values if plain else list(map(from_python if driver_times else _value, values))
+    )
+
+
+def _time_column(kind: str, rows: Sequence[Any]) -> Column:
+    seconds, nanos = _numbers(rows, 2) // 1000, _numbers(rows, 6)
+    zones = [parse_zone(row[4]) for row in rows]
+    names, places = np.unique([z if isinstance(z, str) else "" for z in zones], return_inverse=True)
+    # Zone databases differ on the years before 1970, and literals follow the local one.
+    if np.abs(seconds).max() >= MOST_NANOS // SECOND or (names[-1] and seconds.min() < 0):
+        owners = _repeated(np.arange(len(rows)), rows, 1).tolist()
+        instants = (s * SECOND + n for s, n in zip(seconds.tolist(), nanos.tolist(), strict=True))
+        return Column.of(
+            [
+                Temporal.at_instant(at, zones[owner]) if kind == "datetime" else Temporal(kind, at)
+                for at, owner in zip(instants, owners, strict=True)
+            ]
+        )
+    offsets, places = (_repeated(each, rows, 1) for each in ([row[5] for row in rows], places))
+    times = Temporals(kind, seconds * SECOND + nanos, offsets, places, tuple(names.tolist()))
+    unit = TEMPORAL_UNITS.get(kind)
+    if unit and not (times.has_named_zones or offsets.any() or (times.nanos % unit).any()):
+        return without_repeats(Column(kind, None, times.nanos // unit))
+    return without_repeats(Column("mixed", None, times.as_json()))
+
+
+def values(rows: Sequence[Any]) -> Part:
+    """From the rows of `PLAIN` or `WITH_TIMES`. Each element is its own anchor."""
+    by_kind = defaultdict(list)
+    for row in rows:
+        by_kind["null" if row[0] else row[3] if row[3:] else None].append(row)
+    columns = []
+    for kind, own in by_kind.items():
+        if kind == "null":
+            columns.append(Column.constant(None, sum(len(row[1]) for row in own)))
+        elif kind:
+            columns.append(_time_column(kind, own))
+        else:
+            columns.append(plain_column(list(chain.from_iterable(row[2] for row in own))))
+    ids = _numbers(list(chain.from_iterable(by_kind.values())), 1)
+    return Part(ids, ids, NO_IDS, end_to_end(columns))

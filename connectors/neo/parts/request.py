@@ -1,0 +1,130 @@
+"""The parts that meet a statement's needs in one reading."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from gql.connectors.needs import Needs, Property, ServerTest
+from gql.connectors.neo.causes import Rejected
+from gql.connectors.neo.parts.assembling import LABELS_COLUMN
+from gql.connectors.neo.parts.gathering import Gathering, Parts
+from gql.connectors.neo.parts.keys import STRUCTURE, Field, PartKey
+from gql.connectors.neo.parts.selection import Selection, selection_for, size_of
+from gql.connectors.neo.shelf import Reading
+
+# Longer values are tested on the server. Shorter ones are fetched, as they serve any later test.
+_LONG_BYTES = 150
+# By the wall clock, with a server on the same two cores.
+_SECONDS_TO_READ, _SECONDS_TO_CHECK, _SECONDS_FOR_A_PART = 1.3e-6, 0.3e-6, 0.02
+
+
+class Pending(NamedTuple):
+    key: PartKey
+    size: int
+    state: str
+    """It is cached, check or read."""
+    or_tests: tuple[ServerTest, ...] = ()
+    """What is read in its place, if its values are long."""
+
+    @property
+    def seconds(self) -> float:
+        each = _SECONDS_TO_READ if self.state == "read" else _SECONDS_TO_CHECK
+        return 0.0 if self.state == "cached" else _SECONDS_FOR_A_PART + each * self.size
+
+
+@dataclass
+class Request:
+    needs: Needs
+    reading: Reading
+    parts: Parts
+    keys: list[str]
+    """The names that a property may have."""
+    delegated: set[Property] = field(init=False)
+    """The properties whose tests are left to the server."""
+
+    def __post_init__(self) -> None:
+        self._tests = dict(self.needs.tests)
+        self.delegated = {each for each in self._properties if self._prefers_tests(each)}
+
+    @cached_property
+    def selection(self) -> Selection:
+        return selection_for(self.needs, self.reading.inventory)
+
+    @cached_property
+    def _properties(self) -> list[Property]:
+        every = {Property(key, side) for key in self.keys for side in self.needs.all_properties_of}
+        return sorted(every | {each for each in self.needs.properties if each.name in self.keys})
+
+    def _has(self, keys: list[PartKey]) -> bool:
+        return all(self.parts.of(self.reading, key) is not None for key in keys)
+
+    def _tested(self, wanted: Property) -> dict[Property, list[PartKey]]:
+        return {
+            Property(test.column, wanted.on_edges): self.selection.keys(
+                Field("test", wanted.name, test), wanted.on_edges
+            )
+            for test in self._tests[wanted]
+        }
+
+    def _may_delegate(self, wanted: Property) -> bool:
+        whole = wanted.on_edges in self.needs.all_properties_of
+        return wanted in self._tests and not whole and not self._has(self.selection.values(wanted))
+
+    def _prefers_tests(self, wanted: Property) -> bool:
+        if not self._may_delegate(wanted):
+            return False
+        keys = [key for keys in self._tested(wanted).values() for key in keys]
+        tested_before = all(self.parts.latest(key) is not None for key in keys)
+        return tested_before or all(test.on_presence for test in self._tests[wanted])
+
+    @property
+    def columns(self) -> dict[Property, list[PartKey]]:
+        found = {LABELS_COLUMN: self.selection.labels} if self.needs.labels else {}
+        for each in self._properties:
+            tested = each in self.delegated
+            found |= self._tested(each) if tested else {each: self.selection.values(each)}
+        return found
+
+    @property
+    def wanted(self) -> list[PartKey]:
+        values = (key for keys in self.columns.values() for key in keys)
+        return list(dict.fromkeys([*self.selection.structure, *values]))
+
+    @property
+    def is_met(self) -> bool:
+        return self._has(self.wanted)
+
+    def pending(self) -> Iterator[Pending]:
+        for key in self.wanted:
+            state = "read" if self.parts.latest(key) is None else "check"
+            if self._has([key]) or self._has([key._replace(domain=key.domain.widest)]):
+                state = "cached"
+            own = Property(key.field.name, key.domain.on_edges)
+            undecided = state == "read" and key.field.kind == "property"
+            tests = self._tests.get(own, ()) if undecided else ()
+            yield Pending(key, size_of(key.domain, self.reading.inventory), state, tests)
+
+    def _is_long(self, wanted: Property, gathering: Gathering) -> bool:
+        readers = [gathering.reader(key) for key in self.selection.values(wanted)]
+        # Values that were fetched before are cheaper to check than to test again.
+        return any(each.earlier is None and each.width() > _LONG_BYTES for each in readers)
+
+    def meet(self, gathering: Gathering) -> None:
+        gathering.gather([key for key in self.wanted if key.field == STRUCTURE])
+        unnamed = (
+            each for each in self._properties if each.on_edges in self.needs.all_properties_of
+        )
+        gathering.rule_out([key for each in unnamed for key in self.selection.values(each)])
+        for each in self._properties:
+            undecided = each not in self.delegated and self._may_delegate(each)
+            if undecided and self._is_long(each, gathering):
+                self.delegated.add(each)
+        try:
+            gathering.gather(self.wanted)
+        except Rejected:
+            # A test can fail on an element that no match has, which is no fault of the statement.
+            if not self.delegated:
+                raise
+            self.delegated = set()
+            gathering.gather(self.wanted)
