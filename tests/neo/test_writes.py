@@ -47,7 +47,11 @@ def test_50_queries_under_a_steady_writer_give_the_servers_counts(server, cypher
     assert next(writes) > 50
 
 
-def test_an_unrelated_write_keeps_the_parts_and_their_subgraphs(server, cypher, relay):
+@pytest.mark.parametrize("most_for_one", [1000, 10**6])
+def test_an_unrelated_write_keeps_the_parts_and_their_subgraphs(
+    server, cypher, relay, monkeypatch, most_for_one
+):
+    monkeypatch.setattr("gql.connectors.neo.parts.reading._MOST_FOR_ONE_SESSION", most_for_one)
     cypher(CROWD)
     query = (
         "COUNT MATCH (a:Person)-[r:KNOWS]->(b)-[:KNOWS]->(c) WHERE r.since > 9999 AND a.age < 50"

@@ -5,7 +5,7 @@ A *block* is the elements whose anchors' ids lie in one stretch.
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +39,8 @@ _WIDTH = (
 _TIMES = f"count(CASE WHEN value IS NOT NULL THEN {decoding.TIME_KIND} END)"
 # Finding a node by its id takes this many steps of an index scan.
 _SEEK_IN_STEPS = 3
+# Two sessions share a long checksum. The second must skip the first's elements, so it gets fewer.
+_MOST_FOR_ONE_SESSION, _FIRST_SHARE = 200_000, 0.58
 
 
 class Members(NamedTuple):
@@ -107,12 +109,17 @@ class PartReader:
             + f"WITH {self._block} AS block, {checksum.cypher} AS h"
             + f" RETURN block, count(*), {'count(h)' if valued else 'null'}, sum({checksums.HASH})"
         )
-        batches: list[Any] = [None]
+        stretches: list[tuple[Batch | None, str]] = [(None, "")]
         if self.members and self.key.domain.kind == "ends":
-            batches = by_ids(False, self.members.ids, NUMBER_BYTES)
+            stretches = [(each, "") for each in by_ids(False, self.members.ids, NUMBER_BYTES)]
+        elif self.expected_size > _MOST_FOR_ONE_SESSION:
+            # Should the two scans differ in their order, a sum fails and its block is read.
+            stretches = [(None, f"WITH * {word} $first ") for word in ("LIMIT", "SKIP")]
+        given = {"first": int(_FIRST_SHARE * self.expected_size), **checksum.parameters}
+        tasks = (partial(self._rows, batch, cut + rest, **given) for batch, cut in stretches)
         sums: Sums = {}
-        for batch in batches:
-            for block, size, hashed, total in self._rows(batch, rest, **checksum.parameters):
+        for _, rows in self.visit.in_parallel(tasks):
+            for block, size, hashed, total in rows:
                 own = size, hashed if valued else size, total
                 sums[block] = tuple(map(sum, zip(own, sums.get(block, (0, 0, 0)), strict=True)))
         return sums
