@@ -16,7 +16,8 @@ from gql.connectors.neo.shelf import Reading
 # Longer values are tested on the server. Shorter ones are fetched, as they serve any later test.
 _LONG_BYTES = 150
 # By the wall clock, with a server on the same two cores.
-_SECONDS_TO_READ, _SECONDS_TO_CHECK, _SECONDS_FOR_A_PART = 1.3e-6, 0.3e-6, 0.02
+_SECONDS_TO_READ = {"structure": 2e-6, "labels": 2e-6, "property": 1.3e-6, "test": 1.3e-6}
+_SECONDS_TO_CHECK, _SECONDS_FOR_A_PART = 0.3e-6, 0.02
 
 
 class Pending(NamedTuple):
@@ -29,7 +30,7 @@ class Pending(NamedTuple):
 
     @property
     def seconds(self) -> float:
-        each = _SECONDS_TO_READ if self.state == "read" else _SECONDS_TO_CHECK
+        each = _SECONDS_TO_READ[self.key.field.kind] if self.state == "read" else _SECONDS_TO_CHECK
         return 0.0 if self.state == "cached" else _SECONDS_FOR_A_PART + each * self.size
 
 
