@@ -10,7 +10,7 @@ Labels = frozenset[frozenset[str]]
 TEST_MARK = "\0"
 
 
-class Link(NamedTuple):
+class EdgeNeed(NamedTuple):
     """The relationships that one edge of a pattern could match. Without `types`, any will do."""
 
     types: frozenset[str] | None = None
@@ -40,7 +40,7 @@ class ServerTest(NamedTuple):
 
 @dataclass(frozen=True)
 class Needs:
-    links: frozenset[Link] = frozenset()
+    links: frozenset[EdgeNeed] = frozenset()
     lone_nodes: frozenset[Labels] = frozenset()
     """Nodes that match without any relationship."""
     labels: bool = False
@@ -52,7 +52,10 @@ class Needs:
 
 
 EVERYTHING = Needs(
-    frozenset([Link()]), frozenset([frozenset()]), True, all_properties_of=frozenset([False, True])
+    frozenset([EdgeNeed()]),
+    frozenset([frozenset()]),
+    True,
+    all_properties_of=frozenset([False, True]),
 )
 
 

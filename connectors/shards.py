@@ -26,7 +26,7 @@ from gql.connectors.text import names as known
 from gql.connectors.text.decoding import as_utf8, decompressor
 from gql.connectors.text.delimited import RawTable, read_rows
 from gql.connectors.text.dialect import find_dialect
-from gql.connectors.text.roles import Reading, holds_nodes
+from gql.connectors.text.roles import TableReading, holds_nodes
 
 Keys = NDArray[np.int64]
 PIECE_BYTES, _PIECE_ROWS = 1 << 23, 1 << 19
@@ -119,7 +119,7 @@ def _numbering(keys: Keys) -> Callable[[Keys], Keys]:
 
 @dataclass
 class _Piece:
-    reading: Reading
+    reading: TableReading
     ends: list[int]
     """The column of a node's id, or the two of an edge's ends."""
 
@@ -151,7 +151,7 @@ class SharedFiles:
     def pieces(self, item: Input, notify: Any = _quiet) -> Iterator[_Piece]:
         try:
             for raw in _raw_tables(item, self.options, notify):
-                reading = Reading(raw, self.options, notify)
+                reading = TableReading(raw, self.options, notify)
                 for_nodes = holds_nodes(raw.names) if item.for_nodes is None else item.for_nodes
                 ends = [reading.find_id()] if for_nodes else list(reading.find_ends())
                 reading.load(set(ends), whole=False, distinct_ids=for_nodes)

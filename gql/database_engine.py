@@ -170,7 +170,7 @@ class DatabaseEngine(Engine):
         compared = {Property(each.name, each.on_edges) for each in bound.comparisons}
         return {
             each: self.source.visiting(
-                partial(attempts.sampled_kinds, request.selection.values(each))
+                partial(attempts.sampled_kinds, request.coverage.values(each))
             )
             for each in compared
         }

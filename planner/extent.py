@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import permutations
 from typing import Any
 
-from gql.connectors.needs import Labels, Link
+from gql.connectors.needs import EdgeNeed, Labels
 from gql.planner import clauses
 from gql.planner.conditions.expressions import TRUE, Expr, conjunction, edge, node, walk
 from gql.planner.conditions.variables import items_of
@@ -55,13 +55,13 @@ def implied(condition: Expr) -> Known:
     return {}
 
 
-def _link(types: Labels, source: Labels, target: Labels) -> Link:
-    return Link(frozenset.intersection(*types) if types else None, source, target)
+def _link(types: Labels, source: Labels, target: Labels) -> EdgeNeed:
+    return EdgeNeed(frozenset.intersection(*types) if types else None, source, target)
 
 
 @dataclass
 class Extent:
-    links: set[Link] = field(default_factory=set)
+    links: set[EdgeNeed] = field(default_factory=set)
     lone_nodes: set[Labels] = field(default_factory=set)
     _implied: dict[int, tuple[Expr, Known]] = field(default_factory=dict)
 
@@ -78,7 +78,7 @@ class Extent:
             for way in (ends,) if each.directed else (ends, ends[::-1]):
                 self.links.add(_link(known.get(edge(number), _ANY), *way))
         if pattern.induced:
-            self.links |= {Link(None, *ends) for ends in set(permutations(labels, 2))}
+            self.links |= {EdgeNeed(None, *ends) for ends in set(permutations(labels, 2))}
 
     def _pattern(self, pattern: Pattern, outer: Known) -> None:
         """`outer` has the nodes that are bound before."""

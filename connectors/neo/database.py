@@ -118,7 +118,7 @@ class Database:
 
         columns = {column: held(keys) for column, keys in request.columns.items()}
         mixed = request.reading.version is None
-        graph = self._graphs.graph(held(request.selection.structure), columns, request.keys, mixed)
+        graph = self._graphs.graph(held(request.coverage.structure), columns, request.keys, mixed)
         graph.facts["id_prefix"] = request.reading.inventory.id_prefix
         return graph
 

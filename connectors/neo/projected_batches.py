@@ -26,7 +26,7 @@ from gql.connectors.neo.parts.batches import BATCH_BYTES, NUMBER_BYTES
 from gql.connectors.neo.parts.gathering import OnProgress
 from gql.connectors.neo.parts.keys import LABELS, Domain, Field, PartKey
 from gql.connectors.neo.parts.part import Ids, distinct, joined
-from gql.connectors.neo.parts.reading import Members, PartReader
+from gql.connectors.neo.parts.reader import PartReader, Roster
 from gql.connectors.neo.quoting import quoted_name
 from gql.connectors.neo.visits import SESSIONS, Visit
 from gql.connectors.text.names import find_ends
@@ -34,7 +34,9 @@ from gql.connectors.texts import Texts, arrow_text, to_arrow
 
 PLACE = "the projection"
 _FIRST_ROWS = 50
-_SECONDS_FOR_A_RECORD, _SECONDS_FOR_AN_ELEMENT = 8e-6, 8e-6
+_SECONDS_FOR_A_RECORD, _SECONDS_FOR_AN_ELEMENT = 25e-6, 8e-6
+# Each batch runs the whole query, so they are this many times as large where the server allows it.
+_LARGER, _SAMPLES_FOR_A_BATCH = 5, 100
 # With these, two runs of a query need not give the same rows.
 _VARYING = re.compile(r"(?i)\b(rand|randomUUID|timestamp|LIMIT|SKIP)\b|\b\w*(date|time)\(\s*\)")
 
@@ -108,7 +110,7 @@ class _Batches:
 
     def _read(self, ids: Ids, field: Field) -> Column:
         key = PartKey(Domain("ends"), field)
-        reader = PartReader(self.visit, self.inventory, key, None, Members(ids, ids))
+        reader = PartReader(self.visit, self.inventory, key, None, Roster(ids, ids))
         found = self.visit.in_parallel(partial(reader.fetch, each) for each in reader.batches())
         return aligned([reader.finished([piece for _, some in found for piece in some])], ids)
 
@@ -123,19 +125,45 @@ class _Batches:
         labels = Column.coded(labels.coding, [tuple(sorted(own)) for own in labels.dictionary[1:]])
         return NodeTable(PLACE, self._shown(ids), properties, labels)
 
-    def _batch_count(self, width: int) -> int:
-        """0 where batches would not pay, or could not be told apart."""
+    def _batch_counts(self, width: int) -> list[int]:
+        """The numbers of batches to try in turn. None, where batches would not pay."""
         started = time.perf_counter()
-        ((size,),) = self.visit.rows(f"{self.start} RETURN count(*)")
-        require_room(0, size, PLACE)
+        ((self.size,),) = self.visit.rows(f"{self.start} RETURN count(*)")
+        run = (time.perf_counter() - started) / (SESSIONS - 1)
+        require_room(0, self.size, PLACE)
         texts = sum(len(str(v)) for row in self.first_rows for v in row if type(v) in (str, list))
-        count = int(size * (2 * NUMBER_BYTES * width + texts / len(self.first_rows)) / BATCH_BYTES)
-        if not count:
-            return 1
+        held = self.size * (2 * NUMBER_BYTES * width + texts / len(self.first_rows))
         record = _SECONDS_FOR_A_RECORD + _SECONDS_FOR_AN_ELEMENT * sum(map(bool, self.kinds))
-        pays = count * (time.perf_counter() - started) / (SESSIONS - 1) < size * record
-        numbered = self.kinds[self.ends[0]] or type(self.first_rows[0][self.ends[0]]) is int
-        return (count + 1) | 1 if pays and numbered and not _VARYING.search(self.query) else 0
+        most = 1 if _VARYING.search(self.query) else max(self.size * record / run, 1)
+        counts = {int(held / (times * BATCH_BYTES) + 1) | 1 for times in (_LARGER, 1)}
+        return sorted(count for count in counts if count <= most)
+
+    def _batch_of_a_row(self, source: str, count: int) -> tuple[str, list[str]]:
+        """Numbers go by their remainder, and texts by their place among bounds from a sample."""
+        if count == 1:
+            return "0", []
+        if self.kinds[self.ends[0]] or type(self.first_rows[0][self.ends[0]]) is not str:
+            return "toInteger(abs(coalesce(v0, 0) % $count))", []
+        sample = self.visit.rows(
+            f"{self.start} WITH {source} AS text WHERE rand() < $share AND text STARTS WITH ''"
+            " RETURN text ORDER BY text",
+            share=_SAMPLES_FOR_A_BATCH * count / max(self.size, 1),
+        )
+        bounds = [sample[i * len(sample) // count][0] for i in range(1, count) if sample]
+        return "size([bound IN $bounds WHERE bound <= v0])", bounds
+
+    def _columns(self, cyphers: list[str], count: int, on_progress: OnProgress) -> list[Column]:
+        items = ", ".join(f"{cypher} AS v{i}" for i, cypher in enumerate(cyphers))
+        lists = ", ".join(f"collect(v{i}), collect(v{i} IS NOT NULL)" for i in range(len(cyphers)))
+        own, bounds = self._batch_of_a_row(cyphers[0], count)
+        query = f"{self.start} WITH {items} WHERE coalesce({own}, 0) = $batch RETURN {lists}"
+        ask = partial(self.visit.rows, query, count=count, bounds=bounds)
+        batches, read = {}, 0
+        for place, (row,) in self.visit.in_parallel(partial(ask, batch=i) for i in range(count)):
+            batches[place] = [_column(*row[i : i + 2]) for i in range(0, len(row), 2)]
+            read += len(row[1])
+            on_progress(len(batches) / count, read)
+        return [concatenate([batches[b][i] for b in range(count)]) for i in range(len(cyphers))]
 
     def tables(self, on_progress: OnProgress) -> list[Table] | None:
         if any(self.kinds[place] == "Relationship" for place in self.ends):
@@ -148,20 +176,12 @@ class _Batches:
             for i in self.ends
         ]
         columns = [*ends, *properties.values()]
-        if not (count := self._batch_count(len(columns))):
+        for count in self._batch_counts(len(columns)):
+            with suppress(OverLimit):
+                found = self._columns([cypher for cypher, _ in columns], count, on_progress)
+                break
+        else:
             return None
-        items = ", ".join(f"{cypher} AS v{i}" for i, (cypher, _) in enumerate(columns))
-        lists = ", ".join(f"collect(v{i}), collect(v{i} IS NOT NULL)" for i in range(len(columns)))
-        own = "WHERE toInteger(abs(coalesce(v0, 0) % $count)) = $batch " * (count > 1)
-        query, batches, read = f"{self.start} WITH {items} {own}RETURN {lists}", {}, 0
-        tasks = (partial(self.visit.rows, query, count=count, batch=i) for i in range(count))
-        for place, (row,) in self.visit.in_parallel(tasks):
-            batches[place], read = (
-                [_column(*row[i : i + 2]) for i in range(0, len(row), 2)],
-                read + len(row[1]),
-            )
-            on_progress(len(batches) / count, read)
-        found = [concatenate([batches[b][i] for b in range(count)]) for i in range(len(columns))]
         nodes = [
             c.values
             for c, (_, is_node) in zip(found, ends, strict=False)

@@ -39,7 +39,7 @@ def label_lists(column: Column, separators: str = "[;:]") -> Column:
 
 
 @dataclass
-class Reading:
+class TableReading:
     """One table on its way from raw columns to nodes or relationships."""
 
     raw: RawTable
@@ -219,7 +219,7 @@ def _guessed_names(properties: dict[str, Column], spellings: tuple[str, ...]) ->
     return None
 
 
-def _apoc_tables(reading: Reading, source: int, target: int, id_index: int) -> list[Table]:
+def _apoc_tables(reading: TableReading, source: int, target: int, id_index: int) -> list[Table]:
     """APOC puts nodes and relationships in one file, each with the other's columns empty."""
     reading.load({id_index, source, target})
     is_edge = reading.columns[source].codes > 0
@@ -230,7 +230,7 @@ def _apoc_tables(reading: Reading, source: int, target: int, id_index: int) -> l
     return [nodes, reading.edges(source, target, others)]
 
 
-def _browser_tables(reading: Reading) -> list[Table]:
+def _browser_tables(reading: TableReading) -> list[Table]:
     """`RETURN a, r, b` from Neo4j Browser, where a node is known only by how it is printed."""
     reading.load({0, 2})
     place, printed = reading.raw.place, reading.columns[1]
@@ -254,7 +254,7 @@ def holds_nodes(names: list[str] | None) -> bool:
 
 
 def interpret(raw: RawTable, for_nodes: bool, options: ReadOptions, notify: Notify) -> list[Table]:
-    reading = Reading(raw, options, notify)
+    reading = TableReading(raw, options, notify)
     names, everything = reading.names, list(range(len(reading.names)))
     folded = [name.lower() for name in names]
     if {"_id", "_start", "_end"} <= set(folded):

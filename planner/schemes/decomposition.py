@@ -21,7 +21,7 @@ from gql.planner.walks.orders import Start
 from gql.planner.walks.steps import Breaking, Layout
 
 
-class Part(NamedTuple):
+class CoverPart(NamedTuple):
     """A cycle in its order, or a star with its centre first."""
 
     nodes: list[int]
@@ -35,7 +35,7 @@ class Part(NamedTuple):
         return [[second, first, third], *(rest[i : i + 2] for i in range(0, len(rest), 2))]
 
 
-def decompose(problem: Problem) -> list[Part]:
+def decompose(problem: Problem) -> list[CoverPart]:
     """The parts, likeliest to fail first: long cycles, short cycles, then stars."""
     from scipy.optimize import linprog
 
@@ -57,7 +57,7 @@ def decompose(problem: Problem) -> list[Part]:
             nodes = [node] if is_cycle else [node, *joined[node]]
             while is_cycle and (onward := [b for b in joined[nodes[-1]] if b not in nodes]):
                 nodes.append(onward[0])
-            parts.append(Part(nodes, is_cycle))
+            parts.append(CoverPart(nodes, is_cycle))
             placed.update(nodes)
     return sorted(parts, key=lambda part: (not part.is_cycle, -len(part.nodes)))
 

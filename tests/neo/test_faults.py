@@ -10,7 +10,7 @@ import time
 import pytest
 
 import gql
-from gql.connectors.neo.parts import batches, reading
+from gql.connectors.neo.parts import batches, reader
 from tests.neo.servers import TRIANGLE, eventually, locally
 from tests.support import COMMAND, ROOT, command, count, quietly, rows
 
@@ -61,7 +61,7 @@ def test_reading_shows_in_the_profile_and_not_in_the_limit(server, relay):
 
 
 def test_a_dropped_connection_costs_one_batch(server, cypher, relay, monkeypatch):
-    for module in (batches, reading):
+    for module in (batches, reader):
         monkeypatch.setattr(module, "BATCH_BYTES", 20_000)
     cypher("UNWIND range(1, 3000) AS i CREATE ()-[:R]->()")
     query, batch, read = "MATCH ()-[:R]->() RETURN count(*)", b"collect(id(b))", []

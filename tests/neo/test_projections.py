@@ -38,6 +38,7 @@ def test_a_projection_cannot_write(server, cypher):
     "returned",
     [
         "a AS source, b AS target, r",
+        "'n' + a.age AS source, 'n' + b.age AS target, r.since AS since",
         "a.age AS source, b.age AS target, CASE WHEN r.since % 2 = 0 THEN r.since END AS since",
     ],
 )
@@ -45,7 +46,7 @@ def test_batches_give_the_graph_that_single_records_give(
     server, cypher, relay, monkeypatch, returned
 ):
     cypher(CROWD)
-    monkeypatch.setattr(projected_batches, "BATCH_BYTES", 500_000)
+    monkeypatch.setattr(projected_batches, "BATCH_BYTES", 100_000)
     monkeypatch.setattr(projected_batches, "_SECONDS_FOR_A_RECORD", 1)
     projection, found = f"MATCH (a)-[r]->(b) WHERE a.age > 60 RETURN {returned}", []
     query = "MATCH (a)-[r]->(b) RETURN elementId(a), type(r), a.age, sum(r.since), count(b:Person)"

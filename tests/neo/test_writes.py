@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import gql
-from tests.neo.servers import TRIANGLE, locally
+from tests.neo.servers import TRIANGLE, eventually, locally
 from tests.neo.test_parts import CROWD, FEW_BYTES, TEAMS, agrees
 from tests.support import command, count, rows
 
@@ -51,7 +51,7 @@ def test_50_queries_under_a_steady_writer_give_the_servers_counts(server, cypher
 def test_an_unrelated_write_keeps_the_parts_and_their_subgraphs(
     server, cypher, relay, monkeypatch, most_for_one
 ):
-    monkeypatch.setattr("gql.connectors.neo.parts.reading._MOST_FOR_ONE_SESSION", most_for_one)
+    monkeypatch.setattr("gql.connectors.neo.parts.reader._MOST_FOR_ONE_SESSION", most_for_one)
     cypher(CROWD)
     query = (
         "COUNT MATCH (a:Person)-[r:KNOWS]->(b)-[:KNOWS]->(c) WHERE r.since > 9999 AND a.age < 50"
@@ -153,13 +153,12 @@ def test_an_old_snapshot_never_gets_the_values_of_reused_ids(server, cypher, cac
     with locally(server) as connection:
         assert count(connection, "MATCH (:Person) RETURN count(*)") == 200
     cypher("MATCH (n) WITH n SKIP 1 DELETE n")
-    # Freed ids come back after a restart at the latest.
-    server.stop()
-    server.start()
-    with server.driver() as driver:
-        reused = "MATCH (n) WHERE id(n) IN $ids RETURN count(*)"
-        while driver.execute_query(reused, ids=ids).records[0][0] < 100:
-            driver.execute_query("UNWIND range(1, 2000) AS i CREATE (:Server {country: 'DE'})")
+
+    def are_reused():
+        cypher("UNWIND range(1, 2000) AS i CREATE (:Server {country: 'DE'})")
+        return cypher("MATCH (n:Server) WHERE id(n) IN $ids RETURN count(*)", ids=ids) > [[100]]
+
+    assert eventually(are_reused)
     with locally(server, stale_ok=True) as stale:
         assert count(stale, "MATCH (:Person) RETURN count(*)") == 200
         assert count(stale, "MATCH (:Person {country: 'DE'}) RETURN count(*)") == 0

@@ -9,7 +9,7 @@ import numpy as np
 
 from gql.connectors.neo.parts.keys import LABELS, STRUCTURE, Domain, PartKey
 from gql.connectors.neo.parts.part import VACANT, Part, distinct, joined, places_of
-from gql.connectors.neo.parts.reading import Members, PartReader
+from gql.connectors.neo.parts.reader import PartReader, Roster
 from gql.connectors.neo.shelf import Reading, Shelf
 from gql.connectors.neo.visits import Visit
 
@@ -66,13 +66,13 @@ class Gathering:
     _relationships_read: int = 0
     _readers: dict[PartKey, PartReader] = field(default_factory=dict)
 
-    def _members(self, domain: Domain) -> Members:
+    def _members(self, domain: Domain) -> Roster:
         self.gather([key := members_key(domain)])
         part = self.parts.of(self.reading, key)
         assert part is not None
         if domain.kind == "ends":
-            return Members(*[distinct(joined([part.anchors, part.targets]))] * 2)
-        return Members(part.ids, part.anchors)
+            return Roster(*[distinct(joined([part.anchors, part.targets]))] * 2)
+        return Roster(part.ids, part.anchors)
 
     def reader(self, key: PartKey) -> PartReader:
         if key not in self._readers:

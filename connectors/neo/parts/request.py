@@ -8,9 +8,9 @@ from typing import NamedTuple
 from gql.connectors.needs import Needs, Property, ServerTest
 from gql.connectors.neo.causes import Rejected
 from gql.connectors.neo.parts.assembling import LABELS_COLUMN
+from gql.connectors.neo.parts.coverage import Coverage, coverage_for, size_of
 from gql.connectors.neo.parts.gathering import Gathering, Parts
 from gql.connectors.neo.parts.keys import STRUCTURE, Field, PartKey
-from gql.connectors.neo.parts.selection import Selection, selection_for, size_of
 from gql.connectors.neo.shelf import Reading
 
 # Longer values are tested on the server. Shorter ones are fetched, as they serve any later test.
@@ -49,8 +49,8 @@ class Request:
         self.delegated = {each for each in self._properties if self._prefers_tests(each)}
 
     @cached_property
-    def selection(self) -> Selection:
-        return selection_for(self.needs, self.reading.inventory)
+    def coverage(self) -> Coverage:
+        return coverage_for(self.needs, self.reading.inventory)
 
     @cached_property
     def _properties(self) -> list[Property]:
@@ -62,7 +62,7 @@ class Request:
 
     def _tested(self, wanted: Property) -> dict[Property, list[PartKey]]:
         return {
-            Property(test.column, wanted.on_edges): self.selection.keys(
+            Property(test.column, wanted.on_edges): self.coverage.keys(
                 Field("test", wanted.name, test), wanted.on_edges
             )
             for test in self._tests[wanted]
@@ -70,7 +70,7 @@ class Request:
 
     def _may_delegate(self, wanted: Property) -> bool:
         whole = wanted.on_edges in self.needs.all_properties_of
-        return wanted in self._tests and not whole and not self._has(self.selection.values(wanted))
+        return wanted in self._tests and not whole and not self._has(self.coverage.values(wanted))
 
     def _prefers_tests(self, wanted: Property) -> bool:
         if not self._may_delegate(wanted):
@@ -81,16 +81,16 @@ class Request:
 
     @property
     def columns(self) -> dict[Property, list[PartKey]]:
-        found = {LABELS_COLUMN: self.selection.labels} if self.needs.labels else {}
+        found = {LABELS_COLUMN: self.coverage.labels} if self.needs.labels else {}
         for each in self._properties:
             tested = each in self.delegated
-            found |= self._tested(each) if tested else {each: self.selection.values(each)}
+            found |= self._tested(each) if tested else {each: self.coverage.values(each)}
         return found
 
     @property
     def wanted(self) -> list[PartKey]:
         values = (key for keys in self.columns.values() for key in keys)
-        return list(dict.fromkeys([*self.selection.structure, *values]))
+        return list(dict.fromkeys([*self.coverage.structure, *values]))
 
     @property
     def is_met(self) -> bool:
@@ -107,7 +107,7 @@ class Request:
             yield Pending(key, size_of(key.domain, self.reading.inventory), state, tests)
 
     def _is_long(self, wanted: Property, gathering: Gathering) -> bool:
-        readers = [gathering.reader(key) for key in self.selection.values(wanted)]
+        readers = [gathering.reader(key) for key in self.coverage.values(wanted)]
         # Values that were fetched before are cheaper to check than to test again.
         return any(each.earlier is None and each.width() > _LONG_BYTES for each in readers)
 
@@ -116,7 +116,7 @@ class Request:
         unnamed = (
             each for each in self._properties if each.on_edges in self.needs.all_properties_of
         )
-        gathering.rule_out([key for each in unnamed for key in self.selection.values(each)])
+        gathering.rule_out([key for each in unnamed for key in self.coverage.values(each)])
         for each in self._properties:
             undecided = each not in self.delegated and self._may_delegate(each)
             if undecided and self._is_long(each, gathering):

@@ -22,9 +22,9 @@ from gql.connectors.neo.parts.batches import (
     by_blocks,
     by_ids,
 )
+from gql.connectors.neo.parts.coverage import size_of
 from gql.connectors.neo.parts.keys import LABELS, STRUCTURE, PartKey
 from gql.connectors.neo.parts.part import Ids, Part, places_of
-from gql.connectors.neo.parts.selection import size_of
 from gql.connectors.neo.visits import Visit
 
 Sums = dict[int, tuple[Any, ...]]
@@ -43,7 +43,7 @@ _SEEK_IN_STEPS = 3
 _MOST_FOR_ONE_SESSION, _FIRST_SHARE = 200_000, 0.58
 
 
-class Members(NamedTuple):
+class Roster(NamedTuple):
     """A domain's elements, where they are known beforehand, in the order of their ids."""
 
     ids: Ids
@@ -56,7 +56,7 @@ class PartReader:
     inventory: Inventory
     key: PartKey
     earlier: Part | None = None
-    members: Members | None = None
+    members: Roster | None = None
     _kept: list[int] = field(default_factory=list)
     _sizes: dict[int, int] | None = None
     """Of the blocks, once they have been compared."""
@@ -201,7 +201,7 @@ class PartReader:
     def _with_its_id(self, width: Any) -> Any:
         return np.maximum(width, NUMBER_BYTES) + NUMBER_BYTES * (1 + self._has_times)
 
-    def _id_batches(self, members: Members) -> list[IdBatch]:
+    def _id_batches(self, members: Roster) -> list[IdBatch]:
         ids, widths = members.ids, self._usual_width
         if self._sizes is not None:
             ids = (

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
-from gql.connectors.needs import Labels, Link, Needs, Property
+from gql.connectors.needs import EdgeNeed, Labels, Needs, Property
 from gql.connectors.neo.inventory import Inventory
 from gql.connectors.neo.parts.keys import LABELS, STRUCTURE, Domain, Field, PartKey
 
@@ -46,7 +46,7 @@ def _narrowed(whole: Domain, inventory: Inventory) -> Domain:
     return widest._replace(source=whole.source * source, target=whole.target * target)
 
 
-def _domains(link: Link, inventory: Inventory) -> Iterator[Domain]:
+def _domains(link: EdgeNeed, inventory: Inventory) -> Iterator[Domain]:
     types = [kind for kind in inventory.types if link.types is None or kind in link.types]
     for ends in product(_rarest(link.source, inventory), _rarest(link.target, inventory)):
         each = [Domain("relationships", kind, *ends) for kind in types]
@@ -65,7 +65,7 @@ def _widest_of(domains: Iterable[Domain]) -> list[Domain]:
 
 
 @dataclass(frozen=True)
-class Selection:
+class Coverage:
     relationships: list[Domain]
     lone_nodes: list[Domain]
     nodes: list[Domain]
@@ -94,7 +94,7 @@ def _nodes_at(label: str, relationships: Domain, inventory: Inventory) -> Domain
     return nodes if few else relationships._replace(kind="ends")
 
 
-def selection_for(needs: Needs, inventory: Inventory) -> Selection:
+def coverage_for(needs: Needs, inventory: Inventory) -> Coverage:
     wanted = {domain for link in needs.links for domain in _domains(link, inventory)}
     narrowed = {domain: _narrowed(domain, inventory) for domain in wanted}
     relationships = _widest_of(narrowed.values())
@@ -108,4 +108,4 @@ def selection_for(needs: Needs, inventory: Inventory) -> Selection:
     if len(nodes) > _MOST_TYPES or (len(nodes) > 1 and sizes >= inventory.nodes):
         nodes = {Domain.nodes()}
     ends = {domain._replace(kind="relationships") for domain in nodes if domain.kind == "ends"}
-    return Selection(sorted({*relationships, *ends}), lone, sorted(nodes), needs.labels)
+    return Coverage(sorted({*relationships, *ends}), lone, sorted(nodes), needs.labels)
