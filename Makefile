@@ -12,7 +12,7 @@ demo: $(VENV)/has-gql
 # The first command compiles the kernels once, so that the test processes do not each do it.
 test: $(VENV)/has-test
 	$(BIN)/gql "COUNT MATCH triangle" > /dev/null
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
@@ -24,8 +24,7 @@ lint: $(VENV)/has-lint
 	cd $(INSTALLED) && $(abspath $(BIN))/mypy && $(abspath $(BIN))/lint-imports
 
 check-bounds: $(VENV)/has-test
-	GQL_CHECK_BOUNDS=1 $(BIN)/pytest -n 2 --dist loadfile \
-		tests/counting/test_brute_force.py tests/counting/test_offers.py tests/counting/test_ranges.py
+	GQL_CHECK_BOUNDS=1 $(BIN)/pytest -n 2 --dist worksteal -m brute_force
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(SUITES)

@@ -52,7 +52,7 @@ def missing_tool() -> str | None:
     )
 
 
-def _java() -> list[str]:
+def fetched_jars() -> Path:
     jars = CACHE / VERSION
     if not jars.is_dir():
         CACHE.mkdir(parents=True, exist_ok=True)
@@ -66,11 +66,15 @@ def _java() -> list[str]:
             subprocess.run(["mvn", "-q", "-B", *goal], cwd=work, check=True)
             with contextlib.suppress(OSError):  # Another process may have got there first.
                 Path(work, "jars").rename(jars)
+    return jars
+
+
+def _java() -> list[str]:
     return [
         "java",
         *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in _OPENED),
         "-cp",
-        f"{jars}/*",
+        f"{fetched_jars()}/*",
     ]
 
 

@@ -11,6 +11,8 @@ import gql
 from tests.support import count, one, rows
 from tests.support.brute_force import Case, Multigraph
 
+pytestmark = pytest.mark.brute_force
+
 SAMPLERS = ("eager", "neighborhood", "decomposition", "dense", "sparsify_edges", "sparsify_colors")
 seeds = st.integers(0, 2**32).map(random.Random)
 

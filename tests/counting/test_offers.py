@@ -16,6 +16,8 @@ from tests.support import count, quietly
 from tests.support.brute_force import Case, Multigraph
 from tests.support.offers import built_offers, check_offers
 
+pytestmark = pytest.mark.brute_force
+
 WALKS = ("eager", "dense", "neighborhood", "decomposition")
 
 

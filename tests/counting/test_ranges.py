@@ -13,6 +13,8 @@ from tests.support.brute_force import NAMES, Case, Condition
 from tests.support.in_time import TimedGraph, timed_case
 from tests.support.offers import check_offers
 
+pytestmark = pytest.mark.brute_force
+
 SCHEMES = ("eager", "enumerate")
 ROWS = "APPROX {} RETURN count(*)"
 

@@ -25,6 +25,9 @@ def guarded(tmp_path_factory):
         "dbms.ssl.policy.bolt.base_directory": str(home),
         "dbms.ssl.policy.bolt.client_auth": "NONE",
         "db.memory.transaction.max": "16m",
+        # It would otherwise wait five seconds at each stop.
+        "internal.dbms.bolt.netty_server_shutdown_quiet_period": "0",
+        "server.config.strict_validation.enabled": "false",
     }
     running = started(home, settings=settings)
     yield running
