@@ -16,7 +16,9 @@ class Pipeline(Query):
         ending = self.ending()
         self.text = f"{' '.join(clauses)} {ending}"
         if random.random() < 0.06:
-            self.text += f" UNION {self.pick('', 'ALL ')}{' '.join(clauses)} {ending}"
+            # A list's order is unspecified, so whether two collected lists are equal is too.
+            kind = self.pick("", "ALL ") or "ALL " * ("collect(" in ending)
+            self.text += f" UNION {kind}{' '.join(clauses)} {ending}"
 
     def name(self, stem):
         self.fresh += 1

@@ -15,8 +15,9 @@ from tests.neo.servers import TRIANGLE, eventually, locally
 from tests.support import COMMAND, ROOT, command, count, quietly, rows
 
 WEIGHED = "MATCH ()-[r]->() WHERE r.w > 1 RETURN count(*)"
+# Neo4j 4.4 notices that a transaction was ended only when it next reads the store.
 ENDLESS = (
-    "UNWIND range(1, 1000000) AS i UNWIND range(1, 1000000) AS j WITH i, j WHERE i * j < 0"
+    "UNWIND range(1, 1000000) AS i UNWIND range(1, 1000000) AS j MATCH (n) WHERE n.k > i + j + 9"
     " RETURN i AS source, j AS target"
 )
 RUNNING = (
