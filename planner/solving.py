@@ -21,6 +21,8 @@ class Solver:
     """The clock decides only what to say if the limit ends the count, never the plan."""
 
     choice: Choice
+    allowance: float = math.inf
+    """What is left for all tries at an exact count. Past it, `solve` raises `OverBudget`."""
 
     def __post_init__(self) -> None:
         self._control, self._target = self.choice.context.control, self.choice.target
@@ -74,12 +76,15 @@ class Solver:
 
     def _count(self, chosen: Candidate) -> Any:
         assert chosen.exact is not None
-        work = chosen.remaining(self._target)
+        if (work := chosen.remaining(self._target)) > self.allowance:
+            raise OverBudget
         self._hedge(work)
         budget = max(cost.OVERRUN * work, 2 * self.choice.alternative_to(chosen), cost.LEAST_BUDGET)
+        budget = min(budget, self.allowance)
         try:
             return chosen.exact.run(budget)
         except OverBudget:
+            self.allowance -= budget
             chosen.doubt = 3 * budget / max(chosen.exact.work, 1.0)
             return None
 

@@ -13,6 +13,7 @@ from gql.executor.control import Stopped
 from gql.executor.estimates import MIN_LIVE, Estimate, Target
 from gql.executor.grouping import COVERED_SHARE, GroupedRun, JudgedRun
 from gql.executor.sampling import Run
+from gql.executor.searching import OverBudget
 from gql.executor.structs import Floats
 from gql.planner import cost
 from gql.planner.choice import Choice
@@ -37,10 +38,6 @@ from gql.planner.solving import Solver
 _GROUP = Variable(-2, "", "node")
 _CONTENDING_WIDTHS = 2.0
 _GROWTH_STEP = 1.3
-
-
-class _TooCostly(Exception):
-    pass
 
 
 @dataclass
@@ -104,12 +101,10 @@ class _Estimation:
             for each in self.plan.expand.alternatives
         )
 
-        def weigh(choice: Choice | None) -> None:
-            if choice and choice.plan().remaining(choice.target) > affordable:
-                raise _TooCostly
-
-        exactly = PipelineRun(replace(self.run.scanner, before=weigh))
-        with suppress(_TooCostly):
+        exactly = PipelineRun(
+            replace(self.run.scanner, before=lambda _: None, allowance=affordable)
+        )
+        with suppress(OverBudget):
             self.outliers = (
                 test,
                 exactly.run(replace(self.plan.expand, alternatives=alternatives), self.plan.needed),

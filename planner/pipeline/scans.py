@@ -66,6 +66,8 @@ class Scanner:
     """They ask for exact counts."""
     before: Callable[[Choice | None], None] = lambda _: None
     """Sees each scan's planner, if it has one, before it runs."""
+    allowance: float = math.inf
+    """The work that one scan may take."""
     schemes: dict[str, None] = field(default_factory=dict)
 
     def scan(self, pattern: Pattern, names: Sequence[Variable], counted: bool) -> Frame:
@@ -153,7 +155,7 @@ class Scanner:
             keys = (output.codes[nodes] if output.codes.size else nodes for output in outputs)
             return np.column_stack([*keys, np.ones(len(nodes), np.int64)])
         self._require_room(choice.context, reporting.keys)
-        chosen, result = Solver(choice).solve()
+        chosen, result = Solver(choice, self.allowance).solve()
         self.schemes[chosen.scheme] = None
         if isinstance(result, np.ndarray):
             return result

@@ -10,6 +10,7 @@ import pytest
 import gql
 from benchmarks import synthetic
 from gql.planner import cost
+from gql.planner.pipeline.estimating import _Estimation
 from tests.support import count, one, quietly, rows
 from tests.support.brute_force import Case
 from tests.support.in_time import TimedGraph
@@ -52,9 +53,17 @@ def payments():
         yield connection, edges, onward - (edges["source"] == edges["target"])
 
 
-@pytest.mark.parametrize("outliers", [0.0, np.inf])
-def test_sampled_columns_each_hold_their_value(payments, monkeypatch, outliers):
-    monkeypatch.setattr(cost, "WORTH_COUNTING_OUTLIERS", outliers)
+@pytest.mark.parametrize("allowance", [1.0, np.inf])
+def test_sampled_columns_each_hold_their_value(payments, monkeypatch, allowance):
+    """With the largest values counted exactly, and with that count given up."""
+    counted, count_outliers = [], _Estimation.count_outliers
+
+    def within_allowance(estimation, _):
+        counted.append(count_outliers(estimation, allowance))
+        return counted[-1]
+
+    monkeypatch.setattr(cost, "WORTH_COUNTING_OUTLIERS", 0.0)
+    monkeypatch.setattr(_Estimation, "count_outliers", within_allowance)
     connection, edges, paths = payments
     total, number = (edges["amount"] * paths).sum(), paths.sum()
     truths = {
@@ -73,6 +82,7 @@ def test_sampled_columns_each_hold_their_value(payments, monkeypatch, outliers):
         assert row.converged and not row.exact and 0 < row.error <= 0.05
         for name in truths.keys() & row._asdict().keys():
             assert row[f"{name}_low"] <= truths[name] <= row[f"{name}_high"], name
+    assert counted[-1] == (allowance > 1)
             assert row[f"{name}_high"] - row[f"{name}_low"] <= 0.1 * abs(row[name])
 
 
