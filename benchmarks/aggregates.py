@@ -10,17 +10,16 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-import neo4j
 import numpy as np
 
 import gql
 from benchmarks import synthetic
 from benchmarks.measuring import LONG, SEEDS, capped, note, table, times, verdicts
+from benchmarks.server import CAP, first_row
 from benchmarks.timed_graphs import edge_table
 from examples.neo4j_server import Neo4jServer, missing_tool
 from gql.output.wording import duration
 
-CAP = 120.0
 _TRIANGLE, _RING = "(a)-[p]-(b)-[q]-(c)-[r]-(a)", "(a)-[p]->(b)-[q]->(c)-[r]->(a)"
 _PATH = "(a)-[p]->(b)-[q]->(c)"
 QUERIES = {
@@ -84,17 +83,8 @@ def _neo4j(home: Path, edges: dict[str, Any], closing: ExitStack) -> Rival:
     closing.callback(server.kill)
     driver = closing.enter_context(server.driver())
 
-    def first_row(query: str) -> Any:
-        try:
-            with driver.session() as session:
-                return session.run(neo4j.Query(query, timeout=CAP)).values()[0]
-        except neo4j.exceptions.ClientError as error:
-            if "TimedOut" not in (error.code or ""):
-                raise
-            return None
-
-    first_row("MATCH (a)-[r]->(b) RETURN sum(a.rank + size(keys(r)))")
-    return first_row
+    first_row(driver, "MATCH (a)-[r]->(b) RETURN sum(a.rank + size(keys(r)))")
+    return partial(first_row, driver)
 
 
 def _ladybug(home: Path, edges: dict[str, Any], closing: ExitStack) -> Rival:
@@ -113,7 +103,7 @@ def _ladybug(home: Path, edges: dict[str, Any], closing: ExitStack) -> Rival:
         connection.execute(statement)
     connection.set_query_timeout(int(CAP * 1000))
 
-    def first_row(query: str) -> Any:
+    def its_first_row(query: str) -> Any:
         """It must be told that a clause's relationships differ."""
         match, rest = re.split(r" (?=WHERE|WITH|RETURN)", query, maxsplit=1)
         apart = [f"id({a}) <> id({b})" for a, b in combinations(re.findall(r"\[(\w)]", match), 2)]
@@ -126,7 +116,7 @@ def _ladybug(home: Path, edges: dict[str, Any], closing: ExitStack) -> Rival:
                 raise
             return None
 
-    return first_row
+    return its_first_row
 
 
 def _clocked(ask: Callable[[], Any]) -> tuple[float | None, Any]:

@@ -60,20 +60,27 @@ def _loaded(home: Path, nodes: str, node_header: str, edges: str) -> Neo4jServer
     return server
 
 
-def _cypher(driver: neo4j.Driver, query: str) -> tuple[float | None, int | None]:
-    counts: list[int] = []
-
-    def once() -> None:
-        with driver.session() as session:
-            counts.append(session.run(neo4j.Query(query, timeout=CAP)).value()[0])
-
+def first_row(driver: neo4j.Driver, query: str) -> Any:
+    """None at the cap."""
     try:
-        seconds = timed(once)
+        with driver.session() as session:
+            return session.run(neo4j.Query(query, timeout=CAP)).values()[0]
     except neo4j.exceptions.ClientError as error:
         if "TimedOut" not in (error.code or ""):
             raise
+        return None
+
+
+def _cypher(driver: neo4j.Driver, query: str) -> tuple[float | None, int | None]:
+    rows: list[Any] = []
+
+    def once() -> None:
+        rows.append(first_row(driver, query))
+
+    seconds = timed(once)
+    if rows[0] is None:
         return None, None
-    return (seconds if seconds > LONG else min(seconds, timed(once))), counts[0]
+    return (seconds if seconds > LONG else min(seconds, timed(once))), rows[0][0]
 
 
 def _ours(driver: neo4j.Driver, query: str, seed: int) -> Any:
