@@ -82,8 +82,8 @@ def test_sampled_columns_each_hold_their_value(payments, monkeypatch, allowance)
         assert row.converged and not row.exact and 0 < row.error <= 0.05
         for name in truths.keys() & row._asdict().keys():
             assert row[f"{name}_low"] <= truths[name] <= row[f"{name}_high"], name
-    assert counted[-1] == (allowance > 1)
             assert row[f"{name}_high"] - row[f"{name}_low"] <= 0.1 * abs(row[name])
+    assert counted[-1] == (allowance > 1)
 
 
 def test_the_top_groups_by_a_sampled_sum(payments):
