@@ -163,13 +163,14 @@ def run(folder: Path) -> Iterator[str]:
                 rival = opened(home, edges, closing)
                 for query, (own, row), line in zip(queries, ours, cells, strict=True):
                     seconds, theirs = _clocked(partial(rival, query))
-                    if theirs and not np.allclose(
-                        np.array(theirs, float), row[: len(theirs)], 1e-9
-                    ):
+                    given = np.array(theirs or [], float)
+                    differs = not np.allclose(given, row[: len(given)], 1e-9)
+                    # Ladybug's joins for cycles lose parallel relationships.
+                    if differs and name == "Neo4j":
                         raise AssertionError(f"{query}: {name} gives {theirs}, and gql {row}")
                     ratios[name].append((seconds or CAP) / (own or CAP))
-                    line.append(capped(seconds, CAP))
-                    note(f"{name} {line}")
+                    line.append(capped(seconds, CAP) + ", another result" * differs)
+                    note(f"{name} {line} {theirs}")
         rows += cells
     means, median = (
         {n: statistics.geometric_mean(r) for n, r in ratios.items()},
