@@ -48,6 +48,7 @@ _SAMPLED = {
 }
 Rival = Callable[[str], Any]
 """Gives a query's first row, or None at the cap."""
+_OUT_OF_MEMORY = ()
 
 
 def _tables(graph: str) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -112,6 +113,8 @@ def _ladybug(home: Path, edges: dict[str, Any], closing: ExitStack) -> Rival:
                 f"{match} WHERE {' AND '.join(apart)} {re.sub('^WHERE', 'AND', rest)}"
             ).get_next()
         except RuntimeError as error:
+            if "Unable to allocate memory" in str(error):
+                return _OUT_OF_MEMORY
             if "Interrupted" not in str(error):
                 raise
             return None
@@ -169,7 +172,8 @@ def run(folder: Path) -> Iterator[str]:
                     if differs and name == "Neo4j":
                         raise AssertionError(f"{query}: {name} gives {theirs}, and gql {row}")
                     ratios[name].append((seconds or CAP) / (own or CAP))
-                    line.append(capped(seconds, CAP) + ", another result" * differs)
+                    remark = ", out of memory" * (theirs == _OUT_OF_MEMORY)
+                    line.append(capped(seconds, CAP) + remark + ", another result" * differs)
                     note(f"{name} {line} {theirs}")
         rows += cells
     means, median = (
