@@ -10,6 +10,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
+import neo4j
 import numpy as np
 
 import gql
@@ -84,8 +85,16 @@ def _neo4j(home: Path, edges: dict[str, Any], closing: ExitStack) -> Rival:
     closing.callback(server.kill)
     driver = closing.enter_context(server.driver())
 
+    def its_first_row(query: str) -> Any:
+        try:
+            return first_row(driver, query)
+        except neo4j.exceptions.TransientError as error:
+            if "Memory" not in (error.code or ""):
+                raise
+            return _OUT_OF_MEMORY
+
     first_row(driver, "MATCH (a)-[r]->(b) RETURN sum(a.rank + size(keys(r)))")
-    return partial(first_row, driver)
+    return its_first_row
 
 
 def _ladybug(home: Path, edges: dict[str, Any], closing: ExitStack) -> Rival:
@@ -168,7 +177,7 @@ def run(folder: Path) -> Iterator[str]:
                     seconds, theirs = _clocked(partial(rival, query))
                     given = np.array(theirs or [], float)
                     differs = not np.allclose(given, row[: len(given)], 1e-9)
-                    # Ladybug's joins for cycles lose parallel relationships.
+                    # Ladybug miscounts cycles with parallel relationships.
                     if differs and name == "Neo4j":
                         raise AssertionError(f"{query}: {name} gives {theirs}, and gql {row}")
                     ratios[name].append((seconds or CAP) / (own or CAP))
