@@ -21,6 +21,7 @@ class NodeTable:
     labels: Column | None = None
     space: str = ""
     """The same id in two spaces is two nodes."""
+    read_as: str = ""
 
 
 @dataclass
@@ -32,6 +33,8 @@ class EdgeTable:
     types: Column | None = None
     source_space: str = ""
     target_space: str = ""
+    read_as: str = ""
+    """Its ends or its format, for the line that says what was read."""
 
 
 Table = NodeTable | EdgeTable

@@ -134,6 +134,8 @@ class Column:
         """The values of some codes, none of which is 0."""
         values, places = self.values, codes.astype(np.int64) - 1
         stored = values.at(places) if isinstance(values, Texts) else values[places].tolist()
+        if self.is_long:
+            return map(int, stored)
         plain = self.kind == "string" or self.kind in ARRAY_KINDS
         return iter(stored) if plain else map(self._decode, stored)
 
@@ -154,6 +156,21 @@ class Column:
         if self.kind == "mixed":
             return set(map(kind_of, self.decoded(_one_of_each_kind(self.values) + 1)))
         return {self.kind} if len(self.values) else set()
+
+    @cached_property
+    def is_long(self) -> bool:
+        """Whether the values are whole numbers that are kept as digits, as those past 64 bits are."""
+        if self.kind != "mixed" or not len(self.values):
+            return False
+        data = self.values.data
+        if data.max() > ord("9") or ((data < ord("0")) & (data != ord("-"))).any():
+            return False
+        return bool(np.diff(self.values.offsets).max() >= len(str(2**63)))
+
+    @cached_property
+    def nearest_floats(self) -> NDArray[np.float64]:
+        """Of a long column's values."""
+        return to_numpy(self.values.arrow().cast("float64"), np.float64)
 
     @cached_property
     def temporals(self) -> Temporals | None:
@@ -182,7 +199,7 @@ class Column:
         if used[1:].all():
             return self
         coding = narrow(np.cumsum(used), int(used.sum()))[self.codes]
-        if self.kind == "mixed" and not self.temporals:
+        if self.kind == "mixed" and not self.is_long and not self.temporals:
             return Column.coded(coding, list(self.decoded(np.flatnonzero(used))))
         return replace(self, coding=coding, values=self.values.take(np.flatnonzero(used) - 1))
 

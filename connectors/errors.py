@@ -3,16 +3,19 @@
 import os
 from collections.abc import Callable
 from importlib import import_module
-from pathlib import Path
 from typing import Any
+
+from gql.connectors.memory import is_for_lack_of_memory, machine_limit
 
 Notify = Callable[[str], None]
 
 MAX_ELEMENTS = 2**31 - 2
 MAX_FIELD_BYTES = 1 << 24
+MAX_PROPERTIES = 10_000
+# Of lists, objects or elements within each other.
+MAX_DEPTH = 100
 # Peak memory while a graph is built, for each relationship.
 BYTES_PER_RELATIONSHIP = 50
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 class SourceError(Exception):
@@ -34,19 +37,15 @@ def memory_limit() -> int:
             return int(float(stated) * 1e9)
         except (ValueError, OverflowError):
             raise SourceError(f"GQL_MEMORY_LIMIT must be a number of GB, not {stated!r}") from None
-    if not hasattr(os, "sysconf"):
-        return 1 << 62
-    limits = [Path(name).read_text().strip() for name in _CGROUP_LIMITS if Path(name).is_file()]
-    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return min([physical, *(int(limit) for limit in limits if limit.isdigit())])
+    return machine_limit()
 
 
 def require_memory(needed: int, place: str) -> None:
     if needed > (limit := memory_limit()):
         raise SourceError(
             f"{place}: this graph needs at least {needed / 1e9:.3g} GB of memory, and the limit is"
-            f" {limit / 1e9:.3g} GB (GQL_MEMORY_LIMIT sets it). Use a larger machine, or a cluster"
-            " with --partitioned."
+            f" {limit / 1e9:.3g} GB (GQL_MEMORY_LIMIT or ulimit sets it). Use a larger machine,"
+            " or a cluster with --partitioned."
         )
 
 
@@ -61,7 +60,9 @@ def require_room(nodes: int, relationships: int, place: str) -> None:
 def import_extra(module: str, extra: str, purpose: str) -> Any:
     try:
         return import_module(module)
-    except ImportError:
+    except ImportError as error:
+        if not isinstance(error, ModuleNotFoundError) and is_for_lack_of_memory(error):
+            raise
         raise SourceError(
             f'{purpose} needs the package {module}. In gql\'s folder, run: pip install ".[{extra}]"'
         ) from None

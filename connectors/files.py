@@ -1,10 +1,6 @@
 """A graph made of files or Python objects, read once and then opened from the cache."""
 
-import os
-import re
-import sys
 import time
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,109 +8,28 @@ from typing import Any
 import xxhash
 
 from gql.connectors.assembly import NodeTable, Table, assemble
-from gql.connectors.columns import Column
 from gql.connectors.errors import Notify, SourceError, Unreachable
 from gql.connectors.graph import Graph
+from gql.connectors.inputs import STANDARD_INPUT, Input
+from gql.connectors.notices import Caution, Summary, summary_of
 from gql.connectors.options import ReadOptions
 from gql.connectors.store import cache, snapshot
 from gql.connectors.watching import Watch, checkpoint
 
 # Raise it when a reader's result changes, so that cached graphs are read anew.
-READER_REVISION = 1
-STANDARD_INPUT = "-"
-_NOT_DATA = re.compile(r"(?i)[._].*|(readme|licen[cs]e|meta\.).*|.*\.(md|crc|gql|html|png|pdf)")
-_HEADER_FILE = re.compile(r"(?i)(.+?)[-_.]header\..*")
+READER_REVISION = 2
 # A file changed this recently could change again without a new timestamp.
 _SETTLING_NANOS = 2 * 10**9
 
 
-@dataclass(frozen=True)
-class Input:
-    """One table: files to join end to end, or an object. Its role may be left to its content."""
+def read_tables(inputs: list[Input], options: ReadOptions, notify: Notify) -> list[Table]:
+    from gql.connectors.reading import GraphReader  # A cached graph opens without Arrow.
 
-    content: Any
-    for_nodes: bool | None
-    names: tuple[str, ...] = ()
-    """Labels for all its nodes, or the type of its relationships."""
-
-    @property
-    def paths(self) -> list[Path]:
-        return self.content if isinstance(self.content, list) else []
-
-
-def _folder_inputs(folder: Path, for_nodes: bool | None, names: tuple[str, ...]) -> list[Input]:
-    files = [p for p in sorted(folder.iterdir()) if p.is_file() and not _NOT_DATA.fullmatch(p.name)]
-    files = [path for path in files if path.stat().st_size]
-    if not files:
-        raise SourceError(f"{folder}: the folder holds no data files")
-    headers = {found[1]: [path] for path in files if (found := _HEADER_FILE.fullmatch(path.name))}
-    groups = list(headers.values())
-    for path in files:
-        if not _HEADER_FILE.fullmatch(path.name):
-            stem = max((s for s in headers if path.name.startswith(s)), key=len, default=None)
-            if stem:
-                headers[stem].append(path)
-            else:
-                groups.append([path])
-    return [Input(group, for_nodes or None, names) for group in groups]
-
-
-def inputs_of(given: Any, for_nodes: bool, named: bool) -> list[Input]:
-    """The inputs for one argument. If `named`, it may start with `Label:Label=` or `TYPE=`."""
-    names: tuple[str, ...] = ()
-    if isinstance(given, tuple):
-        prefix, given = given
-        names = tuple(prefix.split(":")) if for_nodes else (prefix,)
-    if not isinstance(given, str | os.PathLike):
-        return [Input(given, for_nodes, names)]
-    text = os.fspath(given)
-    if named and "=" in text and not names and not os.path.exists(text):
-        return inputs_of(tuple(text.split("=", 1)), for_nodes, False)
-    if text == STANDARD_INPUT:
-        return [Input([Path(text)], for_nodes, names)]
-    parts = [text] if os.path.exists(text) else text.split(",")
-    paths = [Path(os.path.expanduser(part)) for part in parts]
-    for path in paths:
-        if not text or not os.path.exists(path):
-            raise Unreachable(f"{path if len(paths) > 1 else text}: no such file or folder")
-    if paths[0].is_dir():
-        return _folder_inputs(paths[0], for_nodes, names)
-    return [Input(paths, for_nodes, names)]
-
-
-def _read_bytes(path: Path) -> bytes:
-    from gql.connectors.text.decoding import require_room_for_text
-
-    if str(path) == STANDARD_INPUT:
-        return sys.stdin.buffer.read()
-    require_room_for_text(path.stat().st_size, str(path))
-    return path.read_bytes()
-
-
-def with_names(table: Table, names: tuple[str, ...]) -> Table:
-    if not names:
-        return table
-    if not isinstance(table, NodeTable):
-        return replace(table, types=table.types or Column.constant(names[0], len(table.sources)))
-    own = table.labels or Column.constant(None, len(table.ids))
-    lists = [tuple(dict.fromkeys([*names, *(labels or ())])) for labels in own.dictionary]
-    return replace(table, labels=Column.coded(own.codes.astype("i4") + 1, lists))
-
-
-def read_tables(inputs: list[Input], options: ReadOptions, notify: Notify) -> Iterator[Table]:
-    from gql.connectors.formats.detection import FileReader
-    from gql.connectors.formats.objects import read_object
-
-    reader = FileReader(options, notify)
-    for item in inputs:
-        checkpoint()
-        if item.paths:
-            place = "+".join(map(str, item.paths))
-            place = "standard input" if place == STANDARD_INPUT else place
-            tables = reader.read([_read_bytes(path) for path in item.paths], place, item.for_nodes)
-        else:
-            tables = read_object(item.content, bool(item.for_nodes), options, notify)
-        yield from (with_names(table, item.names) for table in tables)
+    reader = GraphReader(options, notify)
+    # Relationships first, so that the text of node files is not held while they are read.
+    for item in sorted(inputs, key=lambda each: bool(each.for_nodes)):
+        reader.add(item)
+    return reader.tables()
 
 
 @dataclass
@@ -126,6 +41,7 @@ class Files:
     notify: Notify
     refresh: bool = False
     watch: Watch = field(default_factory=Watch)
+    summarized: bool = True
     _graph: Graph | None = field(default=None, init=False)
     _stamps: Any = field(default=None, init=False)
 
@@ -149,7 +65,7 @@ class Files:
             return snapshot.load(saved[0])
         if not all(stamps) or not all(item.paths for item in self.inputs):
             return self._read()
-        roles = [(item.for_nodes, item.names, len(item.paths)) for item in self.inputs]
+        roles = [(vars(replace(item, content=None)), len(item.paths)) for item in self.inputs]
         key = [
             READER_REVISION,
             roles,
@@ -163,8 +79,8 @@ class Files:
             and _same_content(paths, graph.facts["digests"])
         ):
             for notice in graph.facts["notices"]:
-                self.notify(notice)
-            return graph
+                self.notify(Caution(notice))
+            return self._announced(graph)
         now = time.time_ns()
         digests = [
             _digest(p) if now - s[2] < _SETTLING_NANOS else None
@@ -180,14 +96,23 @@ class Files:
 
         def notify(notice: str) -> None:
             notices.append(notice)
-            self.notify(notice)
+            self.notify(Caution(notice))
 
-        tables = list(read_tables(self.inputs, self.options, notify))
+        tables = read_tables(self.inputs, self.options, notify)
         checkpoint()
         graph = assemble(tables, notify)
+        # A database's export has only the properties that the database has.
+        listed = [table for table in tables if isinstance(table, NodeTable)]
+        if not any(table.read_as or table.labels and table.labels.known_count for table in listed):
+            graph.node_properties = {"id": graph.ids, **graph.node_properties}
         if not graph.topology.relationship_count:
             notify("the graph has no relationships")
-        graph.facts["notices"] = notices
+        graph.facts |= {"notices": notices, "summary": summary_of(graph, tables)}
+        return self._announced(graph)
+
+    def _announced(self, graph: Graph) -> Graph:
+        if self.summarized:
+            self.notify(Summary(graph.facts["summary"]))
         return graph
 
     def close(self) -> None:

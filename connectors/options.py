@@ -4,7 +4,12 @@ from dataclasses import dataclass
 
 from gql.connectors.errors import SourceError
 
+READINGS = ("edges", "adjacency", "matrix", "sif", "metis", "lgl")
 _DELIMITER_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+class ColumnNumber(str):
+    """A column given as a Python integer: a data frame's label, or else a position."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class ReadOptions:
     decimal: str | None = None
     date_order: str | None = None
     sheet: str | None = None
+    read_as: str | None = None
 
     def __post_init__(self) -> None:
         if self.separator and (len(self.separator.encode()) != 1 or self.separator in '"\r\n'):
@@ -28,6 +34,8 @@ class ReadOptions:
             raise SourceError(f"--decimal takes '.' or ',', not {self.decimal!r}")
         if self.date_order not in (None, "dmy", "mdy"):
             raise SourceError(f"--date-order takes dmy or mdy, not {self.date_order!r}")
+        if self.read_as not in (None, *READINGS):
+            raise SourceError(f"--read-as takes {', '.join(READINGS)}, not {self.read_as!r}")
 
     @property
     def separator(self) -> str | None:

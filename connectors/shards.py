@@ -11,28 +11,40 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import xxhash
 from numpy.typing import NDArray
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table, stacked, stacked_properties
 from gql.connectors.columns import Column, concatenate
 from gql.connectors.errors import SourceError, Unreachable
-from gql.connectors.files import Input, with_names
-from gql.connectors.formats.objects import table_of_arrow
+from gql.connectors.formats.detection import format_of
+from gql.connectors.formats.document import Document
 from gql.connectors.graph import Ints
+from gql.connectors.inputs import Input
 from gql.connectors.options import ReadOptions
+from gql.connectors.reading import described
 from gql.connectors.store.snapshot import is_snapshot
-from gql.connectors.text import names as known
+from gql.connectors.tables import names as known
+from gql.connectors.tables import node_ids
+from gql.connectors.tables.raw import RawTable
+from gql.connectors.tables.reader import TableReader, is_from_apoc
+from gql.connectors.tables.roles import TableReading
 from gql.connectors.text.decoding import as_utf8, decompressor
-from gql.connectors.text.delimited import RawTable, read_rows
+from gql.connectors.text.delimited import read_rows
 from gql.connectors.text.dialect import find_dialect
-from gql.connectors.text.roles import TableReading, holds_nodes
+from gql.connectors.text.quotes import with_doubled_quotes
 
 Keys = NDArray[np.int64]
 PIECE_BYTES, _PIECE_ROWS = 1 << 23, 1 << 19
-_OTHER_FORMATS = re.compile(
-    rb"\s*(<|\[?\s*\{|%%|%\s*bip|t\s+#|PK\x03|\xff\xfe|\xfe\xff|\"?_id\"?,)"
-)
+_NO_TABLE = re.compile(rb"(?s)\s*%\s*bip|PK\x03|\xff\xfe|\xfe\xff|.{0,512}\0")
+
+
+def _refusal(path: Path) -> SourceError:
+    return SourceError(
+        f"{path}: --partitioned reads lists of edges and of nodes, as Parquet or as delimited text"
+        " that is not UTF-16"
+    )
 
 
 def _quiet(_: str) -> None:
@@ -63,25 +75,26 @@ def _raw_tables(item: Input, options: ReadOptions, notify: Any) -> Iterator[RawT
 
             # Arrow would otherwise keep all that it has read of the file.
             batches = parquet.ParquetFile(path, pre_buffer=False).iter_batches(_PIECE_ROWS)
-            yield from (table_of_arrow(batch, str(path)) for batch in batches)
+            yield from (RawTable.of_arrow(pa.table(batch), str(path)) for batch in batches)
             continue
         lines = 0
         for piece in _pieces(path):
-            if not dialect and (_OTHER_FORMATS.match(piece) or is_snapshot(path)):
-                raise SourceError(
-                    f"{path}: --partitioned reads Parquet, and delimited text that is not UTF-16"
-                )
+            if not dialect and (_NO_TABLE.match(piece) or is_snapshot(path) or item.collection):
+                raise _refusal(path)
             place = f"{path} after line {lines:,}" if lines else str(path)
-            text = as_utf8(piece, place, options.encoding, notify)
+            text = with_doubled_quotes(as_utf8(piece, place, options.encoding, notify))
             likely = bool(item.for_nodes) or (
-                item.for_nodes is None and "node" in path.name.lower()
+                item.for_nodes is None and node_ids.is_named_for_nodes(place)
             )
+            other = not dialect and format_of(Document(text, place, options, notify), likely)
+            if other and other.title != "KONECT":
+                raise _refusal(path)
             dialect = (
                 replace(dialect, first_line=1)
                 if dialect
                 else find_dialect(text, place, likely, options, notify)
             )
-            yield read_rows(text, dialect, place)
+            yield read_rows(text, dialect, place, notify)
             lines += text.count(b"\n")
 
 
@@ -149,17 +162,37 @@ class SharedFiles:
     """The number of partitions."""
 
     def pieces(self, item: Input, notify: Any = _quiet) -> Iterator[_Piece]:
+        ends: list[int] = []
         try:
             for raw in _raw_tables(item, self.options, notify):
                 reading = TableReading(raw, self.options, notify)
-                for_nodes = holds_nodes(raw.names) if item.for_nodes is None else item.for_nodes
-                ends = [reading.find_id()] if for_nodes else list(reading.find_ends())
-                reading.load(set(ends), whole=False, distinct_ids=for_nodes)
+                ends = ends or self._ends(item, reading)
+                reading.load(set(ends), whole=False, distinct_ids=len(ends) == 1)
+                if len(ends) == 2:
+                    reading.skip_rows_without((ends[0], ends[1]))
+                    reading.columns = list(map(reading.column, range(len(reading.columns))))
+                    reading.rows = None
                 yield _Piece(reading, ends)
         except (OSError, EOFError) as error:
             raise Unreachable(
                 f"{item.paths[0]}: every worker must be able to read it ({error})"
             ) from None
+
+    def _ends(self, item: Input, reading: TableReading) -> list[int]:
+        """The first piece decides for all."""
+        raw = reading.raw
+        unsure = item.for_nodes is None
+        if item.for_nodes or (
+            unsure and (node_ids.states_nodes(raw) or known.holds_nodes(raw.names))
+        ):
+            return [reading.find_id()]
+        if is_from_apoc(raw) or TableReader(self.options, _quiet).matrix(raw):
+            raise _refusal(item.paths[0])
+        if unsure and node_ids.may_list_nodes(raw):
+            raise SourceError(
+                f"{raw.place} may list nodes. Name the files with --nodes and --relationships."
+            )
+        return list(reading.find_ends())
 
     def own_nodes(self, partition: int) -> tuple[Keys, int]:
         """The sorted keys of a partition's nodes, and how many ends of edges they are."""
@@ -208,7 +241,7 @@ def _table(
         if len(last.ends) == 1
         else reading.edges(last.ends[0], last.ends[1], everything)
     )
-    return with_names(table, item.names)
+    return described(table, item)
 
 
 def read_shard(
@@ -242,9 +275,11 @@ def read_shard(
                     kept[index].append(column.take(chosen).compacted())
         if piece:
             tables.append(_table(item, piece, kept, size, as_text))
-    return _assembled(
-        np.flatnonzero(is_own).astype(np.int32), ends[:filled], np.concatenate(listed), tables
-    )
+    nodes = np.flatnonzero(is_own).astype(np.int32)
+    shard = _assembled(nodes, ends[:filled], np.concatenate(listed), tables)
+    if len(listed) == 1 and keys.min(initial=0) >= 0:
+        shard.node_properties["id"] = Column("integer", None, keys[nodes])
+    return shard
 
 
 def _assembled(nodes: Ints, ends: Keys, listed: Keys, tables: list[Any]) -> Shard:
@@ -261,15 +296,13 @@ def _assembled(nodes: Ints, ends: Keys, listed: Keys, tables: list[Any]) -> Shar
             {name: c.take(order) for name, c in properties.items()},
         )
     ends.sort()
-    described = [
+    listing = [
         *(t for t in tables if isinstance(t, NodeTable)),
         NodeTable("", Column.constant(0, 1)),
     ]
-    lengths, rows = [len(table.ids) for table in described], np.full(len(nodes), len(listed))
+    lengths, rows = [len(table.ids) for table in listing], np.full(len(nodes), len(listed))
     rows[np.searchsorted(nodes, listed[::-1])] = np.arange(len(listed))[::-1]
-    labels = stacked([table.labels for table in described], lengths).take(rows)
-    own = {
-        name: column.take(rows) for name, column in stacked_properties(described, lengths).items()
-    }
+    labels = stacked([table.labels for table in listing], lengths).take(rows)
+    own = {name: column.take(rows) for name, column in stacked_properties(listing, lengths).items()}
     offsets = np.append(np.searchsorted(ends, nodes.astype(np.int64) << 32), len(ends))
     return Shard(nodes, offsets, ends.astype(np.uint32), labels, types, own, properties)

@@ -34,6 +34,8 @@ def from_python(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return from_python(value.tolist())
     name = type(value).__name__
+    if name in ("NAType", "NaTType"):
+        return None
     if name == "Duration":
         nanos = value.seconds * 10**9 + value.nanoseconds
         return Duration(value.months, value.days, nanos, str(value))

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from gql import errors
 from gql.connectors.files import Files
+from gql.connectors.notices import Summary
 from gql.connectors.options import ReadOptions
 from gql.connectors.store import snapshot
 from gql.connectors.watching import Watch, relayed
@@ -17,7 +18,7 @@ from gql.engine import Engine, Settings
 from gql.executor.control import Progress
 from gql.failures import translated
 from gql.handle import Handle
-from gql.opening import age_in_seconds, default_graph, file_inputs, is_neo4j, names_of
+from gql.opening import age_in_seconds, column_of, default_graph, file_inputs, is_neo4j, names_of
 
 
 class Connection(Handle):
@@ -62,6 +63,11 @@ class Connection(Handle):
         self.close()
 
 
+def _log(notice: str) -> None:
+    level = logging.INFO if isinstance(notice, Summary) else logging.WARNING
+    logging.getLogger("gql").log(level, notice)
+
+
 def connect(
     graph: Any = None,
     *,
@@ -69,15 +75,16 @@ def connect(
     relationships: Any = None,
     columns: str | Sequence[str] | None = None,
     node_columns: str | Sequence[str] | None = None,
-    source: str | None = None,
-    target: str | None = None,
-    id: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    id: str | int | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    read_as: str | None = None,
     auth: Any = None,
     user: str | None = None,
     password: str | Callable[[], str] | None = None,
@@ -102,7 +109,7 @@ def connect(
     The keywords mirror the command's flags. `progress` is called as a query advances. `notify`
     gets notices, such as what was guessed about a file; by default they go to the logger `gql`.
     """
-    notify = notify or logging.getLogger("gql").warning
+    notify = notify or _log
     progress = progress or (lambda _: None)
     settings = Settings(seed, threads, timeout, read_timeout, cluster, notify, progress)
     watch, notify, oldest = Watch(read_timeout), relayed(notify), age_in_seconds(max_age)
@@ -140,12 +147,13 @@ def connect(
             )
         else:
             names = names_of(columns), names_of(node_columns)
+            ends = column_of(source), column_of(target), column_of(id)
             options = ReadOptions(
-                *names, source, target, id, delimiter, encoding, header, decimal, date_order, sheet
+                *names, *ends, delimiter, encoding, header, decimal, date_order, sheet, read_as
             )
-            opened = Files(
-                file_inputs(graph, nodes, relationships, notify), options, notify, refresh, watch
-            )
+            inputs = file_inputs(graph, nodes, relationships, notify)
+            bundled = graph is None and relationships is None
+            opened = Files(inputs, options, notify, refresh, watch, summarized=not bundled)
             if partitioned:
                 from gql.partitioned import PartitionedEngine
 

@@ -3,14 +3,16 @@
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import timedelta
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Protocol
 
 from gql.connectors.errors import Notify
-from gql.connectors.files import Input, inputs_of
 from gql.connectors.graph import Graph
+from gql.connectors.inputs import Input, inputs_of
+from gql.connectors.options import ColumnNumber
 from gql.errors import InterfaceError
 
 _EXAMPLE = Path(__file__).parent / "data"
@@ -56,7 +58,13 @@ def age_in_seconds(given: float | str | timedelta | None) -> float | None:
 def names_of(columns: Any) -> tuple[str, ...] | None:
     if isinstance(columns, str):
         columns = columns.split(",")
-    return tuple(str(name).strip() for name in columns) if columns else None
+    return None if columns is None else tuple(str(name).strip() for name in columns) or None
+
+
+def column_of(given: Any) -> str | None:
+    if isinstance(given, Integral):
+        return ColumnNumber(given)
+    return None if given is None else str(given)
 
 
 def _listed(given: Any) -> list[Any]:
@@ -82,7 +90,14 @@ def file_inputs(graph: Any, nodes: Any, relationships: Any, notify: Notify) -> l
     whole = [graph] if isinstance(graph, Mapping) else _listed(graph)
     if any(isinstance(given, list | tuple) for given in whole):
         raise InterfaceError("pass a list of pairs as a table: {'source': [...], 'target': [...]}")
-    inputs += [item for given in whole for item in inputs_of(given, False, named=False)]
+    if len(whole) > 1 and any(map(is_neo4j, whole)):
+        raise InterfaceError("a Neo4j database is a whole graph; it takes no other source")
+    given_edges = [item for given in whole for item in inputs_of(given, False, named=False)]
+    # Among several files, as in a folder, one may list the nodes.
+    inputs += [
+        replace(item, for_nodes=item.for_nodes or None) if len(whole) > 1 and item.paths else item
+        for item in given_edges
+    ]
     return inputs + [
         item for given in _listed(relationships) for item in inputs_of(given, False, named=True)
     ]

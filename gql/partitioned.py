@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 from gql.connectors.catalog import Catalog
-from gql.connectors.files import STANDARD_INPUT, Files
+from gql.connectors.files import Files
+from gql.connectors.inputs import STANDARD_INPUT
+from gql.connectors.notices import Caution
 from gql.connectors.shards import SharedFiles
 from gql.engine import Engine
 from gql.errors import NotSupportedError
@@ -24,8 +26,14 @@ class PartitionedEngine(Engine):
         self._closing.callback(scheduler.close)
         homes = Homes(scheduler)
         files = SharedFiles(inputs, self.source.options, homes.count)
+
+        def caution(notice: str) -> None:
+            self.settings.notify(Caution(notice))
+
         for item in inputs:
-            next(files.pieces(item, self.settings.notify), None)
+            for notice in item.notices:
+                caution(notice)
+            next(files.pieces(item, caution), None)
         self._partitions = self.watch.run("the partitions", lambda: Partitions(homes, files))
 
     def _catalog(self) -> Catalog:

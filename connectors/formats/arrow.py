@@ -147,6 +147,10 @@ def id_column(values: Any, is_text: bool, distinct: bool = True) -> Column:
             np.concatenate([np.zeros(0, width), *(to_numpy(c, width) for c in chunks_of(values))])
         )
     column = typed_column(values)
+    if column.kind == "float" and np.isnan(column.values).any():
+        column = replace(
+            column, coding=column.codes * np.append(False, ~np.isnan(column.values))[column.codes]
+        ).compacted()
     if column.kind == "float" and (column.values % 1 == 0).all():
         if np.abs(column.values).max(initial=0) >= 2**53:
             raise SourceError(
@@ -167,6 +171,16 @@ def typed_column(values: Any) -> Column:
         return _array_column("float", values.cast(pa.float64()), np.float64)
     if types.is_integer(kind) and (kind != pa.uint64() or (pc.max(values).as_py() or 0) < 2**63):
         return _array_column("integer", values.cast(pa.int64()), np.int64)
+    if types.is_integer(kind) or (types.is_decimal(kind) and not kind.scale):
+        digits = typed_column(values.cast(pa.large_string()))
+        try:
+            return replace(
+                digits,
+                kind="integer",
+                values=to_numpy(digits.values.arrow().cast(pa.int64()), np.int64),
+            )
+        except pa.ArrowInvalid:
+            return replace(digits, kind="mixed")  # Past 64 bits, a number's digits are its JSON.
     if types.is_boolean(kind):
         return _array_column("boolean", values, bool)
     if types.is_date(kind):

@@ -1,120 +1,95 @@
-"""Picks a file's reader by its content."""
+"""Picks a text's format by its content, and by its name where two formats look alike."""
 
-import re
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
-import pyarrow as pa
-
-from gql.connectors.assembly import Table
-from gql.connectors.errors import Notify, SourceError
-from gql.connectors.formats import research
-from gql.connectors.formats.apoc_json import read_apoc_json
-from gql.connectors.formats.excel import read_sheets
+from gql.connectors.assembly import EdgeTable, Table
+from gql.connectors.formats.document import Document
+from gql.connectors.formats.gexf import read_gexf
 from gql.connectors.formats.graphml import read_graphml
-from gql.connectors.formats.objects import table_of_arrow
-from gql.connectors.options import ReadOptions
-from gql.connectors.text.decoding import as_utf8, decompressed
-from gql.connectors.text.delimited import RawTable, read_rows
-from gql.connectors.text.dialect import find_dialect
-from gql.connectors.text.names import find_ends, is_export
-from gql.connectors.text.roles import holds_nodes, interpret
-
-_DECLARED_ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)")
-_LG = re.compile(
-    rb"(\s*#.*\n)*\s*(t\s+(#|\d+\s+\d+\s*\n\s*v\s)|v\s+\S+\s+\S+\s*\n\s*[ve]\s+\S+\s+\S)"
+from gql.connectors.formats.json_graphs import is_json, read_json
+from gql.connectors.formats.lines import (
+    adjacency,
+    gml,
+    lg,
+    matrix_market,
+    networkx_text,
+    numbered,
+    pajek,
+    triples,
 )
-# A code fence or // comments, as around text that was pasted from somewhere.
-_WRAPPING = re.compile(rb"(\s*(```|// ).*\n)+")
-_NODE_FILE = re.compile(r"(?i)(nodes?|vertices|vertex)(?![a-z])[^/\\]*$")
+from gql.connectors.formats.unread import refuse_known_text
+from gql.connectors.formats.xml_reader import root_of
+from gql.connectors.tables.raw import RawTable
+from gql.connectors.tables.roles import guessed_names, label_lists
 
 
-class FileReader:
-    """Reads the files of one graph. A part without a header takes that of the part before it."""
+class Format(NamedTuple):
+    title: str
+    fits: Callable[[Document], bool]
+    read: Callable[[Document], list[Table] | RawTable]
+    flag: str = ""
+    """Its name for `--read-as`, if it can be mistaken for a table."""
 
-    def __init__(self, options: ReadOptions, notify: Notify) -> None:
-        self._options, self._notify = options, notify
-        self._last_header: list[str] = []
+    def tables(self, document: Document) -> list[Table] | RawTable:
+        found = self.read(document)
+        return found if isinstance(found, RawTable) else list(map(self._completed, found))
 
-    def read(self, pieces: list[bytes], place: str, for_nodes: bool | None) -> list[Table]:
-        """`pieces` are joined end to end. With `for_nodes` None, the header and the name decide."""
-        options, notify = self._options, self._notify
-        pieces[:] = [decompressed(piece, place) for piece in pieces]
-        if pieces[0].startswith((b"PAR1", b"ARROW1")):
-            return self._interpret(self._columnar(pieces[0], place), for_nodes)
-        if pieces[0].startswith(b"PK\x03\x04"):
-            sheets = read_sheets(pieces[0], place, bool(for_nodes), options.sheet, notify)
-            plain = replace(options, delimiter=",")
-            return [
-                t for name, text, role in sheets for t in self._delimited(text, name, role, plain)
-            ]
-        if pieces[0].startswith(b"\xd0\xcf\x11\xe0"):
-            raise SourceError(f"{place}: this is Excel's old .xls format. Save it as .xlsx or CSV.")
-        declared = _DECLARED_ENCODING.match(pieces[0])
-        encoding = options.encoding or (declared and declared[1].decode()) or None
-        pieces[:] = [as_utf8(piece, place, encoding, notify) for piece in pieces]
-        data = b"\n".join(pieces)
-        pieces.clear()
-        if wrapping := _WRAPPING.match(data, 0, 4096):
-            # Blank lines keep the line numbers.
-            inside = data[wrapping.end() :].rstrip().removesuffix(b"```")
-            data = b"\n" * wrapping[0].count(b"\n") + inside
-        head = data[:4096].lstrip()
-        if head.count(0) > 2 + len(head) / 16 or re.search(
-            rb"[\x01-\x08].*[\x0e-\x1a]", head[:200], re.DOTALL
-        ):
-            raise SourceError(f"{place}: this is not text, nor a format that gql reads")
-        if re.match(rb"<(\?xml|!|(\w+:)?graphml)", head):
-            return read_graphml(data, place, options, notify)
-        if re.match(rb'(\[\s*)?\{\s*"', head):
-            return read_apoc_json(data, place)
-        if b"%%matrixmarket" in head[:40].lower():
-            return research.read_matrix_market(data, place, notify)
-        if re.match(rb"%\s*(sym|asym|bip)\s", head) and not options.columns:
-            return research.read_konect(data, place, notify)
-        if not for_nodes and _LG.match(head):
-            return research.read_lg(data, place, options, notify)
-        return self._delimited(data, place, for_nodes, options)
-
-    @staticmethod
-    def _columnar(data: bytes, place: str) -> RawTable:
-        from pyarrow import feather, parquet
-
-        try:
-            source = pa.BufferReader(data)
-            table = (
-                parquet.ParquetFile(source).read()
-                if data.startswith(b"PAR1")
-                else feather.read_table(source)
+    def _completed(self, table: Table) -> Table:
+        """As in a table, properties called type and labels also give those."""
+        if isinstance(table, EdgeTable):
+            types = (
+                table.types
+                if table.types and table.types.known_count
+                else guessed_names(table.properties, ("type",))
             )
-        except (pa.ArrowException, OSError) as error:
-            raise SourceError(f"{place}: the file is damaged or cut short ({error})") from None
-        return table_of_arrow(table, place)
+            return replace(table, types=types, read_as=f"as {self.title}")
+        if not (table.labels and table.labels.known_count) and (
+            labels := guessed_names(table.properties, ("labels",))
+        ):
+            return replace(table, labels=label_lists(labels))
+        return table
 
-    def _delimited(
-        self, data: bytes, place: str, for_nodes: bool | None, options: ReadOptions
-    ) -> list[Table]:
-        likely = bool(_NODE_FILE.search(place)) if for_nodes is None else for_nodes
-        if for_nodes is None and not likely and self._continues_last_part(data, place):
-            options = replace(options, columns=tuple(self._last_header))
-        dialect = find_dialect(data, place, likely, options, self._notify)
-        if dialect.names and not likely and not holds_nodes(dialect.names):
-            self._last_header = dialect.names
-        return self._interpret(read_rows(data, dialect, place), for_nodes)
 
-    def _continues_last_part(self, data: bytes, place: str) -> bool:
-        if not self._last_header:
-            return False
-        first = re.split(r"[,;|\t ]", data[:4096].lstrip().split(b"\n")[0].decode(errors="ignore"))
-        dialect = find_dialect(
-            data, place, False, replace(self._options, header=False), self._notify
+# These say what they are.
+_MARKED = (
+    Format("GraphML", lambda document: root_of(document) == "graphml", read_graphml),
+    Format("GEXF", lambda document: root_of(document) == "gexf", read_gexf),
+    Format("N-Triples", triples.is_triples, triples.read_triples),
+    Format("Matrix Market", matrix_market.is_matrix_market, matrix_market.read_matrix_market),
+    Format("KONECT", matrix_market.is_konect, matrix_market.read_konect),
+    Format("GML", gml.is_gml, gml.read_gml),
+)
+_AFTER_REFUSALS = (
+    Format("JSON", is_json, read_json),
+    Format("Pajek", pajek.is_pajek, pajek.read_pajek),
+)
+# These could also be tables.
+_PLAIN = (
+    Format("SIF", adjacency.is_sif, adjacency.read_sif, "sif"),
+    Format("DIMACS", numbered.is_dimacs, numbered.read_dimacs),
+    Format("t, v and e lines", lg.is_lg, lg.read_lg),
+    Format("NetworkX's multi-line lists", networkx_text.is_multiline, networkx_text.read_multiline),
+    Format("NetworkX's edge list", networkx_text.is_edge_list, networkx_text.read_edge_list),
+    Format("LGL", adjacency.is_lgl, adjacency.read_lgl, "lgl"),
+    Format("METIS", numbered.is_metis, numbered.read_metis, "metis"),
+    Format("lists of neighbours", adjacency.is_adjacency, adjacency.read_adjacency, "adjacency"),
+)
+
+
+def format_of(document: Document, for_nodes: bool) -> Format | None:
+    """None for delimited text."""
+    if marked := next((each for each in _MARKED if each.fits(document)), None):
+        return marked
+    options = document.options
+    if not options.read_as:
+        refuse_known_text(document, root_of(document))
+    if found := next((each for each in _AFTER_REFUSALS if each.fits(document)), None):
+        return found
+    if for_nodes or options.read_as:
+        return next(
+            (each for each in _PLAIN if each.flag == options.read_as and not for_nodes), None
         )
-        is_header = find_ends(first) or holds_nodes(first)
-        return dialect.width == len(self._last_header) and not is_header
-
-    def _interpret(self, raw: RawTable, for_nodes: bool | None) -> list[Table]:
-        if for_nodes is None:
-            named = bool(_NODE_FILE.search(raw.place)) and not find_ends(raw.names or [])
-            for_nodes = named or holds_nodes(raw.names)
-        elif not for_nodes and raw.names and is_export(raw.names) and holds_nodes(raw.names):
-            raise SourceError(f"{raw.place} lists nodes. Pass it with --nodes, or pass its folder.")
-        return interpret(raw, for_nodes, self._options, self._notify)
+    told = options.columns or options.source or options.target or options.header is not None
+    return next((each for each in _PLAIN if not (told and each.flag) and each.fits(document)), None)

@@ -6,10 +6,15 @@ from typing import Any
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table
 from gql.connectors.columns import Column
+from gql.connectors.errors import MAX_PROPERTIES, SourceError, require_memory
+from gql.connectors.watching import checkpoint
+
+_BETWEEN_CHECKS = 1 << 14
 
 
 class _Properties:
-    def __init__(self) -> None:
+    def __init__(self, place: str) -> None:
+        self._place = place
         self._values: dict[str, list[Any]] = defaultdict(list)
         self._count = 0
 
@@ -19,6 +24,11 @@ class _Properties:
             values.extend([None] * (self._count - len(values)))
             values[self._count :] = [value]
         self._count += 1
+        if len(self._values) > MAX_PROPERTIES:
+            raise SourceError(f"{self._place}: the limit is {MAX_PROPERTIES:,} properties")
+        if not self._count % _BETWEEN_CHECKS:
+            checkpoint()
+            require_memory(8 * self._count * len(self._values), self._place)
 
     def columns(self) -> dict[str, Column]:
         items = self._values.items()
@@ -30,7 +40,7 @@ class Elements:
         self.place = place
         self._nodes: list[tuple[Any, tuple[str, ...] | None]] = []
         self._edges: list[tuple[Any, Any, str | None]] = []
-        self._node_properties, self._edge_properties = _Properties(), _Properties()
+        self._node_properties, self._edge_properties = _Properties(place), _Properties(place)
 
     def add_node(self, name: Any, labels: Any, properties: Mapping[Any, Any]) -> None:
         self._nodes.append((name, tuple(map(str, labels)) if labels else None))

@@ -7,6 +7,7 @@ import zipfile
 from typing import Any
 
 from gql.connectors.errors import Notify, SourceError, import_extra
+from gql.connectors.memory import is_for_lack_of_memory
 from gql.connectors.text.decoding import require_room_for_text
 
 _NODE_SHEETS = ("nodes", "vertices")
@@ -58,9 +59,9 @@ def read_sheets(
             (f"{place}[{sheets[n].title}]", _sheet_text(sheets[n]), role)
             for n, role in chosen.items()
         ]
-    except (SourceError, MemoryError):
+    except SourceError:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a broken workbook.
-        raise SourceError(
-            f"{place}: not a readable Excel workbook ({error}). If it is a zip archive, unpack it."
-        ) from None
+        if is_for_lack_of_memory(error):
+            raise
+        raise SourceError(f"{place}: not a readable Excel workbook ({error})") from None

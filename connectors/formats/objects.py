@@ -1,5 +1,7 @@
 """Graphs that are already in memory: data frames, Arrow tables, NetworkX and SciPy."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -8,11 +10,8 @@ from gql.connectors.assembly import EdgeTable, Table
 from gql.connectors.errors import Notify, SourceError
 from gql.connectors.formats.arrow import id_column, typed_column
 from gql.connectors.formats.elements import Elements
-from gql.connectors.formats.research import matrix_tables
-from gql.connectors.options import ReadOptions
-from gql.connectors.text.delimited import RawTable
-from gql.connectors.text.names import find_id
-from gql.connectors.text.roles import interpret
+from gql.connectors.tables.matrices import matrix_tables
+from gql.connectors.tables.raw import RawTable
 from gql.connectors.values import from_python
 
 
@@ -20,29 +19,43 @@ def _comes_from(value: Any, package: str) -> bool:
     return any(base.__module__.startswith(package) for base in type(value).__mro__)
 
 
-def table_of_arrow(table: Any, place: str) -> RawTable:
-    names = [str(name) for name in table.column_names]
-    return RawTable(place, names, list(table.columns), lambda row: f"{place}, row {row + 1}")
+def _arrow_of_series(series: Any, name: Any, notify: Notify) -> Any:
+    # Arrow would keep the two numbers of an interval, and the one of a period.
+    if str(getattr(series.dtype, "categories", series).dtype).startswith(("interval", "period")):
+        series = series.astype(object).map(str, na_action="ignore")
+    try:
+        return pa.array(series, from_pandas=True)
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OverflowError, TypeError):
+        series = series.astype(object)
+    texts = pa.array(series.map(str, na_action="ignore"), pa.string(), from_pandas=True)
+    if series.dropna().map(type).eq(int).all():
+        with suppress(pa.ArrowInvalid):
+            return texts.cast(pa.decimal256(76))
+    notify(f"the data frame's column {name} mixes types, so it is read as text")
+    return texts
 
 
-def _arrow_of_pandas(frame: Any, for_nodes: bool, notify: Notify) -> Any:
-    named = any(name is not None for name in frame.index.names)
-    if named or (
-        for_nodes
-        and find_id([str(name) for name in frame.columns]) is None
-        and frame.index.dtype == object
+def _raw_of_pandas(frame: Any, place: str, for_nodes: bool, notify: Notify) -> RawTable:
+    """An index without a name may hold nodes' ids, or name the rows of a matrix."""
+    index, names = None, list(map(str, frame.columns))
+    if any(name is not None for name in frame.index.names):
+        levels = [name for name in frame.index.names if name not in frame.columns]
+        frame = frame.reset_index(levels) if levels else frame
+        names = list(map(str, frame.columns))
+    elif frame.index.nlevels > 1:
+        frame, names = frame.reset_index(), [*[""] * frame.index.nlevels, *names]
+    elif for_nodes:
+        index = _arrow_of_series(frame.index.to_series(), "index", notify)
+    elif (
+        len(frame) == len(names)
+        and set(frame.index) == set(frame.columns)
+        and names != list(map(str, range(len(names))))
     ):
-        frame = frame.reset_index()
-    columns = []
-    for name, series in frame.items():
-        try:
-            columns.append(pa.array(series, from_pandas=True))
-        except (pa.ArrowException, OverflowError):
-            notify(f"the data frame's column {name} mixes types, so it is read as text")
-            columns.append(
-                pa.array(series.map(str, na_action="ignore"), pa.string(), from_pandas=True)
-            )
-    return pa.table(columns, names=[str(name) for name in frame.columns])
+        frame, names = frame.reset_index(allow_duplicates=True), ["", *names]
+    columns = [_arrow_of_series(series, name, notify) for name, series in frame.items()]
+    return replace(RawTable.of_arrow(pa.table(columns, names=names), place), index=index)
 
 
 def _networkx_tables(graph: Any) -> list[Table]:
@@ -82,23 +95,27 @@ def _sparse_tables(matrix: Any) -> list[Table]:
     )
 
 
-def read_object(value: Any, for_nodes: bool, options: ReadOptions, notify: Notify) -> list[Table]:
+def read_object(value: Any, for_nodes: bool, notify: Notify) -> list[Table] | RawTable:
+    place = "the table of nodes" if for_nodes else "the table of edges"
     if _comes_from(value, "networkx"):
         return _networkx_tables(value)
     if _comes_from(value, "scipy.sparse"):
         return _sparse_tables(value)
     if _comes_from(value, "pandas") and hasattr(value, "columns"):
-        value = _arrow_of_pandas(value, for_nodes, notify)
+        return _raw_of_pandas(value, place, for_nodes, notify)
     if not hasattr(value, "__arrow_c_stream__") and not isinstance(value, dict):
         raise SourceError(
             f"cannot read a graph from a {type(value).__name__}. Pass a path, a Neo4j address or"
             " driver, a data frame, an Arrow table, a NetworkX graph or a SciPy sparse matrix."
         )
     try:
-        table = pa.table(value)
-    except (pa.ArrowException, TypeError, ValueError) as error:
+        table = pa.table(
+            {str(k): v for k, v in value.items()} if isinstance(value, dict) else value
+        )
+    except MemoryError:
+        raise
+    except (pa.ArrowException, TypeError, ValueError, OverflowError) as error:
         raise SourceError(
             f"cannot read a table from this {type(value).__name__}: {error}"
         ) from None
-    raw = table_of_arrow(table, "the table of nodes" if for_nodes else "the table of edges")
-    return interpret(raw, for_nodes, options, notify)
+    return RawTable.of_arrow(table, place)

@@ -29,7 +29,7 @@ from gql.connectors.neo.parts.part import Ids, distinct, joined
 from gql.connectors.neo.parts.reader import PartReader, Roster
 from gql.connectors.neo.quoting import quoted_name
 from gql.connectors.neo.visits import SESSIONS, Visit
-from gql.connectors.text.names import find_ends
+from gql.connectors.tables.names import find_ends
 from gql.connectors.texts import Texts, arrow_text, to_arrow
 
 PLACE = "the projection"

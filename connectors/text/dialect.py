@@ -1,24 +1,24 @@
-"""Finds a delimited file's separator, its header and where its rows start."""
+"""Finds a delimited file's separator, and where its rows start."""
 
-import csv
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
-from gql.connectors.errors import MAX_FIELD_BYTES, Notify, SourceError
+from gql.connectors.errors import Notify, SourceError
 from gql.connectors.options import ReadOptions
-from gql.connectors.text import names as known
+from gql.connectors.text import headers
+from gql.connectors.text.rows import (
+    COMMENT_MARKS,
+    PLAIN_COMMENT,
+    SPACES,
+    Row,
+    is_number,
+    split_rows,
+    usual_width,
+)
 
 SAMPLE_BYTES = 1 << 17
-SPACES = " "
 _SAMPLE_ROWS = 400
-_MOST_TITLE_ROWS = 30
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?|\d{4}-\d\d-\d\d.*")
-_PLAIN_COMMENT = re.compile(r"\s*([#%]([\s#%]|$)|```)")
-
-Row = tuple[int, list[str]]
 
 
 @dataclass
@@ -34,78 +34,29 @@ class Dialect:
     """Whether the header has spaces after its separators."""
 
 
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+def _sample(lines: list[str], delimiter: str) -> list[Row]:
+    if delimiter == "\t":  # Tab-separated files often take quotes for ordinary characters.
+        plain = _sample_rows(lines, delimiter, by_lines=True)
+        if usual_width(plain)[1] == 1 and usual_width(plain)[0] > 1:
+            return plain
+    return _sample_rows(lines, delimiter)
 
 
-def split_rows(lines: Iterable[str], delimiter: str, place: str, first: int = 1) -> Iterator[Row]:
-    """The trimmed cells of each row and its line number, without empty rows and plain comments."""
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_FIELD_BYTES))
-    start, number, between_rows, ended = first, first - 1, True, False
-
-    def significant() -> Iterator[str]:
-        nonlocal start, number, between_rows, ended
-        for line in lines:
-            number += 1
-            if between_rows and _PLAIN_COMMENT.match(line):
-                continue
-            start, between_rows = (number if between_rows else start), False
-            yield line.replace("\t", " ").strip(" \n") + "\n" if delimiter == SPACES else line
-        ended = True
-
-    try:
-        for cells in csv.reader(significant(), delimiter=delimiter, skipinitialspace=True):
-            if ended:
-                raise SourceError(f"{place}, line {start}: a quote is opened and never closed")
-            between_rows, cells = True, [cell.strip() for cell in cells]
-            if any(cells):
-                yield start, cells
-    except csv.Error as error:
-        cause = str(error).replace(
-            "field larger than field limit", "a field is over the size limit"
-        )
-        raise SourceError(f"{place}, line {start}: {cause}") from None
-
-
-def _sample(lines: list[str], delimiter: str, first: int) -> list[Row]:
+def _sample_rows(lines: list[str], delimiter: str, by_lines: bool = False) -> list[Row]:
     rows: list[Row] = []
     try:
-        rows.extend(islice(split_rows(lines, delimiter, "", first), _SAMPLE_ROWS))
+        rows.extend(islice(split_rows(lines, delimiter, "", 1, by_lines), _SAMPLE_ROWS))
     except SourceError:
         # The sample may end inside a quote. A real fault is met again when the rows are read.
         return rows
     return rows
 
 
-def _usual_width(rows: Sequence[Row]) -> tuple[int, float]:
-    widths = Counter(len(cells) for _, cells in rows if not cells[0].startswith(("#", "%")))
-    widths = widths or Counter(len(cells) for _, cells in rows)
-    width, count = max(widths.items(), key=lambda item: (item[1], item[0]), default=(0, 0))
-    return width, count / max(widths.total(), 1)
-
-
-def _named_header(rows: Sequence[Row], for_nodes: bool, options: ReadOptions) -> int | None:
-    """The index of the first row that holds the usual column names, or those of the flags."""
-    wanted = {name.casefold() for name in (options.source, options.target, options.id) if name}
-    for index, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
-        flagged = any(cell.casefold() in wanted and not is_number(cell) for cell in cells)
-        ends = known.find_ends(cells)
-        id_column = known.find_id(cells) if for_nodes else None
-        if flagged or known.is_export(cells) or ends or id_column is not None:
-            # Nodes may be called u and v, or start and end: such a row is data if they recur.
-            named = {cells[column] for column in ends or ()}
-            others = (row for i, (_, row) in enumerate(rows) if i != index and row != cells)
-            return None if any(named & set(row[:2]) for row in others) and not flagged else index
-        if len(cells) > 1 and is_number(cells[0]) and (for_nodes or is_number(cells[1])):
-            return None
-    return None
-
-
-def _choose_delimiter(lines: list[str], first: int, for_nodes: bool, options: ReadOptions) -> str:
+def _choose_delimiter(lines: list[str], for_nodes: bool, options: ReadOptions) -> str:
     def score(delimiter: str) -> tuple[bool, float]:
-        rows = _sample(lines, delimiter, first)
-        header = _named_header(rows, for_nodes, options)
-        width, agreement = _usual_width(rows[header:])
+        rows = _sample(lines, delimiter)
+        header = headers.named_header(rows, for_nodes, options)
+        width, agreement = usual_width(rows[header:])
         if header is not None:
             width = len(rows[header][1])
             if width == 1:
@@ -114,79 +65,19 @@ def _choose_delimiter(lines: list[str], first: int, for_nodes: bool, options: Re
         handicap = 0.9 if delimiter == SPACES else 1.0
         if delimiter == SPACES and any(re.search(r"[,;|]$", cells[0]) for _, cells in rows):
             handicap = 0.1
-        return header is not None, agreement * handicap * (width > 1)
+        # Names of several words can look like a header of their own: From Bank,To Bank.
+        fits = header is not None and (delimiter != SPACES or _fills_its_rows(rows[header:]))
+        return fits, agreement * handicap * (width > 1)
 
     best = max(("\t", ";", "|", ",", SPACES), key=score)
-    if best == "\t" and _usual_width(_sample(lines, best, first))[1] < 1:
-        loose = _usual_width(_sample(lines, SPACES, first))
+    if best == "\t" and usual_width(_sample(lines, best))[1] < 1:
+        loose = usual_width(_sample(lines, SPACES))
         return SPACES if loose[1] == 1 and loose[0] > 1 else best
     return best
 
 
-def _first_row_is_header(rows: Sequence[Row], for_nodes: bool, place: str) -> bool:
-    (line, first), body = rows[0], [cells for _, cells in rows[1:] if len(cells) == len(rows[0][1])]
-    if any(is_number(cell) for cell in first[: 1 if for_nodes else 2]) or not body:
-        return False
-    ends = Counter(cell for cells in body for cell in cells[:2])
-    if not for_nodes and any(ends[cell] for cell in first[:2]):
-        return False
-    for column, cell in enumerate(first):
-        below = [cells[column] for cells in body if cells[column]]
-        if cell and (is_number(cell) or cell in below):
-            return False
-        if cell and below and all(map(is_number, below)):
-            return True
-        if below and all(text.startswith("[:") for text in below):
-            return True  # Neo4j Browser prints relationships so.
-    if for_nodes or len(first) == 1:
-        return len(first) > 1
-    if sum(ends[cells[0]] + ends[cells[1]] > 2 for cells in body) >= 0.9 * len(body):
-        return True
-    raise SourceError(
-        f"{place}, line {line}: cannot tell whether {', '.join(first)[:80]!r} is a header."
-        " Say --header or --no-header."
-    )
-
-
-def find_header(
-    rows: list[Row], for_nodes: bool, place: str, options: ReadOptions
-) -> tuple[list[str] | None, list[Row], list[str]]:
-    """The column names if there are any, the rows after them, and what was guessed."""
-    given = options.node_columns if for_nodes else options.columns
-    named = None if options.header is False else _named_header(rows, for_nodes, options)
-    if named is not None:
-        header = rows[named][1]
-        header[0] = header[0].lstrip("#% ") or header[0]
-        notices = [f"{place}: skipped the lines above the header on line {rows[named][0]}"]
-        return list(given or header), rows[named + 1 :], notices if named else []
-    body = rows
-    if rows and is_number(rows[-1][1][0]):
-        body = [row for row in rows if not row[1][0].startswith(("#", "%"))]
-    if not body or options.header is False:
-        return given and list(given) or None, body, []
-    width = _usual_width(body)[0]
-    titles = 0
-    while titles < len(body) - 1 and width > 1 and _is_title(body[titles][1], width):
-        titles += 1
-    if given and not options.header:
-        repeated = [cell.casefold() for cell in body[0][1]] == [name.casefold() for name in given]
-        numeric = len(body) > 1 and all(is_number(cells[0]) for _, cells in body[1:])
-        return list(given), body[int(repeated or (numeric and not is_number(body[0][1][0]))) :], []
-    if options.header or _first_row_is_header(body[titles:], for_nodes, place):
-        notices = (
-            []
-            if options.header
-            else [f"{place}: line {body[titles][0]} is taken as the header (--no-header)"]
-        )
-        return list(given or body[titles][1]), body[titles + 1 :], notices
-    notices = [f"{place}: no header; skipped the title above line {body[titles][0]}"]
-    if titles and all(is_number(cell) for cell in body[titles][1][:2]):
-        return None, body[titles:], notices
-    return None, body, [f"{place}: no header was found (--header, --columns)"] * (width > 2)
-
-
-def _is_title(cells: list[str], width: int) -> bool:
-    return not is_number(cells[0]) and (len(cells) != width or not any(cells[1:]))
+def _fills_its_rows(rows: list[Row]) -> bool:
+    return len(rows) == 1 or 0 <= usual_width(rows[1:])[0] - len(rows[0][1]) <= 1
 
 
 def _first_lines(data: bytes) -> list[str]:
@@ -195,43 +86,77 @@ def _first_lines(data: bytes) -> list[str]:
     while True:
         end = data.find(b"\n", size)
         lines = [f"{line}\n" for line in data[: end if end > 0 else None].decode().split("\n")]
-        rows = (line for line in lines if line.strip() and not _PLAIN_COMMENT.match(line))
-        if end < 0 or any(islice(rows, _MOST_TITLE_ROWS, None)):
+        rows = (line for line in lines if line.strip() and not PLAIN_COMMENT.match(line))
+        if end < 0 or any(islice(rows, headers.MOST_TITLE_ROWS, None)):
             return lines
         size *= 4
 
 
-def find_dialect(
-    data: bytes, place: str, for_nodes: bool, options: ReadOptions, notify: Notify
-) -> Dialect:
-    lines = _first_lines(data)
-    first, delimiter = 1, options.separator
-    if stated := re.fullmatch(r'"?sep=([\t !#-~])"?[,;\t]*\n', lines[0], re.IGNORECASE):
-        first, lines, delimiter = 2, lines[1:], delimiter or stated[1]
-    delimiter = delimiter or _choose_delimiter(lines, first, for_nodes, options)
-    rows = _sample(lines, delimiter, first)
-    if not rows and not any(split_rows(lines, delimiter, place, first)):
+def _under_counts(data: bytes, rows: list[Row], place: str) -> headers.Header | None:
+    """A first line that is no row, and ends with the number of the lines below it."""
+    if (
+        len(rows) < 3
+        or len(rows[0][1]) > 3
+        or not all(re.fullmatch("[0-9]{1,18}", c) for c in rows[0][1])
+    ):
+        return None
+    (line, cells), (width, agreement) = rows[0], usual_width(rows[1:])
+    if (
+        width == len(cells)
+        or agreement < 1
+        or int(cells[-1]) != data.rstrip().count(b"\n") + 1 - line
+    ):
+        return None
+    return headers.Header(None, rows[1:], 0, f"{place}: skipped line {line}, which counts the rows")
+
+
+def _header(
+    data: bytes, lines: list[str], delimiter: str, place: str, for_nodes: bool, options: ReadOptions
+) -> tuple[headers.Header, int]:
+    """And the last line of the sample."""
+    rows = _sample(lines, delimiter)
+    if not rows and not any(split_rows(lines, delimiter, place)):
         raise SourceError(f"{place}: the file is empty, or holds only comments")
-    names, body, notices = find_header(rows, for_nodes, place, options)
-    width = len(names) if names else _usual_width(body)[0] if body else 2
-    if not names and body:
-        names = _commented_header(lines[: body[0][0] - first], delimiter, width)
-        notices = [] if names else notices
-    for notice in notices:
-        notify(notice)
-    # A sample ends early at a broken row, which reading must then meet.
-    start = body[0][0] if body else rows[-1][0] + 1
-    numeric = [is_number(cells[0]) for _, cells in body if not cells[0].startswith(("#", "%"))]
-    padded = any(
-        f"{delimiter} " in line for line in lines[max(start - first - 1, 0) : start - first]
+    given = options.node_columns if for_nodes else options.columns
+    found = None
+    if options.header is not False:
+        found = headers.in_a_comment(lines, rows, delimiter, options) or (
+            None if given else headers.above_row_names(rows, lines, place)
+        )
+    if found and given:
+        found = found._replace(names=list(given))
+    found = found or (None if given else _under_counts(data, rows, place))
+    return found or headers.find_header(rows, for_nodes, place, options), rows[-1][0]
+
+
+def find_dialect(
+    data: bytes,
+    place: str,
+    for_nodes: bool,
+    options: ReadOptions,
+    notify: Notify,
+    unsure: bool = False,
+) -> Dialect:
+    """If the role is `unsure`, a first row that names an id is a header."""
+    lines, delimiter = _first_lines(data), options.separator
+    if stated := re.fullmatch(r'"?sep=([\t !#-~])"?[,;\t]*\n', lines[0], re.IGNORECASE):
+        lines[0], delimiter = "\n", delimiter or stated[1]
+    delimiter = delimiter or _choose_delimiter(lines, for_nodes, options)
+    if unsure and options.header is None and not (for_nodes or options.columns):
+        first = _sample(lines[: headers.MOST_TITLE_ROWS], delimiter)[:1]
+        options = (
+            replace(options, header=True) if first and headers.names_an_id(first[0][1]) else options
+        )
+    (names, body, header_line, notice), last = _header(
+        data, lines, delimiter, place, for_nodes, options
     )
+    if notice:
+        notify(notice)
+    width = len(names) if names else usual_width(body)[0] if body else 2
+    # A sample ends early at a broken row, which reading must then meet.
+    start = body[0][0] if body else last + 1
+    while header_line and start - 1 > header_line and not lines[start - 2].strip()[:1].strip("#%"):
+        start -= 1  # What looked like comments may be rows.
+    numeric = [is_number(cells[0]) for _, cells in body if not cells[0].startswith(COMMENT_MARKS)]
+    padded = bool(header_line) and f"{delimiter} " in lines[header_line - 1]
     return Dialect(delimiter, width, start, names, bool(numeric) and all(numeric), padded)
-
-
-def _commented_header(above: list[str], delimiter: str, width: int) -> list[str] | None:
-    """SNAP names its columns in the last comment."""
-    comments = [line.lstrip("#% ") for line in above if line.strip("#% \n")]
-    for _, cells in _sample(comments[-1:], delimiter, 1):
-        if len(cells) == width and known.find_ends(cells):
-            return cells
-    return None

@@ -42,6 +42,7 @@ _MISSING = Texts.of(
     ]
 ).arrow()
 _LONGEST_MISSING, _SAMPLE = len("#div/0!"), 4096
+_MOST_DIGITS = len(str(-(2**256)))
 _WHOLE = r"(0|[1-9]\d*)"
 _INTEGER = rf"^[+-]?{_WHOLE}$"
 _GROUP = r"[ \x{a0}\x{202f}']"
@@ -102,7 +103,10 @@ def _numbers(texts: Any, origin: Origin) -> tuple[str, Any] | None:
     try:
         return "integer", to_numpy(pc.utf8_ltrim(texts, "+").cast(pa.int64()), np.int64)
     except pa.ArrowInvalid:
-        return None  # Past 64 bits these are identifiers, and a float would merge them.
+        # A float would merge such numbers. Their digits are their JSON.
+        digits = pc.utf8_ltrim(texts, "+")
+        short = pc.max(pc.binary_length(digits)).as_py() <= _MOST_DIGITS
+        return ("mixed", Texts.of_arrow(digits)) if short else None
 
 
 def _converted(texts: Any, origin: Origin) -> Column | None:
@@ -181,22 +185,6 @@ def infer(column: Column, origin: Origin) -> Column:
     return _with_joined_accents(column)
 
 
-def odd_id(ids: Column) -> tuple[str, str] | None:
-    """An id that is probably not what its writer meant, and why."""
-    used = np.bincount(ids.codes, minlength=len(ids.values) + 1)[1:] > 0
-    texts = ids.values.arrow().filter(used)
-    if len(rounded := texts.filter(pc.match_substring_regex(texts, r"^\d+\.0$"))):
-        return rounded[0].as_py(), "is not the same node as the number without .0"
-    words = texts.filter(pc.invert(pc.match_substring_regex(texts, r"^-?\d+$")))
-    if 0 < len(words) <= min(2, len(texts) / 4):
-        return words[0].as_py(), "is taken as a node, though the others are numbers"
-    accented = set(texts.filter(pc.invert(pc.string_is_ascii(texts))).to_pylist())
-    twins = (
-        t for t in sorted(accented) if t != (c := unicodedata.normalize("NFC", t)) and c in accented
-    )
-    return next(((text, "looks like another id, with its accents apart") for text in twins), None)
-
-
 def _is_wide(texts: Any) -> bool:
     return bool(pc.any(pc.match_substring_regex(texts, "^[０-９]")).as_py())
 
@@ -219,7 +207,7 @@ def _temporal(kind: str) -> Callable[[str], Any]:
 
 
 DECLARED_TYPES: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(("int", "long", "short", "byte", "integer"), int),
+    **dict.fromkeys(("int", "long", "short", "byte", "integer", "biginteger"), int),
     **dict.fromkeys(("float", "double"), float),
     **dict.fromkeys(("boolean", "bool"), _boolean),
     **dict.fromkeys(("string", "char", "point"), str),

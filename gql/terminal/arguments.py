@@ -5,6 +5,7 @@ import re
 from typing import Any, NoReturn
 
 from gql import __version__
+from gql.connectors.options import READINGS
 
 _EXAMPLES = """examples:
   gql "APPROX COUNT MATCH house WHERE ANY e.org='NSDI' WITHIN 5%"
@@ -25,6 +26,16 @@ class _Parser(argparse.ArgumentParser):
             r"(?i)(--?p(?:ass\w*)?[ =])\S+", r"\1… (set NEO4J_PASSWORD instead)", message
         )
         self.exit(2, f"gql: {harmless(re.sub(r'://[^ ]*@', '://…@', message))}\nSee gql --help.\n")
+
+
+class _OneOrSeveral(argparse.Action):
+    def __call__(
+        self, _: Any, flags: argparse.Namespace, value: Any, __: str | None = None
+    ) -> None:
+        earlier = getattr(flags, self.dest)
+        listed = [earlier] if isinstance(earlier, str) else earlier or []
+        several = [*dict.fromkeys([*listed, value])]
+        setattr(flags, self.dest, several if len(several) > 1 else value)
 
 
 def _positive(kind: type) -> Any:
@@ -83,9 +94,10 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "-g",
         "--graph",
+        action=_OneOrSeveral,
         metavar="SOURCE",
-        help="a file, a folder, a snapshot, - or a neo4j:// address (else GQL_GRAPH, NEO4J_URI,"
-        " or the synthetic example)",
+        help="a file, a folder, an archive, a snapshot, - or a neo4j:// address (else GQL_GRAPH,"
+        " NEO4J_URI, or the synthetic example); repeats for files",
     )
     add("--nodes", action="append", metavar="[Label=]FILE", help="a file of nodes; repeats")
     add(
@@ -114,6 +126,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--date-order", choices=("dmy", "mdy"), help="how to read 01/02/2024")
     add("--sheet", metavar="NAME", help="the Excel sheet of edges")
+    add("--read-as", choices=READINGS, metavar="KIND", help=", ".join(READINGS))
 
     add = parser.add_argument_group(
         "Neo4j (the password comes from NEO4J_PASSWORD, or is asked for)"

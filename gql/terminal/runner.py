@@ -13,6 +13,7 @@ from typing import Any, Self
 from gql.binder.statements import constant
 from gql.compiling import compiled
 from gql.connection import Connection, connect
+from gql.connectors.notices import Caution
 from gql.errors import Error, InterfaceError, NotSupportedError, OperationalError, ProgrammingError
 from gql.failures import translated
 from gql.language.cypher import counting_query
@@ -39,7 +40,7 @@ _HELP = """Statements end with a semicolon. Tab completes, and Ctrl-C keeps the 
 """
 _GRAPH_FLAGS = (
     "nodes relationships columns node_columns source target id delimiter encoding header decimal"
-    " date_order sheet user database projection stale_ok max_age refresh"
+    " date_order sheet read_as user database projection stale_ok max_age refresh"
 )
 _RUN_FLAGS = "seed threads timeout read_timeout cluster partitioned"
 _MOST_NESTED_SCRIPTS = 16
@@ -84,6 +85,9 @@ class Runner:
                 raise OperationalError("no password was given") from None
         return self._password
 
+    def _notify(self, notice: str) -> None:
+        (self.screen.warning if isinstance(notice, Caution) else self.screen.notice)(notice)
+
     def _open(self, flags: argparse.Namespace) -> Connection:
         self.screen.begin()
         return connect(
@@ -94,7 +98,7 @@ class Runner:
             local=flags.local or self.flags.local or bool(self.flags.report),
             password=self._ask_password if sys.stdin and sys.stdin.isatty() else None,
             progress=self.screen.progress,
-            notify=self.screen.notice,
+            notify=self._notify,
         )
 
     @property
@@ -219,7 +223,7 @@ class Runner:
         server = self.flags.graph or default_graph()
         if (
             is_neo4j(server)
-            and flags.graph
+            and isinstance(flags.graph, str)
             and not is_neo4j(flags.graph)
             and not Path(flags.graph).exists()
         ):

@@ -72,6 +72,12 @@ SAVED = {
     "day first": with_dates("31/01/2024", "01/02/2024", "15/03/2024"),
     "month first": with_dates("1/31/2024", "2/1/2024", "3/15/2024"),
     "month names": with_dates("31 Jan 2024", '"February 1, 2024"', "15-Mar-2024"),
+    "R's row names": "\n".join(
+        f'"{i}" ' * bool(i) + '"' + line.replace(",", '" "') + '"'
+        for i, line in enumerate(CLEAN.splitlines())
+    ),
+    "header behind a hash": "#" + CLEAN.replace("src,dst", "Gene A,Gene B").replace(",", "\t"),
+    "quotes in tabs": CLEAN.replace("a b", '"a b"').replace(",", "\t"),
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
@@ -128,7 +134,7 @@ def test_a_folder_of_parts_and_standard_input(saved, tmp_path):
         (CLEAN + "4\n5,6,x,1,2024-01-01\n", "line 5: expected 5 fields but found 1"),
         ("1 2\n2 3\n\n3 4 5\n4 1\n", "line 4: expected 2 fields but found 3"),
         ("7\n1,2\n2,3\n3,4\n", "line 1: expected 2 fields"),
-        (CLEAN.replace("\n3,1", "\n\n,1"), "line 5: the node id in column src is empty"),
+        ("src,dst\n\n,1\n", "line 3: the node id in column src is empty, and no row has both"),
         (CLEAN.replace("a b", '"a b'), "line 3: a quote is opened and never closed"),
         ('src,dst\n"1,2\n2,3\n', "line 2: a quote is opened and never closed"),
         ("ann,bob\ncat,dan\neve,fay\n", "--header or --no-header"),
@@ -138,8 +144,10 @@ def test_a_folder_of_parts_and_standard_input(saved, tmp_path):
         (gzip.compress(CLEAN.encode())[:-12], "damaged or cut short"),
         (bytes(range(256)), "not"),
         ("src,dst,n:int\n1,2,x\n", "line 2: 'x' in column n:int is not of its type"),
+        ('src,dst,n\na,b,"x\nb,c,y\nc,a,12" disc\n', "line 2: a stray quote takes in the rows"),
+        ("0 1 0\n1 1 1\n0 0 1\n", "--read-as edges or --read-as matrix"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_messages_name_the_place_and_the_cause(saved, content, message):
     with pytest.raises(gql.DataError, match=f"edges.dat.*{message}"):
@@ -189,7 +197,6 @@ def test_guesses_and_gaps_are_reported_also_from_the_cache(saved):
             assert count(connection, "COUNT MATCH (a {k: 'a'})") == 1
         for expected in (
             "Windows-1252",
-            "taken as the header",
             "from left to right",
             "1 node ids are repeated (1)",
             "lacks 1 ids",
@@ -204,6 +211,14 @@ def test_guesses_and_gaps_are_reported_also_from_the_cache(saved):
         ("src,dst\n1,2.0\n2,3.0\n", "line 2: '2.0' in column dst is not the same node"),
         ("src,dst\né,a\ne\u0301,b\n", "line 3: .* looks like another id"),
         ("src,dst\n", "has no relationships"),
+        (CLEAN.replace("\n3,1", "\n\n,1") + "4,,,,", "line 5: .* src is empty. Skipped 2 rows"),
+        ("src,dst\na,null\nb,null\n", "line 2: 'null' in column dst .* in 2 rows"),
+        ("0,1\n5,6\n6,7\n", "line 1 .* could be the numbers that pandas gives"),
+        ("9 3\n1 2\n2 3\n3 9\n", "line 1 .* could be the numbers of nodes"),
+        ("3\n1 2\n2 3\n3 1\n", "skipped line 1, which counts the rows"),
+        ("src,dst\n1,2\n#2,3\n3,1\n", "line 3: skipped as a comment"),
+        ("src,dst\na,b\n# b, or so\n", "line 3: .* its line may be a comment"),
+        ('src,dst,n\na,b,"x\nb,c,y\nc,a,12"\n', "line 2: a quoted field holds what look like"),
     ],
 )
 def test_likely_accidents_get_a_notice(saved, content, notice):

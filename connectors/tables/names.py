@@ -3,31 +3,20 @@
 import re
 from collections.abc import Sequence
 
-_END_PAIRS = (
-    ("source", "target"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("src", "tgt"),
-    ("src", "trg"),
-    ("src", "target"),
-    ("source", "destination"),
-    ("source", "dest"),
-    ("from", "to"),
-    ("origin", "destination"),
-    ("origin", "dest"),
-    ("sender", "receiver"),
-    ("sender", "recipient"),
-    ("payer", "payee"),
-    ("follower", "followee"),
-    ("parent", "child"),
-    ("start", "end"),
-    ("head", "tail"),
-    ("subject", "object"),
-    ("u", "v"),
+from gql.connectors.tables.pairs import Strength, named_pairs
+
+_SERIES_STEMS = (
+    "id",
+    "node",
+    "vertex",
+    "user",
+    "person",
+    "author",
+    "name",
+    "account",
+    "protein",
+    "gene",
 )
-_NOUN = "(node|vertex|account|user|name|id)"
-_AFFIXES = re.compile(rf"^{_NOUN}+(?=.)|(?<=.){_NOUN}+$")
-_NUMBERED = re.compile(r"(id|node|vertex|user|person|author|name|account|protein|gene)(?:1|a)")
 _ID_NAMES = ("id", "nodeid", "node", "vertex", "vertexid", "key", "name")
 # The fields of Neo4j's tools and of Gremlin's CSV. Unlike the names above, these are never guesses.
 _MARKERS = {
@@ -53,19 +42,21 @@ def id_space(name: str) -> str:
     return found[1] if found else ""
 
 
-def find_ends(names: Sequence[str]) -> tuple[int, int] | None:
+def marked_ends(names: Sequence[str]) -> tuple[int, int] | None:
     source, target = marked(names, "source"), marked(names, "target")
-    if source is not None and target is not None:
-        return source, target
-    plain = [_plain(name) for name in names]
-    for spellings in (plain, [_AFFIXES.sub("", name) for name in plain]):
-        for first, second in _END_PAIRS:
-            if first in spellings and second in spellings:
-                return spellings.index(first), spellings.index(second)
-    for index, name in enumerate(plain):
-        if _NUMBERED.fullmatch(name) and (other := name[:-1] + chr(ord(name[-1]) + 1)) in plain:
-            return index, plain.index(other)
-    return None
+    return None if source is None or target is None else (source, target)
+
+
+def find_ends(names: Sequence[str]) -> tuple[int, int] | None:
+    """Two names that are so usual for ends that their row is a header of relationships."""
+    usual = (
+        pair.ends
+        for pair in named_pairs(names)
+        if pair.strength >= Strength.NODES
+        and pair.side
+        and (not pair.is_series or pair.stem in _SERIES_STEMS)
+    )
+    return marked_ends(names) or next(usual, None)
 
 
 def find_id(names: Sequence[str]) -> int | None:
@@ -78,3 +69,8 @@ def find_id(names: Sequence[str]) -> int | None:
 def is_export(names: Sequence[str]) -> bool:
     """Whether a database wrote this header."""
     return marked(names, "source") is not None or marked(names, "id") is not None
+
+
+def holds_nodes(names: Sequence[str] | None) -> bool:
+    """Whether a header is that of a node file."""
+    return bool(names and not find_ends(names) and find_id(names) is not None)

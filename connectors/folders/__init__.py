@@ -1,0 +1,1 @@
+"""Graphs that are several files, in a folder or an archive."""

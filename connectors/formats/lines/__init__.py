@@ -1,0 +1,1 @@
+"""Graph formats that are lines of words."""

@@ -1,0 +1,131 @@
+"""Lists of each node's neighbours: plain ones, SIF and LGL."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from gql.connectors.assembly import EdgeTable, NodeTable, Table
+from gql.connectors.columns import Column, without_repeats
+from gql.connectors.formats.arrow import string_column
+from gql.connectors.formats.document import Document
+from gql.connectors.formats.lines.words import Words, without_comments
+from gql.connectors.texts import Texts
+
+NETWORKX_HEADER = rb"#.*+\n(?:.*+\n){0,20}?# GMT .*+\n#"
+_POINTING = re.compile(rb"(?m)^([ \t]*+[^\s:,;]++)[ \t]*+(?::(?=\s|$)|->)")
+_FEWEST_WIDTHS, _LISTED_SHARE = 3, 0.8
+
+
+def all_nodes(place: str, ids: Column) -> NodeTable:
+    """Each of these ids once."""
+    distinct = replace(without_repeats(ids.compacted()), coding=None)
+    return NodeTable(place, distinct, {"id": distinct})
+
+
+def _lists(document: Document) -> Words:
+    data = without_comments(document.data, b"#%")
+    head = data[: 1 << 16]
+    # A name may hold spaces where something else separates names.
+    separators = next((mark for mark in (b"\t", b",", b";") if mark in head), b" ")
+    if _POINTING.search(head):
+        data = _POINTING.sub(rb"\1" + separators, data)
+    if not head.translate(None, b"0123456789 \t\n,;[]:->"):
+        separators = b" \t,;[]"
+    words = Words.of(replace(document, data=data), separators=separators, quotes=b'"' in data)
+    trimmed = Texts.of_arrow(pc.utf8_trim(words.texts.arrow(), ' "'))
+    texts, kept = trimmed.without_empty()
+    return Words(document, texts, words.lines[kept])
+
+
+def is_adjacency(document: Document) -> bool:
+    if document.starts(NETWORKX_HEADER) or document.extension == "adjlist":
+        return True
+    lines = without_comments(document.head, b"#%").split(b"\n", 400)[:400]
+    lines = [line for line in lines if line.strip()]
+    if len(lines) > 1 and all(map(_POINTING.match, lines)):
+        words = _lists(document)
+        return words.ids().kind == "integer" or _listed_share(words) > 0.2
+    if len({len(re.findall(rb"[^\s,;]+", line)) for line in lines}) < _FEWEST_WIDTHS:
+        return False
+    # Rows with equally many separators are a table, unless a spreadsheet has padded them.
+    for mark in (b",", b";", b"\t"):
+        counts = {line.rstrip(mark + b" ").count(mark) for line in lines[len(lines) // 2 :]}
+        if (
+            len(counts) == 1
+            and counts != {0}
+            and not re.search(rb"\t\d+,\d+,\d+(\n|$)", document.head)
+        ):
+            return False
+    words = _lists(document)
+    if len(np.unique(words.widths)) < _FEWEST_WIDTHS:
+        return False
+    return _listed_share(words) >= (_LISTED_SHARE if words.ids().kind == "string" else 0.5)
+
+
+def _listed_share(words: Words) -> float:
+    """Of the neighbours, those that have a line of their own; 0 if a node has two."""
+    ids, heads = words.ids(), words.firsts
+    lines = np.bincount(ids.codes[heads], minlength=len(ids.values) + 1)
+    found = lines[np.delete(ids.codes, heads)]
+    return float(found.mean()) if lines.max() == 1 and len(found) else 0.0
+
+
+def read_adjacency(document: Document) -> list[Table]:
+    words = _lists(document)
+    ids, listed = words.ids(), np.flatnonzero(words.positions)
+    edges = EdgeTable(document.place, ids.take(words.firsts[words.rows[listed]]), ids.take(listed))
+    return [all_nodes(document.place, ids), edges]
+
+
+def is_sif(document: Document) -> bool:
+    return document.extension == "sif"
+
+
+def read_sif(document: Document) -> list[Table]:
+    """`source type target…`, or a node alone. Names may hold spaces if the file has tabs."""
+    words = Words.of(document, separators=b"\t" if b"\t" in document.data else b" ")
+    if document.starts(b"PARTICIPANT_A"):
+        words.fail(0, "this is Pathway Commons' extended SIF, which gql does not read")
+    words.column(0).refuse(words.widths == 2, "expected a target after the type")
+    named = np.flatnonzero(words.positions != 1)
+    ids, places = words.take(named).ids(), np.cumsum(words.positions != 1) - 1
+    targets = np.flatnonzero(words.positions > 1)
+    sources = words.firsts[words.rows[targets]]
+    types = string_column(words.take(sources + 1).texts.arrow(), trim=True)
+    ends = ids.take(places[sources]), ids.take(places[targets])
+    properties = {"interaction": types, "type": types}
+    return [all_nodes(document.place, ids), EdgeTable(document.place, *ends, properties, types)]
+
+
+def is_lgl(document: Document) -> bool:
+    if not document.starts(rb"# \S++[ \t]*+\n") or document.starts(NETWORKX_HEADER):
+        return False
+    rows = [line.split() for line in document.head.split(b"\n") if line.strip()]
+    heads, others = [r for r in rows if r[0] == b"#"], [r for r in rows if r[0] != b"#"]
+    if document.extension == "lgl":
+        return True
+    if any(len(row) != 2 for row in heads) or any(
+        len(row) > 2 or re.search(rb"[,;|]", row[0]) for row in others
+    ):
+        return False
+    named = {row[0] for row in others} & {row[1] for row in heads}
+    weighed = all(re.fullmatch(rb"[-+\d.eE]+", row[-1]) for row in others)
+    return bool(others) and (all(len(row) == 1 for row in others) or (bool(named) and weighed))
+
+
+def read_lgl(document: Document) -> list[Table]:
+    """`# node`, then a line for each neighbour, with any weight."""
+    words = Words.of(document)
+    is_head = words.column(0).fit("#")
+    words.column(0).refuse(
+        (words.widths > 2) | (is_head & (words.widths < 2)), "expected '# node' or 'node weight'"
+    )
+    if len(words) and not is_head[0]:
+        words.fail(0, "expected '# node'")
+    ids = words.take(words.firsts + is_head).ids()
+    heads = np.flatnonzero(is_head)[np.cumsum(is_head)[~is_head] - 1]
+    weights = words.rows_where(~is_head).numbers_by_row({1: "weight"})
+    edges = EdgeTable(document.place, ids.take(heads), ids.take(np.flatnonzero(~is_head)), weights)
+    return [all_nodes(document.place, ids), edges]

@@ -1,0 +1,219 @@
+"""Reads the inputs of one graph into tables of nodes and of relationships."""
+
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from gql.connectors.assembly import EdgeTable, NodeTable, Table
+from gql.connectors.columns import Column
+from gql.connectors.errors import Notify, SourceError, Unreachable
+from gql.connectors.folders import archives
+from gql.connectors.folders.collections import COLLECTIONS
+from gql.connectors.folders.selection import selection_of
+from gql.connectors.formats.columnar import is_columnar, read_columnar
+from gql.connectors.formats.detection import format_of
+from gql.connectors.formats.document import Document, text_document
+from gql.connectors.formats.excel import read_sheets
+from gql.connectors.formats.objects import read_object
+from gql.connectors.formats.unread import refuse_known_bytes, refuse_known_members
+from gql.connectors.inputs import STANDARD_INPUT, Input
+from gql.connectors.options import ReadOptions
+from gql.connectors.tables import names as known
+from gql.connectors.tables import node_ids
+from gql.connectors.tables.raw import RawTable
+from gql.connectors.tables.reader import TableReader
+from gql.connectors.text.decoding import decompressed, require_room_for_text
+from gql.connectors.text.delimited import read_rows
+from gql.connectors.text.dialect import find_dialect
+from gql.connectors.text.quotes import with_doubled_quotes
+from gql.connectors.texts import Texts
+from gql.connectors.watching import checkpoint
+
+
+@dataclass(frozen=True)
+class _File:
+    place: str
+    content: Callable[[], bytes]
+
+
+def _on_disk(path: Path) -> _File:
+    def content() -> bytes:
+        require_room_for_text(path.stat().st_size, str(path))
+        return path.read_bytes()
+
+    standard = str(path) == STANDARD_INPUT
+    return (
+        _File("standard input", lambda: sys.stdin.buffer.read())
+        if standard
+        else _File(str(path), content)
+    )
+
+
+def described(table: Table, item: Input) -> Table:
+    """With the labels, the type and the properties that an input gives all its rows."""
+    count, names = len(table.ids if isinstance(table, NodeTable) else table.sources), item.names
+    for key, text in item.constants:
+        one = Document(b"", table.place, ReadOptions(), lambda _: None).typed(
+            key, Texts.of([text]).arrow()
+        )
+        table.properties.setdefault(key, one.take(np.zeros(count, np.int32)))
+        named = key.casefold() == ("label" if isinstance(table, NodeTable) else "type")
+        names = names or ((text,) if named and text else ())
+    if not names:
+        return table
+    if not isinstance(table, NodeTable):
+        own = table.types if table.types and table.types.known_count else None
+        return replace(table, types=own or Column.constant(names[0], count))
+    own = table.labels or Column.constant(None, count)
+    lists = [tuple(dict.fromkeys([*names, *(labels or ())])) for labels in own.dictionary]
+    return replace(table, labels=Column.coded(own.codes.astype("i4") + 1, lists))
+
+
+class GraphReader:
+    """A part without a header takes that of the part before it."""
+
+    def __init__(self, options: ReadOptions, notify: Notify) -> None:
+        self._options, self._notify = options, notify
+        self._tables, self._unpacked = TableReader(options, notify), archives.Unpacked()
+        self._last_header: list[str] = []
+        self._last_stem = ""
+        self._read: list[Table] = []
+        self._waiting: list[tuple[RawTable, Input]] = []
+        """Tables that may list nodes, which shows best beside the relationships."""
+
+    def add(self, item: Input) -> None:
+        for notice in item.notices:
+            self._notify(notice)
+        if item.paths:
+            self._add_files(list(map(_on_disk, item.paths)), item, 0)
+        else:
+            self._accept(read_object(item.content, bool(item.for_nodes), self._notify), item)
+
+    def tables(self) -> list[Table]:
+        ends = node_ids.KnownEnds([table for table in self._read if isinstance(table, EdgeTable)])
+        while self._waiting:
+            raw, item = self._waiting.pop(0)
+            like_edges = self._tables.has_read_edges_like(raw)
+            if item.for_nodes or (not like_edges and node_ids.lists_nodes(raw, ends)):
+                self._accept(self._tables.nodes(raw, ends), item)
+            else:
+                self._accept(self._tables.edges(raw), item)
+        return self._read
+
+    def _accept(self, found: list[Table] | RawTable, item: Input) -> None:
+        checkpoint()
+        if not isinstance(found, RawTable):
+            self._read += [described(table, item) for table in found]
+        elif item.for_nodes or (item.for_nodes is None and node_ids.states_nodes(found)):
+            self._waiting.append((found, replace(item, for_nodes=True)))
+        elif item.for_nodes is None and node_ids.may_list_nodes(found):
+            self._waiting.append((found, item))
+        else:
+            self._accept(self._tables.edges(found), item)
+
+    def _unwrapped(self, file: _File, depth: int) -> bytes:
+        data = decompressed(packed := file.content(), file.place)
+        self._unpacked.add(len(data) if depth and data is not packed else 0, file.place)
+        return data
+
+    def _document(self, file: _File, depth: int) -> Document:
+        return text_document(
+            [self._unwrapped(file, depth)], file.place, self._options, self._notify
+        )
+
+    def _add_files(self, files: list[_File], item: Input, depth: int) -> None:
+        checkpoint()
+        if item.collection:
+            documents = {Path(f.place).as_posix(): partial(self._document, f, depth) for f in files}
+            return self._accept(COLLECTIONS[item.collection](documents), item)
+        pieces = [self._unwrapped(file, depth) for file in files]
+        place, options = "+".join(file.place for file in files), self._options
+        binary = is_columnar(pieces[0]) or archives.is_zip(pieces[0]) or archives.is_tar(pieces[0])
+        if binary and len(files) > 1:  # Only text can be joined.
+            for file, piece in zip(files, pieces, strict=True):
+                self._add_files([_File(file.place, partial(bytes, piece))], item, depth)
+            return None
+        if is_columnar(pieces[0]) and not item.member:
+            return self._accept(read_columnar(pieces.pop(), place), item)
+        if binary and not is_columnar(pieces[0]):
+            return self._add_archive(pieces.pop(), place, item, depth)
+        if item.member:
+            raise Unreachable(f"{place}/{item.member}: no such file or folder")
+        refuse_known_bytes(pieces[0], place)
+        document = text_document(pieces, place, options, self._notify)
+        likely = item.for_nodes or (item.for_nodes is None and node_ids.is_named_for_nodes(place))
+        if found := format_of(document, likely):
+            return self._accept(found.tables(document), item)
+        raw = self._delimited(document, item.for_nodes)
+        del document
+        return self._accept(raw, item)
+
+    def _add_archive(self, data: bytes, place: str, item: Input, depth: int) -> None:
+        if depth >= archives.MOST_NESTED:
+            raise SourceError(
+                f"{place}: the limit is {archives.MOST_NESTED} archives within each other"
+            )
+        members = archives.members_of(data, place)
+        if "[Content_Types].xml" in members and any(name.startswith("xl/") for name in members):
+            options = replace(self._options, delimiter=",")
+            for name, text, role in read_sheets(
+                data, place, bool(item.for_nodes), options.sheet, self._notify
+            ):
+                sheet = self._delimited(Document(text, name, options, self._notify), role)
+                self._accept(sheet, replace(item, for_nodes=role))
+            return
+        refuse_known_members(members, place)
+        if wanted := item.member:
+            inside = {n: m for n, m in members.items() if n == wanted or n.startswith(f"{wanted}/")}
+            if not (members := inside):
+                raise Unreachable(f"{place}/{wanted}: no such file or folder")
+        selection = selection_of(list(members), place, only=len(members) == 1)
+        self._unpacked.add(
+            sum(members[n].size for group in selection.groups for n in group.names), place
+        )
+        for notice in selection.notices:
+            self._notify(notice)
+        for group in selection.groups:
+            alone = len(selection.groups) == 1
+            for_nodes = item.for_nodes if alone else item.for_nodes or group.for_nodes
+            inner = Input(
+                None, for_nodes, item.names, item.constants + group.constants, group.collection
+            )
+            files = [_File(f"{place}/{name}", members[name].content) for name in group.names]
+            self._add_files(files, inner, depth + 1)
+
+    def _delimited(self, document: Document, for_nodes: bool | None) -> RawTable:
+        data, place, options = with_doubled_quotes(document.data), document.place, document.options
+        likely = node_ids.is_named_for_nodes(place) if for_nodes is None else for_nodes
+        if for_nodes is None and not likely and self._continues_last_part(data, place):
+            options = replace(options, columns=tuple(self._last_header))
+        dialect = find_dialect(data, place, likely, options, self._notify, unsure=for_nodes is None)
+        if dialect.names and not likely and not known.holds_nodes(dialect.names):
+            self._last_header, self._last_stem = dialect.names, _stem(place)
+        return read_rows(data, dialect, place, self._notify)
+
+    def _continues_last_part(self, data: bytes, place: str) -> bool:
+        if not self._last_header or (
+            node_ids.is_about_nodes(place) and _stem(place) != self._last_stem
+        ):
+            return False
+        plain = replace(self._options, header=False)
+        dialect = find_dialect(data, place, False, plain, lambda _: None)
+        if dialect.width != len(self._last_header):
+            return False
+        try:
+            return not find_dialect(
+                data, place, False, self._options, lambda _: None, unsure=True
+            ).names
+        except SourceError:
+            first = data[:4096].lstrip().split(b"\n")[0].decode(errors="ignore")
+            return not first.startswith(self._last_header[0] + dialect.delimiter)
+
+
+def _stem(place: str) -> str:
+    return re.sub(r"\d+", "", Path(place).name.partition(".")[0])

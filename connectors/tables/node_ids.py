@@ -1,0 +1,127 @@
+"""Tells tables of nodes from tables of relationships, and finds the column of their ids."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gql.connectors.assembly import EdgeTable
+from gql.connectors.tables import names as known
+from gql.connectors.tables import vocabulary
+from gql.connectors.tables.ends import Weighing
+from gql.connectors.tables.evidence import Evidence, evidence_of, spelled
+from gql.connectors.tables.pairs import Strength, named_pairs
+from gql.connectors.tables.raw import RawTable
+from gql.connectors.texts import Texts
+
+_NODE_FILE = re.compile(r"(?i)(nodes?|vertices|vertex)(?![a-z])[^/\\]*$")
+_EDGE_FILE = re.compile(r"(?i)(edge|link|arc|relation|rels|part-)[^/\\]*$")
+_ABOUT_NODES = re.compile(r"(?i)(label|attr|feat|target|names|communit|group|class)[^/\\]*$")
+_SAMPLED_ENDS, _MOST_TRIED = 500, 20
+
+
+def is_named_for_nodes(place: str) -> bool:
+    return bool(_NODE_FILE.search(place))
+
+
+def is_about_nodes(place: str) -> bool:
+    return bool(_ABOUT_NODES.search(place))
+
+
+def states_nodes(raw: RawTable) -> bool:
+    """By the file's name, or by a database's header."""
+    names = raw.names or []
+    if known.find_ends(names):
+        return False
+    return is_named_for_nodes(raw.place) or known.marked(names, "id") is not None
+
+
+def may_list_nodes(raw: RawTable) -> bool:
+    """Whether a table has a key, and no two columns that are clearly ends."""
+    names = raw.names or []
+    if known.find_ends(names) or not raw.row_count:
+        return known.holds_nodes(names)
+    if not names and not is_about_nodes(raw.place):
+        return False
+    columns, weighing = evidence_of(raw), Weighing(raw, lambda _: None)
+    key = known.find_id(names)
+    if _EDGE_FILE.search(raw.place) and not is_about_nodes(raw.place) and len(columns) > 1:
+        return False
+    if any(pair.strength >= Strength.NODES for pair in named_pairs(names)):
+        return key is not None and columns[key].is_unique and columns[key].name.lower() != "id"
+    if key is not None:
+        others = [ends for ends in weighing.sharing if key not in ends]
+        return not any(all(columns[end].is_entity for end in ends) for ends in others)
+    first = int(len(names) > 1 and not names[0])
+    return columns[first].is_unique and not columns[first].objection
+
+
+class KnownEnds:
+    """A sample of the ids that the relationships name."""
+
+    def __init__(self, edges: Sequence[EdgeTable]) -> None:
+        self._sides = []
+        for column in (
+            end for table in edges[:_MOST_TRIED] for end in (table.sources, table.targets)
+        ):
+            codes = np.unique(np.linspace(1, len(column.values), _SAMPLED_ENDS).astype(int))
+            if len(column.values):
+                self._sides.append(set(map(spelled, column.decoded(codes))))
+        self._all = set().union(*self._sides)
+
+    def _found_in(self, values: Any) -> set[str]:
+        try:
+            texts = pc.utf8_trim_whitespace(values.cast(pa.large_string()))
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            return set()
+        return set(texts.filter(pc.is_in(texts, Texts.of(self._all).arrow())).unique().to_pylist())
+
+    def share_in(self, values: Any) -> float:
+        """The most that a column has of one end's ids."""
+        found = self._found_in(values)
+        return max((len(found & side) / len(side) for side in self._sides), default=0)
+
+    def overall_share_in(self, values: Any) -> float:
+        return len(self._found_in(values)) / max(len(self._all), 1)
+
+
+def lists_nodes(raw: RawTable, ends: KnownEnds) -> bool:
+    """For a table that `may_list_nodes`, once the relationships beside it are known."""
+    if known.holds_nodes(raw.names):
+        return True
+    columns = evidence_of(raw)
+    first = int(len(columns) > 1 and bool(raw.names) and not columns[0].name)
+    if ends.share_in(raw.columns[first]) < 0.5:
+        return False
+
+    def is_other_end(column: Evidence) -> bool:
+        described = column.objection or vocabulary.says_attribute(column.name) or not raw.names
+        like = (
+            column.numbers is None
+            or column.is_entity
+            or vocabulary.words_of(column.name)[-1:] == ("id",)
+        )
+        return not described and like and column.likeness(columns[first]) >= 0.5
+
+    return not any(map(is_other_end, columns[first + 1 :]))
+
+
+def id_by_evidence(raw: RawTable, usual: int, ends: KnownEnds) -> int | None:
+    """The `usual` column, unless another has the relationships' ids. None is a frame's index."""
+    own = ends.overall_share_in(raw.columns[usual])
+    distinct = Evidence("", raw.columns[usual]).is_unique
+    if own > 0.5 and distinct:
+        return usual
+    others: dict[int | None, Any] = dict(enumerate(raw.columns[:_MOST_TRIED]))
+    others = ({} if raw.index is None else {None: raw.index}) | others
+    for index, values in others.items():
+        column = Evidence("", values)
+        if index != usual and column.is_unique and not column.objection:
+            share = ends.overall_share_in(values)
+            # Row numbers meet some ids by chance.
+            if share >= 0.9 or (share > 0 == own and not column.counts_rows):
+                return index
+    return usual

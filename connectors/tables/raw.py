@@ -1,0 +1,48 @@
+"""A table as it was read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+
+def _decoded(values: Any) -> Any:
+    """Categoricals as their values, and views, which Arrow can do little with, as plain text."""
+    kind = values.type
+    if pa.types.is_dictionary(kind):
+        chunks = [_decoded(chunk.dictionary).take(chunk.indices) for chunk in values.chunks]
+        return pa.chunked_array(chunks or [_decoded(pa.array([], kind.value_type))])
+    return values.cast(pa.large_string()) if pa.types.is_string_view(kind) else values
+
+
+@dataclass
+class RawTable:
+    """Named Arrow columns whose roles are not known yet. `locate` names a row for a message."""
+
+    place: str
+    names: list[str] | None
+    columns: list[Any]
+    locate: Callable[[int], str]
+    delimiter: str | None = None
+    """None unless the columns are text whose types must be inferred."""
+    index: Any = None
+    """A data frame's index, which may hold its nodes' ids."""
+
+    @classmethod
+    def of_arrow(cls, table: Any, place: str) -> "RawTable":
+        names = [str(name) for name in table.column_names]
+        columns = list(map(_decoded, table.columns))
+        return cls(place, names, columns, lambda row: f"{place}, row {row + 1}")
+
+    @property
+    def row_count(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    @property
+    def given_names(self) -> list[str]:
+        return self.names or [""] * len(self.columns)
+
+    @property
+    def shown_names(self) -> list[str]:
+        return [name or f"column{i + 1}" for i, name in enumerate(self.given_names)]
