@@ -65,7 +65,9 @@ class Cursor(Generic[Owner]):
         self._check_open()
         if not isinstance(operation, str):
             raise errors.ProgrammingError(f"a query is a string, not a {type(operation).__name__}")
-        if parameters and not isinstance(parameters, Mapping):
+        if not isinstance(parameters, Mapping | None) and (
+            not isinstance(parameters, list | tuple) or parameters
+        ):
             raise errors.ProgrammingError("parameters are named: pass a dict, and write $name")
         self._last, self._position = None, 0
         self._last = result = self.connection.result_of(Source(operation), parameters or {})

@@ -50,6 +50,10 @@ class Row(tuple[Any, ...]):
             key = self._columns.index(key)
         return super().__getitem__(key)
 
+    def keys(self) -> tuple[str, ...]:
+        """The columns, which makes `dict(row)` work."""
+        return self._columns
+
     def _asdict(self) -> dict[str, Any]:
         return dict(zip(self._columns, self, strict=True))
 

@@ -1,10 +1,14 @@
 """Values that a query can make, and no property holds: elements, paths and maps."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from gql.connectors.values import from_python
+
+MAX_RANGE = 10_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,9 +65,25 @@ def holds_composite(value: Any) -> bool:
     return not kinds.isdisjoint(COMPOSITES) or (tuple in kinds and any(map(holds_composite, value)))
 
 
+def _as_list(value: Any) -> Any:
+    """Series, arrays and other collections as lists, with None for what they lack."""
+    if hasattr(value, "isna") and getattr(value, "ndim", 0) == 1:
+        return [None if lacks else each for each, lacks in zip(value, value.isna(), strict=True)]
+    for method in ("to_pylist", "to_list"):
+        if hasattr(value, method):
+            return getattr(value, method)()
+    if isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "mM":
+        return list(value)
+    plain = isinstance(value, str | bytes | bytearray | tuple | np.ndarray)
+    return list(value) if isinstance(value, Collection) and not plain else value
+
+
 def from_parameter(value: Any) -> Any:
     if isinstance(value, Mapping):
         return MapValue.of({str(key): from_parameter(each) for key, each in value.items()})
+    if isinstance(value, range) and value[MAX_RANGE:]:
+        raise ValueError(f"a range may have {MAX_RANGE:,} numbers")
+    value = _as_list(value)
     nests = isinstance(value, list | tuple) and any(isinstance(v, Mapping | list) for v in value)
     return tuple(map(from_parameter, value)) if nests else from_python(value)
 

@@ -6,11 +6,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from gql.planner.conditions import conversions
-from gql.planner.conditions.composites import MapValue
+from gql.planner.conditions.composites import MAX_RANGE, MapValue
 from gql.planner.conditions.semantics import equal, mismatch
 from gql.planner.errors import EvaluationError
 
-MAX_RANGE = 10_000_000
 NUMBER, TEXT, LIST, WHOLE = (int, float), (str,), (tuple,), (int,)
 # What Java's `Character.isWhitespace` takes.
 SPACES = "".join(
