@@ -53,6 +53,15 @@ class GraphCatalog:
         return () if column is None else column.trusted().kinds
 
 
+def has_long_numbers(catalog: Catalog | None) -> bool:
+    """Whether a property has whole numbers past 64 bits, as only a file's or a frame's can."""
+    if not isinstance(catalog, GraphCatalog) or catalog.id_prefix(False):
+        return False
+    return any(
+        c.is_long for on_edges in (True, False) for c in catalog.properties(on_edges).values()
+    )
+
+
 class PropertyOutline(NamedTuple):
     kinds: frozenset[str] = frozenset()
     doubt: str = ""

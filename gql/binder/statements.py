@@ -11,7 +11,7 @@ from gql.binder.counts import plain_count
 from gql.binder.names import Comparison, NameChecker
 from gql.binder.patterns import shape_of
 from gql.binder.skeletons import Skeleton
-from gql.connectors.catalog import Catalog
+from gql.connectors.catalog import Catalog, has_long_numbers
 from gql.language.literals import Literals, name_of
 from gql.language.parser import parse
 from gql.language.source import Source, nearest
@@ -222,7 +222,8 @@ def bind(
     wrapper = None
     if tree.data == "explain":
         wrapper, tree = tree.children[0].lower(), tree.children[1]
-    statements = _Statements(Literals(source, parameters), NameChecker(catalog, source), in_kernels)
+    literals = Literals(source, parameters, lambda: has_long_numbers(catalog))
+    statements = _Statements(literals, NameChecker(catalog, source), in_kernels)
     statement: BoundStatement = getattr(statements, f"_{tree.data}")(*tree.children)
     checker = statements.checker
     return replace(

@@ -3,7 +3,7 @@
 import math
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -40,6 +40,8 @@ def _unescaped(text: str, escape: str) -> str:
 class Literals:
     source: Source
     parameters: Mapping[str, Any]
+    allows_long: Callable[[], bool] = lambda: False
+    """Whether a whole number may pass 64 bits, which in Cypher it may not."""
     now: int = field(default_factory=lambda: time.time_ns() // 10**6 * 10**6)
     """The statement's one reading of the clock, in nanoseconds since 1970."""
 
@@ -51,8 +53,9 @@ class Literals:
         if tree.data == "number":
             digits = token.replace("_", "")
             whole = digits.isdigit() or digits[:2].lower() in ("0x", "0o")
-            value = int(digits[:40], 10 if digits.isdigit() else 0) if whole else float(digits)
-            if value > 2**63 if whole else not math.isfinite(value):
+            value = int(digits[:100], 10 if digits.isdigit() else 0) if whole else float(digits)
+            long = whole and 2**63 < value <= 2**256 and self.allows_long()
+            if value > 2**63 and not long if whole else not math.isfinite(value):
                 raise self.source.error(tree, "the number is too large")
             return value
         if (name := name_of(token)) not in self.parameters:

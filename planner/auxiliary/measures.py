@@ -139,7 +139,9 @@ class Measures:
                 named_zones=named,
                 finer=bool((held.nanos % 1000).any()),
             )
-        if column.kind == "mixed":
+        if column.is_long:
+            values = column.nearest_floats.clip(-1e308, 1e308)
+        elif column.kind == "mixed":
             each = self.memory.control.paced(column.each_value())
             values = np.array(
                 [min(max(v, -1e308), 1e308) if type(v) is int else v for v in each], float

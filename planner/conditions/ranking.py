@@ -37,6 +37,17 @@ def _ranks_of_one_kind(columns: Sequence[Column], ordered: bool) -> Any:
     return np.unique(np.concatenate([c.values for c in columns]), return_inverse=True)[1]
 
 
+def _ranks_of_long_numbers(columns: Sequence[Column]) -> Any:
+    """Digits that are padded with zeros sort as their numbers do."""
+    import pyarrow.compute as pc
+
+    texts = Texts.end_to_end([column.values for column in columns])
+    digits = pc.utf8_lpad(pc.utf8_ltrim(texts.arrow(), "-"), np.diff(texts.offsets).max(), "0")
+    sizes = 1 + _text_ranks([Texts.of_arrow(digits)], ordered=True)
+    signs = np.sign(np.concatenate([column.nearest_floats for column in columns])).astype(int)
+    return np.unique(sizes * signs, return_inverse=True)[1]
+
+
 def _as_temporals(columns: Sequence[Column]) -> list[Temporals]:
     """Nothing, unless all the columns have times of one kind."""
     each = [
@@ -104,6 +115,8 @@ class Ranking:
     def _rank(columns: list[Column], control: Control, ordered: bool) -> Any:
         kinds = {column.kind for column in columns}
         few = sum(len(column.values) for column in columns) < _LEAST_FOR_ARRAYS
+        if all(column.is_long for column in columns):
+            return control.awaited(partial(_ranks_of_long_numbers, columns))
         if not few and "mixed" in kinds and (held := _as_temporals(columns)):
             return control.awaited(partial(_ranks_of_times, held))
         if few or len(kinds) > 1 or "mixed" in kinds:

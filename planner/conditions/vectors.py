@@ -77,6 +77,11 @@ class Vector(NamedTuple):
         values = self.values
         return values if isinstance(values, Temporals) else getattr(values, "temporals", None)
 
+    @property
+    def long(self) -> "_Decoded | None":
+        """The values of a listed vector, if they are whole numbers past 64 bits."""
+        return self.values if isinstance(self.values, _Decoded) and self.values.is_long else None
+
     def each(self, size: int) -> Iterable[Any]:
         """Python's values, with None for null."""
         if self.constant:
@@ -110,6 +115,18 @@ class _Decoded:
 
     def __iter__(self) -> Any:
         return self._column.decoded(self._codes)
+
+    @property
+    def is_long(self) -> bool:
+        return self._column.is_long
+
+    def nearest_floats(self) -> Any:
+        return self._column.nearest_floats[self._codes - 1]
+
+    def distinct_at(self, places: Any) -> tuple[Iterable[Any], Any]:
+        """The values there, and for each place which of them it has."""
+        codes, which = np.unique(self._codes[places], return_inverse=True)
+        return self._column.decoded(codes), which
 
     @cached_property
     def temporals(self) -> Temporals | None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gql.connectors.columns import TEMPORAL_UNITS, Column, without_repeats
+from gql.connectors.texts import to_numpy
 from gql.connectors.times.calendars import CYCLE_MONTHS, first_day
 from gql.connectors.values import kind_of
 from gql.executor import checks
@@ -34,6 +35,7 @@ from gql.planner.walks.elapsed import in_integers
 
 _LOGIC = (checks.AND, checks.OR, checks.XOR, checks.NOT)
 _ORDERING = (checks.LESS, checks.LESS_OR_EQUAL)
+_COMPARISONS = (checks.EQUAL, *_ORDERING)
 _CALENDAR = {"whole months": checks.WHOLE_MONTHS, "after months": checks.AFTER_MONTHS}
 _PLAIN_KINDS = {
     "null": checks.NULL,
@@ -122,13 +124,18 @@ class Compiler:
             return [*(i for each in expr.args for i in self._value(each)[0]), last], {"integer"}
         if expr.op not in OPERATORS or (code := OPERATORS[expr.op].instruction) is None:
             raise _Unsupported
+        if code in _COMPARISONS and (by_ranks := self._long_ranks(expr)):
+            return [*by_ranks, Instruction(code)], {"boolean"}
         parts = [self._value(argument) for argument in expr.args]
         kinds = set().union(*(part_kinds for _, part_kinds in parts))
         arithmetic = code >= checks.ADD or code == checks.ABS
+        rounds = arithmetic and kinds == {"integer"} and any(map(self._is_long, expr.args))
         if code in _LOGIC:
             _require_truth(kinds)
-        elif (arithmetic and kinds - _NUMBERS) or (
-            code in _ORDERING and parts[0][1] & parts[1][1] & _UNORDERED
+        elif (
+            rounds
+            or (arithmetic and kinds - _NUMBERS)
+            or (code in _ORDERING and parts[0][1] & parts[1][1] & _UNORDERED)
         ):
             raise _Unsupported
         self._orders_ranks |= code in _ORDERING and bool(kinds - _PLAIN_KINDS.keys())
@@ -136,6 +143,34 @@ class Compiler:
         for instructions, _ in parts[1:]:
             program = [*program, *instructions, Instruction(code)]
         return program, set(_NUMBERS) if arithmetic else {"boolean"}
+
+    def _is_long(self, expr: Expr) -> bool:
+        return len(variables(expr)) == 1 and expr.op not in ELEMENTS and self._column(expr).is_long
+
+    def _long_ranks(self, expr: Expr) -> list[Instruction]:
+        """The kernel would round whole numbers past 64 bits, so it compares their ranks."""
+        plain = all(len(variables(each)) == 1 and each.op not in ELEMENTS for each in expr.args)
+        if not plain or not any(map(self._is_long, expr.args)):
+            return []
+        columns = list(map(self._column, expr.args))
+        if any(column.kinds != {"integer"} for column in columns):
+            return []
+
+        def rank() -> list[Column]:
+            ranking = Ranking(columns, self._subgraphs.control)
+            return [
+                Column("integer", c.codes, ranking.of_codes(c)[1:].astype(np.int64))
+                for c in columns
+            ]
+
+        loads = []
+        ranks = self._subgraphs.memory.remember(("long ranks", *columns), rank)
+        for argument, column in zip(expr.args, ranks, strict=True):
+            codes = self._codes(column, variable := min(variables(argument)))
+            loads += self._load(Instruction(checks.LOAD, variable, variable, codes=codes), column)[
+                0
+            ]
+        return loads
 
     def _tabulated(self, expr: Expr) -> tuple[list[Instruction], set[str]]:
         """Evaluate the expression in advance for every two values of its two operands."""
@@ -181,7 +216,7 @@ class Compiler:
         """A mixed column, or one for a table, has only the values that its variable can meet."""
         subgraphs, variable = self._subgraphs, min(variables(expr))
         column = subgraphs.masks.column(normal_form(expr), variable >= FIRST_EDGE)
-        if (column.kind != "mixed" or column.temporals) and not distinct:
+        if (column.kind != "mixed" or column.is_long or column.temporals) and not distinct:
             return column
         narrowed = replace(column, coding=column.codes * self._bindable(variable))
         return subgraphs.control.awaited(lambda: without_repeats(narrowed.compacted()))
@@ -253,6 +288,15 @@ def _encoded(column: Column, ranking: Ranking, control: Control) -> tuple[Any, A
     payloads = ranking.of_codes(column).astype(np.int64)
     if column.kind != "mixed" or column.temporals:
         return _kinds_of_codes(column, _kind_number(min(column.kinds, default="string"))), payloads
+    if column.is_long:
+        kinds, payloads[1:] = (
+            _kinds_of_codes(column, checks.FLOAT),
+            column.nearest_floats.view(np.int64),
+        )
+        short = np.flatnonzero(np.abs(column.nearest_floats) < 2**63)
+        kinds[short + 1] = checks.INTEGER
+        payloads[short + 1] = to_numpy(column.values.take(short).arrow().cast("int64"), np.int64)
+        return kinds, payloads
     kinds = _kinds_of_codes(column, checks.NULL)
     for code, value in enumerate(control.paced(column.each_value()), 1):
         kind = kind_of(value)

@@ -50,10 +50,27 @@ def _compare_numbers(test: Callable[[Any, Any], Any], a: Vector, b: Vector) -> A
     return found
 
 
+def _compare_long(test: Callable[[Any, Any], Any], a: Vector, b: Vector) -> Vector | None:
+    """Whole numbers past 64 bits with a constant. Rounding keeps their order, so only ties are read."""
+    given, long = (a, b.long) if a.constant else (b, a.long)
+    if not (long and given.constant and type(bound := given.values) in (int, float)):
+        return None
+    if not 0 < abs(bound) < 1e300 and (bound != 0 or type(bound) is float):
+        return None
+
+    def holds(value: Any, bound: Any) -> Any:
+        return test(bound, value) if a.constant else test(value, bound)
+
+    found = holds(floats := long.nearest_floats(), float(bound))
+    values, which = long.distinct_at(ties := np.flatnonzero(floats == float(bound)))
+    found[ties] = np.array([holds(value, bound) for value in values], bool)[which]
+    return Vector("boolean", found)
+
+
 def comparison(test: Callable[[Any, Any], Any]) -> Columnar:
     def compare(a: Vector, b: Vector) -> Vector | None:
         if LISTED in (a.kind, b.kind):
-            return None
+            return _compare_long(test, a, b)
         if family(a.kind) != family(b.kind):
             never = np.zeros(len((b if a.constant else a).values), bool)
             return Vector("boolean", never, None if test is operator.eq else never)
