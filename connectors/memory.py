@@ -59,4 +59,4 @@ def out_of_memory() -> str:
     limit = address_limit()
     if limit is None:
         return "the machine ran out of memory"
-    return f"gql ran out of memory: ulimit allows it {limit / 1e9:.3g} GB. Raise that limit."
+    return f"ran out of memory, of which ulimit allows {limit / 1e9:.3g} GB. Raise that limit."

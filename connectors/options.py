@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gql.connectors.errors import SourceError
 
-READINGS = ("edges", "adjacency", "matrix", "sif", "metis", "lgl")
+_READINGS = ("edges", "adjacency", "matrix", "sif", "metis", "lgl")
 _DELIMITER_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -34,8 +34,8 @@ class ReadOptions:
             raise SourceError(f"--decimal takes '.' or ',', not {self.decimal!r}")
         if self.date_order not in (None, "dmy", "mdy"):
             raise SourceError(f"--date-order takes dmy or mdy, not {self.date_order!r}")
-        if self.read_as not in (None, *READINGS):
-            raise SourceError(f"--read-as takes {', '.join(READINGS)}, not {self.read_as!r}")
+        if self.read_as not in (None, *_READINGS):
+            raise SourceError(f"--read-as takes {', '.join(_READINGS)}, not {self.read_as!r}")
 
     @property
     def separator(self) -> str | None:

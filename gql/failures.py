@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from gql.connectors.errors import SourceError, Unreachable
-from gql.errors import DataError, OperationalError, ProgrammingError
+from gql.connectors.memory import is_for_lack_of_memory, out_of_memory
+from gql.errors import DataError, Error, OperationalError, ProgrammingError
 from gql.executor.control import ClusterError, Stopped
 from gql.executor.grouping import TooManyGroups
 from gql.executor.scratch import ArithmeticFault
@@ -28,5 +29,7 @@ def translated() -> Iterator[None]:
         ) from None
     except RecursionError:
         raise ProgrammingError("the query is nested too deeply") from None
-    except MemoryError:
-        raise OperationalError("the machine ran out of memory") from None
+    except Exception as error:
+        if isinstance(error, Error) or not is_for_lack_of_memory(error):
+            raise
+        raise OperationalError(out_of_memory()) from error

@@ -5,7 +5,6 @@ import re
 from typing import Any, NoReturn
 
 from gql import __version__
-from gql.connectors.options import READINGS
 
 _EXAMPLES = """examples:
   gql "APPROX COUNT MATCH house WHERE ANY e.org='NSDI' WITHIN 5%"
@@ -126,7 +125,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--date-order", choices=("dmy", "mdy"), help="how to read 01/02/2024")
     add("--sheet", metavar="NAME", help="the Excel sheet of edges")
-    add("--read-as", choices=READINGS, metavar="KIND", help=", ".join(READINGS))
+    add("--read-as", metavar="KIND", help="edges, adjacency, matrix, sif, metis or lgl")
 
     add = parser.add_argument_group(
         "Neo4j (the password comes from NEO4J_PASSWORD, or is asked for)"

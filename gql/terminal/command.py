@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from gql.connectors.memory import address_limit, is_for_lack_of_memory, out_of_memory
 from gql.terminal.arguments import build_parser
 
 FAILED, WRONG_USAGE, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
@@ -43,6 +44,9 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         if flags.debug:
             raise
+        if not isinstance(error, Error) and is_for_lack_of_memory(error):
+            screen.error(out_of_memory())
+            return FAILED
         known = isinstance(error, Error | OSError)
         screen.error(
             str(error)
@@ -64,6 +68,10 @@ def _threads_linger() -> bool:
 def main() -> None:
     # Most of a short command is imports, whose objects the collector would scan again and again.
     gc.set_threshold(200_000)
+    if address_limit() and "--debug" not in sys.argv:
+        from gql.terminal.supervising import supervised
+
+        sys.exit(supervised(run))
     status = run()
     if "gql.engine" in sys.modules and _threads_linger():
         # Python would wait for them, or trip over the locks that they hold.

@@ -117,3 +117,19 @@ def test_help_imports_nothing_heavy(flag):
     )
     assert done.stdout.startswith(("usage", "gql ")) and "argparse" in done.stderr
     assert "numba" not in done.stderr and "numpy" not in done.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
+@pytest.mark.parametrize("megabytes", [40, 150, 330, 420, 500, 560, 4000])
+def test_any_limit_on_memory_gives_the_count_or_a_message(example, megabytes):
+    limited = f'ulimit -v {megabytes * 1000} && exec "$@"'
+    query = "COUNT MATCH triangle", "--refresh", "--format", "csv"
+    done = subprocess.run(
+        ["bash", "-c", limited, "-", *COMMAND, *query], capture_output=True, text=True, timeout=120
+    )
+    if done.returncode:
+        assert done.returncode == 1 and megabytes < 4000
+        assert done.stderr.splitlines()[-1].startswith("gql: error: ran out of memory")
+    else:
+        assert done.stdout.splitlines()[1].startswith(f"{count(example, query[0])},")
+    assert all(line.startswith("gql: ") for line in done.stderr.splitlines())
