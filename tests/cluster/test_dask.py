@@ -157,6 +157,20 @@ def test_partitions_of_parquet_with_dense_or_sparse_ids(client, tmp_path, stride
     assert row.converged and row.low <= truth <= row.high
 
 
+def test_partitions_find_ends_and_folders_as_one_machine_does(client, tmp_path):
+    for year, lines in ((2020, "1.5,1,2\n2.5,2,3\n9.5,7,\n"), (2021, "3.5,3,1\n4.5,1,4\n")):
+        (tmp_path / f"data/year={year}").mkdir(parents=True)
+        (tmp_path / f"data/year={year}/part-0.csv").write_text(f"sum,who,whom\n{lines}")
+    with quietly(tmp_path / "data", cluster=client, partitioned=True) as connection:
+        assert count(connection, "APPROX COUNT MATCH (a) SEED 1") == 4
+        row = one(connection, "APPROX COUNT MATCH ({id: 1})-[{year: 2021}]-() SEED 1")
+        assert row.low <= 2 <= row.high < 3
+    for text in ("*Vertices 2\n*Arcs\n1 2\n", ",a,b\na,0,1\nb,1,0\n", "3 2\n2 3\n1\n1\n"):
+        (tmp_path / "other").write_text(text)
+        with pytest.raises(gql.DataError, match="--partitioned reads lists of edges"):
+            quietly(tmp_path / "other", cluster=client, partitioned=True)
+
+
 def test_partitioned_against_brute_force(client, tmp_path):
     generator, checked = random.Random(1), 0
     graph = Multigraph.random(generator, 7, 26)
