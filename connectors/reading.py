@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from gql.connectors.columns import Column
 from gql.connectors.errors import Notify, SourceError, Unreachable
 from gql.connectors.folders import archives
 from gql.connectors.folders.collections import COLLECTIONS
-from gql.connectors.folders.selection import selection_of
+from gql.connectors.folders.selection import is_named_for_nodes, selection_of
 from gql.connectors.formats.columnar import is_columnar, read_columnar
 from gql.connectors.formats.detection import format_of
 from gql.connectors.formats.document import Document, text_document
@@ -31,6 +32,7 @@ from gql.connectors.text.decoding import decompressed, require_room_for_text
 from gql.connectors.text.delimited import read_rows
 from gql.connectors.text.dialect import find_dialect
 from gql.connectors.text.quotes import with_doubled_quotes
+from gql.connectors.text.rows import cells_of
 from gql.connectors.texts import Texts
 from gql.connectors.watching import checkpoint
 
@@ -99,7 +101,7 @@ class GraphReader:
         while self._waiting:
             raw, item = self._waiting.pop(0)
             like_edges = self._tables.has_read_edges_like(raw)
-            if item.for_nodes or (not like_edges and node_ids.lists_nodes(raw, ends)):
+            if item.for_nodes or (not like_edges and node_ids.lists_nodes(raw, ends, self._notify)):
                 self._accept(self._tables.nodes(raw, ends), item)
             else:
                 self._accept(self._tables.edges(raw), item)
@@ -146,7 +148,7 @@ class GraphReader:
             raise Unreachable(f"{place}/{item.member}: no such file or folder")
         refuse_known_bytes(pieces[0], place)
         document = text_document(pieces, place, options, self._notify)
-        likely = item.for_nodes or (item.for_nodes is None and node_ids.is_named_for_nodes(place))
+        likely = item.for_nodes or (item.for_nodes is None and is_named_for_nodes(place))
         if found := format_of(document, likely):
             return self._accept(found.tables(document), item)
         raw = self._delimited(document, item.for_nodes)
@@ -189,7 +191,7 @@ class GraphReader:
 
     def _delimited(self, document: Document, for_nodes: bool | None) -> RawTable:
         data, place, options = with_doubled_quotes(document.data), document.place, document.options
-        likely = node_ids.is_named_for_nodes(place) if for_nodes is None else for_nodes
+        likely = is_named_for_nodes(place) if for_nodes is None else for_nodes
         if for_nodes is None and not likely and self._continues_last_part(data, place):
             options = replace(options, columns=tuple(self._last_header))
         dialect = find_dialect(data, place, likely, options, self._notify, unsure=for_nodes is None)
@@ -206,13 +208,14 @@ class GraphReader:
         dialect = find_dialect(data, place, False, plain, lambda _: None)
         if dialect.width != len(self._last_header):
             return False
-        try:
-            return not find_dialect(
-                data, place, False, self._options, lambda _: None, unsure=True
-            ).names
-        except SourceError:
-            first = data[:4096].lstrip().split(b"\n")[0].decode(errors="ignore")
-            return not first.startswith(self._last_header[0] + dialect.delimiter)
+        first = data[:4096].lstrip().split(b"\n")[0].decode(errors="ignore")
+        if _stem(place) != self._last_stem:
+            with suppress(SourceError):
+                quiet = find_dialect(data, place, False, self._options, lambda _: None, unsure=True)
+                return not quiet.names
+        cells = cells_of(first, dialect.delimiter)
+        is_header = known.find_ends(cells) or known.holds_nodes(cells)
+        return not (is_header or set(cells) & set(self._last_header) or first[:1] in "#%")
 
 
 def _stem(place: str) -> str:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from gql.connectors.assembly import EdgeTable, NodeTable, Table, stacked, stacked_properties
 from gql.connectors.columns import Column, concatenate
 from gql.connectors.errors import SourceError, Unreachable
+from gql.connectors.folders.selection import is_named_for_nodes
 from gql.connectors.formats.detection import format_of
 from gql.connectors.formats.document import Document
 from gql.connectors.graph import Ints
@@ -83,9 +84,7 @@ def _raw_tables(item: Input, options: ReadOptions, notify: Any) -> Iterator[RawT
                 raise _refusal(path)
             place = f"{path} after line {lines:,}" if lines else str(path)
             text = with_doubled_quotes(as_utf8(piece, place, options.encoding, notify))
-            likely = bool(item.for_nodes) or (
-                item.for_nodes is None and node_ids.is_named_for_nodes(place)
-            )
+            likely = bool(item.for_nodes) or (item.for_nodes is None and is_named_for_nodes(place))
             other = not dialect and format_of(Document(text, place, options, notify), likely)
             if other and other.title != "KONECT":
                 raise _refusal(path)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from gql.connectors.errors import Notify
+from gql.connectors.folders.selection import is_named_for_nodes
 from gql.connectors.graph import Graph
 from gql.connectors.inputs import Input, inputs_of
 from gql.connectors.options import ColumnNumber
@@ -76,6 +77,12 @@ def _listed(given: Any) -> list[Any]:
     return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
 
 
+def _in_company(item: Input) -> Input:
+    """Among several files, one that is called nodes is treated as it would be in a folder."""
+    named = item.paths and is_named_for_nodes(str(item.paths[0]))
+    return replace(item, for_nodes=item.for_nodes or None) if named else item
+
+
 def file_inputs(graph: Any, nodes: Any, relationships: Any, notify: Notify) -> list[Input]:
     if graph is None and not _listed(relationships):
         if _listed(nodes):
@@ -92,12 +99,8 @@ def file_inputs(graph: Any, nodes: Any, relationships: Any, notify: Notify) -> l
         raise InterfaceError("pass a list of pairs as a table: {'source': [...], 'target': [...]}")
     if len(whole) > 1 and any(map(is_neo4j, whole)):
         raise InterfaceError("a Neo4j database is a whole graph; it takes no other source")
-    given_edges = [item for given in whole for item in inputs_of(given, False, named=False)]
-    # Among several files, as in a folder, one may list the nodes.
-    inputs += [
-        replace(item, for_nodes=item.for_nodes or None) if len(whole) > 1 and item.paths else item
-        for item in given_edges
-    ]
+    edges = [item for given in whole for item in inputs_of(given, False, named=False)]
+    inputs += map(_in_company, edges) if len(whole) > 1 else edges
     return inputs + [
         item for given in _listed(relationships) for item in inputs_of(given, False, named=True)
     ]

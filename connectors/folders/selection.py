@@ -23,6 +23,7 @@ _TABLE = re.compile(
     rf"(?i)(.*)\.(csv|tsv|parquet|feather|arrow|orc|xlsx|json|graphml|txt){_PACKED}"
 )
 _HEADER_FILE = re.compile(r"(?i)(.+?)[-_.]header\..*")
+_NODE_FILE = re.compile(r"(?i)(nodes?|vertices|vertex)(?![a-z])[^/\\]*$")
 _NODE_FOLDER = re.compile(r"(?i)(nodes?|vertices|vertex)(\.\w+)?")
 _EDGE_FOLDER = re.compile(r"(?i)(edges?|links|relationships|rels)(\.\w+)?")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
@@ -44,6 +45,10 @@ class Group:
 class Selection:
     groups: list[Group]
     notices: list[str] = field(default_factory=list)
+
+
+def is_named_for_nodes(place: str) -> bool:
+    return bool(_NODE_FILE.search(place))
 
 
 def is_unseen(name: str) -> bool:
@@ -110,7 +115,7 @@ def _chosen(paths: list[PurePosixPath], place: str) -> list[PurePosixPath]:
         return [
             p
             for p in data
-            if str(p) in graphs or (_TABLE.fullmatch(p.name) and _NODE_FOLDER.search(p.name))
+            if str(p) in graphs or (_TABLE.fullmatch(p.name) and is_named_for_nodes(p.name))
         ]
     return data
 

@@ -1,6 +1,7 @@
 """APOC's JSON exports: one object a line, one array, or an object of nodes and relationships."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from gql.connectors.assembly import Table
@@ -60,4 +61,4 @@ def read_apoc(document: Document, values: list[tuple[int, Any]]) -> list[Table]:
     for name, (labels, properties) in mentioned.items():
         if name not in listed:
             elements.add_node(name, labels, properties)
-    return elements.tables()
+    return [replace(table, read_as="as APOC exports them") for table in elements.tables()]

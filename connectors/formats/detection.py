@@ -44,7 +44,7 @@ class Format(NamedTuple):
                 if table.types and table.types.known_count
                 else guessed_names(table.properties, ("type",))
             )
-            return replace(table, types=types, read_as=f"as {self.title}")
+            return replace(table, types=types, read_as=table.read_as or f"as {self.title}")
         if not (table.labels and table.labels.known_count) and (
             labels := guessed_names(table.properties, ("labels",))
         ):

@@ -3,16 +3,19 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from gql.connectors.assembly import Table
+from gql.connectors.assembly import EdgeTable, NodeTable, Table
+from gql.connectors.columns import Column, without_repeats
 from gql.connectors.errors import MAX_DEPTH, MAX_PROPERTIES, SourceError, require_memory
 from gql.connectors.formats.apoc_json import is_apoc, read_apoc
+from gql.connectors.formats.arrow import typed_column
 from gql.connectors.formats.document import Document
-from gql.connectors.formats.elements import Elements
 from gql.connectors.tables.names import find_ends, find_id
 from gql.connectors.tables.raw import RawTable
 from gql.connectors.values import from_python
@@ -65,8 +68,25 @@ def _flat(item: Any, what: str, place: str) -> dict[str, Any]:
     return item if inner is None else item[inner] | {k: v for k, v in item.items() if k != inner}
 
 
-def _values(item: dict[str, Any], without: tuple[str, ...] = ()) -> dict[str, Any]:
-    return {name: from_python(value) for name, value in item.items() if name not in without}
+def _all_flat(items: list[Any], what: str, place: str) -> list[dict[str, Any]]:
+    plain = set(map(type, items)) <= {dict} and set(_INNER).isdisjoint(chain.from_iterable(items))
+    return items if plain else [_flat(item, what, place) for item in items]
+
+
+def _by_key(rows: list[dict[str, Any]], place: str) -> dict[str, list[Any]]:
+    names = dict.fromkeys(chain.from_iterable(rows))
+    if len(names) > MAX_PROPERTIES:
+        raise SourceError(f"{place}: the limit is {MAX_PROPERTIES:,} properties")
+    require_memory(8 * len(names) * len(rows), place)
+    return {name: list(map(dict.get, rows, repeat(name))) for name in names}
+
+
+def _column(values: list[Any]) -> Column:
+    kinds = set(map(type, values)) - {type(None)}
+    if len(kinds) == 1 and kinds <= {int, float, str}:
+        with suppress(OverflowError, UnicodeError):
+            return typed_column(pa.array(values))
+    return Column.of(list(map(from_python, values)))
 
 
 def _end(value: Any) -> Any:
@@ -74,47 +94,63 @@ def _end(value: Any) -> Any:
     return from_python(value.get("id", value.get("index")) if isinstance(value, dict) else value)
 
 
-def _node_ids(nodes: list[dict[str, Any]], ends: set[Any]) -> list[Any]:
+def _node_ids(nodes: dict[str, list[Any]], count: int, ends: set[Any]) -> list[Any]:
     """Under the key that has the links' ends. D3's links may count the nodes instead."""
-    names, spelled = list(nodes[0] if nodes else ()), set(map(str, ends))
-    usual = find_id(names)
-    for name in sorted(names, key=lambda name: usual is None or name != names[usual]):
-        ids = [from_python(node.get(name)) for node in nodes]
-        if None not in ids and len(own := set(map(str, ids))) == len(ids) and spelled <= own:
-            return ids
-    if all(type(end) is int and 0 <= end < len(nodes) for end in ends):
-        return list(range(len(nodes)))
-    return [from_python(node.get(names[usual or 0])) if names else None for node in nodes]
+    names, spelled = list(nodes), set(map(str, ends))
+    usual = names[find_id(names) or 0] if names else None
+    for name in sorted(names, key=lambda name: name != usual):
+        if (
+            None not in nodes[name]
+            and len(own := set(map(str, nodes[name]))) == count
+            and spelled <= own
+        ):
+            return nodes[name]
+    if usual is None or all(type(end) is int and 0 <= end < count for end in ends):
+        return list(range(count))
+    return nodes[usual]
+
+
+def _end_keys(document: Document, names: list[str]) -> tuple[str, str]:
+    options, found = document.options, find_ends(names)
+    if found is None and not (options.source and options.target):
+        raise SourceError(
+            f"{document.place}: cannot tell which of {', '.join(names[:20])} are a link's ends."
+            " Name them with --source and --target."
+        )
+    first, second = (names[at] for at in found) if found else ("", "")
+    return options.source or first, options.target or second
 
 
 def _node_link(document: Document, nodes: Any, links: Any) -> list[Table]:
-    place, options, elements = document.place, document.options, Elements(document.place)
+    place = document.place
     if isinstance(nodes, dict):
         nodes = [{"id": name} | _flat(node, "node", place) for name, node in nodes.items()]
     if not isinstance(nodes, list) or not isinstance(links, list):
         raise SourceError(f"{place}: expected a list of nodes and a list of links")
-    nodes = [_flat(n if isinstance(n, dict) else {"id": n}, "node", place) for n in nodes]
-    pairs = (
-        dict(zip(("source", "target", "weight"), e, strict=False)) if isinstance(e, list) else e
-        for e in links
-    )
-    links = [_flat(link, "link", place) for link in pairs]
-    names = list(links[0]) if links else ["source", "target"]
-    if (found := find_ends(names)) is None and not (options.source and options.target):
-        raise SourceError(
-            f"{place}: cannot tell which of {', '.join(names[:20])} are a link's ends."
-            " Name them with --source and --target."
-        )
-    first, second = (names[at] for at in found) if found else ("", "")
-    keys = options.source or first, options.target or second
-    sources, targets = ([_end(link.get(key)) for link in links] for key in keys)
-    for row, (link, source, target) in enumerate(zip(links, sources, targets, strict=True), 1):
-        if source is None or target is None:
-            raise SourceError(f"{place}: link {row} has no {keys[source is not None]}")
-        elements.add_edge(source, target, None, _values(link, keys))
-    for name, node in zip(_node_ids(nodes, {*sources, *targets}), nodes, strict=True):
-        elements.add_node(name, None, _values(node))
-    return elements.tables()
+    if dict not in set(map(type, nodes)):
+        nodes = [{"id": name} for name in nodes]
+    if set(map(type, links)) == {list}:
+        links = [dict(zip(("source", "target", "weight"), link, strict=False)) for link in links]
+    of_nodes = _by_key(_all_flat(nodes, "node", place), place)
+    of_links, ends = _by_key(_all_flat(links, "link", place), place), []
+    for key in _end_keys(document, list(of_links) if links else ["source", "target"]):
+        values = of_links.pop(key, [None] * len(links))
+        ends.append(values if set(map(type, values)) <= {int, str} else list(map(_end, values)))
+        if None in ends[-1]:
+            raise SourceError(f"{place}: link {ends[-1].index(None) + 1} has no {key}")
+    own = {name: _column(values) for name, values in of_links.items()}
+    edges = EdgeTable(place, _ids(ends[0]), _ids(ends[1]), own)
+    if not nodes:
+        return [edges]
+    ids = _ids(_node_ids(of_nodes, len(nodes), {*ends[0], *ends[1]}))
+    return [
+        NodeTable(place, ids, {name: _column(values) for name, values in of_nodes.items()}),
+        edges,
+    ]
+
+
+def _ids(values: list[Any]) -> Column:
+    return without_repeats(_column(values))
 
 
 def _from_adjacency(graph: dict[str, Any], place: str) -> list[dict[str, Any]]:
@@ -192,11 +228,7 @@ def _columns(value: Any, place: str) -> dict[str, list[Any]] | None:
         return {str(at): list(cells) for at, cells in enumerate(zip(*value, strict=True))}
     if not all(isinstance(row, dict) for row in value):
         return None
-    found = dict.fromkeys(name for row in value for name in row)
-    if len(found) > MAX_PROPERTIES:
-        raise SourceError(f"{place}: the limit is {MAX_PROPERTIES:,} properties")
-    require_memory(8 * len(found) * len(value), place)
-    return {name: [row.get(name) for row in value] for name in found}
+    return _by_key(value, place)
 
 
 def _lists_neighbours(value: Any) -> bool:

@@ -1,7 +1,9 @@
 """Ids and first lines that are read as written, but are probably not what their writer meant."""
 
+import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from gql.connectors.columns import Column
 from gql.connectors.tables.evidence import NO_VALUE
 from gql.connectors.texts import Texts, to_arrow
 
+_SAMPLE = 5000
 # A spelling, what all ids may look like for it to split no node in two, and the reason.
 _SPELLINGS = (
     (r"^\d(\.\d+)?[eE]\+\d+$", r"\.\d+[eE]\+", "is not the same node as the number written out"),
@@ -52,6 +55,7 @@ def odd_ids(ids: Column, other_end: Column | None) -> Iterator[tuple[str, str]]:
         ):
             yield text, "is taken as a node, though its line may be a comment"
     yield from _accent_twins(texts)
+    yield from _lists(texts, other_end)
 
 
 def _all_like(pattern: str, *columns: Column | None) -> bool:
@@ -61,6 +65,17 @@ def _all_like(pattern: str, *columns: Column | None) -> bool:
         and pc.all(pc.match_substring_regex(column.values.arrow(), pattern)).as_py()
         for column in columns
     )
+
+
+def _lists(texts: Any, other_end: Column | None) -> Iterator[tuple[str, str]]:
+    some = texts.slice(0, _SAMPLE)
+    several = some.filter(pc.match_substring_regex(some, "[,;|]")).to_pylist()
+    if several and other_end is not None:
+        nodes = {str(node) for node in islice(other_end.each_value(), _SAMPLE)}
+        for text in several:
+            if {part.strip(" []'\"") for part in re.split("[,;|]", text)} <= nodes:
+                yield text, "is taken as one node, though it seems to list several"
+                return
 
 
 def _accent_twins(texts: Any) -> Iterator[tuple[str, str]]:

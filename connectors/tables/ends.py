@@ -316,7 +316,15 @@ class Weighing:
                         f"{self._raw.place}: {self._raw.shown_names[index]} is taken as nodes,"
                         f" though it seems to hold {column.objection}"
                     )
+            key = self._columns[0]
+            if key.name.casefold() == "id" and key.is_unique and not self._likeness((0, 1)):
+                self._suspect_nodes(key.name)
         return pair.ends if pair else (0, 1)
+
+    def _suspect_nodes(self, key: str) -> None:
+        self._notify(
+            f"{self._raw.place}: each row has its own {key}, so this may be a list of nodes (--nodes)"
+        )
 
     def ends(self) -> Ends:
         if len(self._columns) == 2:
@@ -349,8 +357,5 @@ class Weighing:
             raise
         keys = [end for end in ends if self._columns[end].is_key and self._columns[end].name]
         if keys and not self._are_entities(ends) and not self._nameless:
-            self._notify(
-                f"{self._raw.place}: each row has its own {self._columns[keys[0]].name}, so this"
-                " may be a list of nodes (--nodes)"
-            )
+            self._suspect_nodes(self._columns[keys[0]].name)
         return ends

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.connectors.assembly import EdgeTable
+from gql.connectors.errors import Notify
+from gql.connectors.folders.selection import is_named_for_nodes
 from gql.connectors.tables import names as known
 from gql.connectors.tables import vocabulary
 from gql.connectors.tables.ends import Weighing
@@ -17,14 +20,9 @@ from gql.connectors.tables.pairs import Strength, named_pairs
 from gql.connectors.tables.raw import RawTable
 from gql.connectors.texts import Texts
 
-_NODE_FILE = re.compile(r"(?i)(nodes?|vertices|vertex)(?![a-z])[^/\\]*$")
-_EDGE_FILE = re.compile(r"(?i)(edge|link|arc|relation|rels|part-)[^/\\]*$")
+_EDGE_FILE = re.compile(r"(?i)(?<![a-z])(edge|link|arcs|relation|rels|part-)[^/\\]*$")
 _ABOUT_NODES = re.compile(r"(?i)(label|attr|feat|target|names|communit|group|class)[^/\\]*$")
 _SAMPLED_ENDS, _MOST_TRIED = 500, 20
-
-
-def is_named_for_nodes(place: str) -> bool:
-    return bool(_NODE_FILE.search(place))
 
 
 def is_about_nodes(place: str) -> bool:
@@ -48,13 +46,14 @@ def may_list_nodes(raw: RawTable) -> bool:
         return False
     columns, weighing = evidence_of(raw), Weighing(raw, lambda _: None)
     key = known.find_id(names)
-    if _EDGE_FILE.search(raw.place) and not is_about_nodes(raw.place) and len(columns) > 1:
-        return False
-    if any(pair.strength >= Strength.NODES for pair in named_pairs(names)):
-        return key is not None and columns[key].is_unique and columns[key].name.lower() != "id"
+    paired = any(pair.strength >= Strength.NODES for pair in named_pairs(names))
+    named_for_edges = _EDGE_FILE.search(raw.place) and not is_about_nodes(raw.place)
     if key is not None:
-        others = [ends for ends in weighing.sharing if key not in ends]
-        return not any(all(columns[end].is_entity for end in ends) for ends in others)
+        others = (ends for ends in weighing.sharing if key not in ends)
+        clear = (named_for_edges or all(columns[end].is_entity for end in ends) for ends in others)
+        return not any(clear)
+    if paired or (named_for_edges and len(columns) > 1):
+        return False
     first = int(len(names) > 1 and not names[0])
     return columns[first].is_unique and not columns[first].objection
 
@@ -88,25 +87,39 @@ class KnownEnds:
         return len(self._found_in(values)) / max(len(self._all), 1)
 
 
-def lists_nodes(raw: RawTable, ends: KnownEnds) -> bool:
+def _is_named_after(place: str, key: str) -> bool:
+    """As `people.csv` is after `person_id`, and `person_knows_person.csv` is not."""
+    own = vocabulary.words_of(PurePath(place).name.partition(".")[0].replace("people", "person"))
+    nouns = [word[:4] for word in vocabulary.words_of(key)[:1]]
+    return len(own) < 3 and any(word.lower()[:4] in nouns for word in own)
+
+
+def lists_nodes(raw: RawTable, ends: KnownEnds, notify: Notify) -> bool:
     """For a table that `may_list_nodes`, once the relationships beside it are known."""
     if known.holds_nodes(raw.names):
         return True
     columns = evidence_of(raw)
     first = int(len(columns) > 1 and bool(raw.names) and not columns[0].name)
+    key, *others = columns[first:]
     if ends.share_in(raw.columns[first]) < 0.5:
         return False
 
-    def is_other_end(column: Evidence) -> bool:
-        described = column.objection or vocabulary.says_attribute(column.name) or not raw.names
-        like = (
-            column.numbers is None
-            or column.is_entity
-            or vocabulary.words_of(column.name)[-1:] == ("id",)
-        )
-        return not described and like and column.likeness(columns[first]) >= 0.5
+    def could_be_end(column: Evidence) -> bool:
+        is_name = column.is_unique and "name" in vocabulary.words_of(column.name)
+        return not (column.objection or column.seems_no_node or is_name)
 
-    return not any(map(is_other_end, columns[first + 1 :]))
+    if not raw.names or not any(map(could_be_end, others)):
+        return True
+    named = _is_named_after(raw.place, key.name) or is_about_nodes(raw.place)
+    if not named and any(could_be_end(c) and c.likeness(key) >= 0.5 for c in others):
+        return False
+    chosen = named or len(others) > 2
+    if not named:
+        notify(
+            f"{raw.place} is read as {'nodes' if chosen else 'relationships'}, but could be either."
+            " Name the files with --nodes and --relationships."
+        )
+    return chosen
 
 
 def id_by_evidence(raw: RawTable, usual: int, ends: KnownEnds) -> int | None:

@@ -163,7 +163,9 @@ def test_partitions_find_ends_and_folders_as_one_machine_does(client, tmp_path):
         (tmp_path / f"data/year={year}/part-0.csv").write_text(f"sum,who,whom\n{lines}")
     with quietly(tmp_path / "data", cluster=client, partitioned=True) as connection:
         assert count(connection, "APPROX COUNT MATCH (a) SEED 1") == 4
-        row = one(connection, "APPROX COUNT MATCH ({id: 1})-[{year: 2021}]-() SEED 1")
+        row = one(
+            connection, "APPROX COUNT MATCH ()--() WHERE ANY v.id = 1 AND ALL e.year = 2021 SEED 1"
+        )
         assert row.low <= 2 <= row.high < 3
     for text in ("*Vertices 2\n*Arcs\n1 2\n", ",a,b\na,0,1\nb,1,0\n", "3 2\n2 3\n1\n1\n"):
         (tmp_path / "other").write_text(text)

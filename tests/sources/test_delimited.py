@@ -213,6 +213,8 @@ def test_guesses_and_gaps_are_reported_also_from_the_cache(saved):
         ("src,dst\n", "has no relationships"),
         (CLEAN.replace("\n3,1", "\n\n,1") + "4,,,,", "line 5: .* src is empty. Skipped 2 rows"),
         ("src,dst\na,null\nb,null\n", "line 2: 'null' in column dst .* in 2 rows"),
+        ("src,dst\n1,2;3\n2,3\n3,1\n", "line 2: '2;3' .* seems to list several"),
+        ("id,team\n1,x\n2,x\n", "may be a list of nodes"),
         ("0,1\n5,6\n6,7\n", "line 1 .* could be the numbers that pandas gives"),
         ("9 3\n1 2\n2 3\n3 9\n", "line 1 .* could be the numbers of nodes"),
         ("3\n1 2\n2 3\n3 1\n", "skipped line 1, which counts the rows"),

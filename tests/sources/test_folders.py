@@ -60,6 +60,8 @@ def opened(source):
     ("name", "text"),
     [
         ("people.csv", "person_id,age\n1,30\n2,30\n3,41\n"),
+        ("researchers.csv", "id,name,age\n1,a,30\n2,b,30\n3,c,41\n"),
+        ("users.csv", "user_id,town,age\n1,x,30\n2,x,30\n3,y,41\n"),
         ("a.csv", "name,uid,age\nAnn,1,30\nBo,2,30\nCy,3,41\n"),
         ("nodes/part-0.csv", "who,age\n1,30\n2,30\n3,41\n"),
     ],
@@ -73,6 +75,14 @@ def test_a_file_of_nodes_is_known_by_its_ids(packed, name, text):
 def test_a_second_file_of_edges_is_not_taken_for_nodes(packed):
     connection, _ = opened(packed({"a.csv": RING, "b.csv": "user,friend\n1,3\n2,1\n3,2\n"}))
     assert count(connection, "MATCH ()-->() RETURN count(*)") == 6
+
+
+def test_a_table_that_could_be_either_gets_a_warning(packed):
+    connection, notices = opened(
+        packed({"a.csv": RING, "lives_in.csv": "who,town\n1,x\n2,x\n3,y\n"})
+    )
+    assert count(connection, "MATCH ()-->() RETURN count(*)") == 6
+    assert "lives_in.csv is read as relationships, but could be either" in notices[0]
 
 
 def test_partitions_give_properties_and_the_rest_is_named(packed):
@@ -155,11 +165,11 @@ def test_repeated_flags_read_every_file(tmp_path, monkeypatch, capsys):
     for name, text in {
         "a": "src,dst\n1,2\n2,3\n",
         "b": "src,dst\n3,1\n",
-        "c": "id,k\n1,x\n2,x\n3,x\n",
+        "nodes": "id,k\n1,x\n2,x\n3,x\n",
     }.items():
         (tmp_path / name).write_text(text)
     query = "COUNT MATCH triangle WHERE ALL v.k = 'x'"
-    assert run([query, "-g", "a", "-g", "b", "-g", "c", "--format", "csv"]) == 0
+    assert run([query, "-g", "a", "-g", "b", "-g", "nodes", "--format", "csv"]) == 0
     assert capsys.readouterr().out.splitlines()[1].startswith("1,")
     assert run([query, "-g", "a", "-g", "neo4j://127.0.0.1:1"]) == 2
 

@@ -15,7 +15,8 @@ from gql.connectors.texts import Texts
 
 NETWORKX_HEADER = rb"#.*+\n(?:.*+\n){0,20}?# GMT .*+\n#"
 _POINTING = re.compile(rb"(?m)^([ \t]*+[^\s:,;]++)[ \t]*+(?::(?=\s|$)|->)")
-_FEWEST_WIDTHS, _LISTED_SHARE = 3, 0.8
+_SAMPLE_LINES, _SMALL_BYTES, _FEWEST_WIDTHS = 400, 1 << 20, 3
+_SOME_LISTED, _LISTED_SHARE = 0.2, 0.8
 
 
 def all_nodes(place: str, ids: Column) -> NodeTable:
@@ -39,29 +40,40 @@ def _lists(document: Document) -> Words:
     return Words(document, texts, words.lines[kept])
 
 
+def _is_table(lines: list[bytes], whole: bool) -> bool:
+    """Its rows have equally many separators. So have lists that a spreadsheet has padded."""
+    bare = [re.sub(rb'"[^"]*"', b"x", line) for line in lines[len(lines) // 2 :]]
+    if any(re.search(rb"^\d+\t\d+,\d+,\d+$", line) for line in bare):
+        return False
+    may_be_padded = whole or not b"".join(lines).translate(None, b"0123456789 \t,;")
+    for mark in (b",", b";", b"\t"):
+        rows = (line.rstrip(mark + b" ") for line in bare) if may_be_padded else bare
+        if len(counts := {row.count(mark) for row in rows}) == 1 and counts != {0}:
+            return True
+    return False
+
+
 def is_adjacency(document: Document) -> bool:
     if document.starts(NETWORKX_HEADER) or document.extension == "adjlist":
         return True
-    lines = without_comments(document.head, b"#%").split(b"\n", 400)[:400]
+    start = replace(document, data=document.head)
+    lines = without_comments(start.data, b"#%").split(b"\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     lines = [line for line in lines if line.strip()]
     if len(lines) > 1 and all(map(_POINTING.match, lines)):
-        words = _lists(document)
-        return words.ids().kind == "integer" or _listed_share(words) > 0.2
-    if len({len(re.findall(rb"[^\s,;]+", line)) for line in lines}) < _FEWEST_WIDTHS:
+        words = _lists(start)
+        return words.ids().kind == "integer" or _listed_share(words) > _SOME_LISTED
+    widths = {len(re.findall(rb"[^\s,;]+", line)) for line in lines}
+    if len(widths) < _FEWEST_WIDTHS or _is_table(lines, len(document.data) < _SMALL_BYTES):
         return False
-    # Rows with equally many separators are a table, unless a spreadsheet has padded them.
-    for mark in (b",", b";", b"\t"):
-        counts = {line.rstrip(mark + b" ").count(mark) for line in lines[len(lines) // 2 :]}
-        if (
-            len(counts) == 1
-            and counts != {0}
-            and not re.search(rb"\t\d+,\d+,\d+(\n|$)", document.head)
-        ):
-            return False
+    words = _lists(start)
+    if len(np.unique(words.widths)) < _FEWEST_WIDTHS or not _has_own_lines(words):
+        return False
     words = _lists(document)
-    if len(np.unique(words.widths)) < _FEWEST_WIDTHS:
-        return False
     return _listed_share(words) >= (_LISTED_SHARE if words.ids().kind == "string" else 0.5)
+
+
+def _has_own_lines(words: Words) -> bool:
+    return len(words.column(0).ids().values) == len(words.firsts)
 
 
 def _listed_share(words: Words) -> float:

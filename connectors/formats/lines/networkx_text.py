@@ -15,13 +15,14 @@ from gql.connectors.formats.arrow import id_column
 from gql.connectors.formats.document import Document
 from gql.connectors.formats.lines.adjacency import NETWORKX_HEADER, all_nodes
 from gql.connectors.formats.lines.words import Words, lines_of, matches, rewritten
-from gql.connectors.texts import Texts, to_numpy
+from gql.connectors.texts import Texts, to_arrow, to_numpy
 
 _STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _FLAT = rf"""(?:{_STRING}|[^'"()\[\]{{}}])"""
 _NESTED = rf"[(\[{{](?:{_FLAT}|[(\[{{](?:{_FLAT}|[(\[{{]{_FLAT}*[)\]}}])*[)\]}}])*[)\]}}]"
 _VALUE = rf"""{_STRING}|[^'"()\[\]{{}},]*(?:{_NESTED})?"""
 _ENTRY = rf"({_STRING}|[\w.]+): ({_VALUE})"
+_SIMPLE_ENTRY = r"'\w+': (?:[\w.+-]+|'[^'\\,:]*')"
 _DICT = r"\{(?:['\"\d].*)?\}"
 _BETWEEN = "\x1f"
 
@@ -36,33 +37,45 @@ def _unescaped(literal: str) -> str:
 
 def _plain(literals: Any) -> tuple[Texts, Any]:
     """The texts that literals stand for, and whether each is a string."""
-    for pattern, plain in (
-        (r"^np\.\w+\((.*)\)$", r"\1"),
-        (r"^np\.(True|False)_$", r"\1"),
-        (r"^(None|nan)$", ""),
-    ):
-        literals = pc.replace_substring_regex(literals, pattern, plain)
-    quoted, escaped = matches(literals, _STRING), pc.match_substring(literals, "\\")
-    simple = pc.replace_substring_regex(literals, r"""^'([^\\]*)'$|^"([^\\]*)"$""", r"\1\2")
-    simple = pc.if_else(escaped, literals, simple)
-    return rewritten(Texts.of_arrow(simple), r"""^['"].*\\""", _unescaped), quoted
+    if matches(literals, r"np\..*|None|nan").any():
+        for pattern in (r"^np\.\w+\((.*)\)$", r"^np\.(True|False)_$", r"^(?:None|nan)()$"):
+            literals = pc.replace_substring_regex(literals, pattern, r"\1")
+    quoted = matches(literals, _STRING)
+    simple = quoted & ~to_numpy(pc.match_substring(literals, "\\"), bool)
+    bare = pc.if_else(to_arrow(simple), pc.utf8_slice_codeunits(literals, 1, -1), literals)
+    escaped = Texts.of_arrow(bare)
+    return rewritten(escaped, r"""^['"].*\\""", _unescaped) if (
+        quoted > simple
+    ).any() else escaped, quoted
+
+
+def _entries(dicts: Words) -> tuple[Any, Texts]:
+    """How many entries each dict has, and all their keys and values in turn."""
+    inner = pc.utf8_slice_codeunits(dicts.texts.arrow(), 1, -1)
+    if dicts.fit(rf"\{{(?:{_SIMPLE_ENTRY}(?:, {_SIMPLE_ENTRY})*)?\}}").all():
+        pieces = pc.split_pattern(pc.replace_substring(inner, ": ", ", "), ", ")
+    else:
+        whole = dicts.fit(rf"\{{(?:{_ENTRY}(?:, {_ENTRY})*)?\}}")
+        dicts.refuse(~whole, "expected a Python dict, nested at most four deep")
+        dicts.refuse(dicts.fit(f".*{_BETWEEN}.*"), "a control character is not escaped")
+        marked = pc.replace_substring_regex(
+            inner, rf"{_ENTRY}(?:, |$)", rf"\1{_BETWEEN}\2{_BETWEEN}"
+        )
+        pieces = pc.split_pattern(marked, _BETWEEN)
+    ends = to_numpy(pieces.offsets, np.int32)
+    counts = np.diff(ends)
+    # A dict's last piece is empty if it is left over.
+    kept = np.delete(np.arange(ends[-1]), ends[1:][counts % 2 == 1] - 1)
+    return counts // 2, Texts.of_arrow(pieces.flatten()).take(kept)
 
 
 def _properties(dicts: Words) -> dict[str, Column]:
-    dicts.refuse(
-        ~dicts.fit(rf"\{{(?:{_ENTRY}(?:, {_ENTRY})*)?\}}"),
-        "expected a Python dict, nested at most four deep",
-    )
-    dicts.refuse(dicts.fit(f".*{_BETWEEN}.*"), "a control character is not escaped")
-    inner = pc.utf8_slice_codeunits(dicts.texts.arrow(), 1, -1)
-    marked = pc.replace_substring_regex(inner, rf"{_ENTRY}(?:, |$)", rf"\1{_BETWEEN}\2{_BETWEEN}")
-    pieces = pc.split_pattern(marked, _BETWEEN)
-    ends = to_numpy(pieces.offsets, np.int32)
-    flat = Texts.of_arrow(pieces.flatten()).take(np.delete(np.arange(ends[-1]), ends[1:] - 1))
-    owners = np.repeat(np.arange(len(dicts)), np.diff(ends) // 2)
-    keys, _ = _plain(flat.take(np.arange(0, len(flat), 2)).arrow())
+    counts, flat = _entries(dicts)
+    names = flat.take(np.arange(0, len(flat), 2)).arrow().dictionary_encode()
+    keys = _plain(names.dictionary)[0].take(to_numpy(names.indices, np.int32))
     values, quoted = _plain(flat.take(np.arange(1, len(flat), 2)).arrow())
-    quoted |= np.diff(values.offsets) == 0
+    quoted = quoted | (np.diff(values.offsets) == 0)
+    owners = np.repeat(np.arange(len(dicts)), counts)
     return dicts.document.properties(len(dicts), owners, keys, values, quoted)
 
 
@@ -70,6 +83,16 @@ def _fields(lines: Words, pattern: str, form: str) -> list[Any]:
     found = pc.extract_regex(lines.texts.arrow(), f"^{pattern}$")
     lines.refuse(~to_numpy(found.is_valid(), bool), f"expected {form}")
     return found.flatten()
+
+
+def _three_fields(lines: Words, mark: str) -> list[Any]:
+    # Testing a pattern is many times quicker than extracting its groups.
+    if lines.fit(rf"[^{mark}(]+{mark}[^{mark}(]+{mark}{_DICT}").all():
+        parts = pc.split_pattern(lines.texts.arrow(), mark, max_splits=2).flatten()
+        return [parts.take(to_arrow(np.arange(field, len(parts), 3))) for field in range(3)]
+    node = rf"\([^()]*\)|[^{mark}]+"
+    form = "two nodes and a dict. Where names hold spaces, write the file with delimiter='\\t'"
+    return _fields(lines, rf"(?P<a>{node}){mark}(?P<b>{node}){mark}(?P<d>{_DICT})", form)
 
 
 def _dicts(lines: Words, texts: Any) -> Words:
@@ -87,11 +110,7 @@ def is_edge_list(document: Document) -> bool:
 def read_edge_list(document: Document) -> list[Table]:
     lines = lines_of(document)
     mark = re.findall(r"[ \t,;](?=\{)", lines.texts[0])[0]
-    node = rf"\([^()]*\)|[^{mark}]+"
-    form = "two nodes and a dict. Where names hold spaces, write the file with delimiter='\\t'"
-    sources, targets, dicts = _fields(
-        lines, rf"(?P<a>{node}){mark}(?P<b>{node}){mark}(?P<d>{_DICT})", form
-    )
+    sources, targets, dicts = _three_fields(lines, mark)
     return [
         EdgeTable(document.place, _ids(sources), _ids(targets), _properties(_dicts(lines, dicts)))
     ]
