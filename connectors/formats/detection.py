@@ -8,7 +8,7 @@ from gql.connectors.assembly import EdgeTable, Table
 from gql.connectors.formats.document import Document
 from gql.connectors.formats.gexf import read_gexf
 from gql.connectors.formats.graphml import read_graphml
-from gql.connectors.formats.json_graphs import is_json, read_json
+from gql.connectors.formats.json_forms.reader import is_json, read_json
 from gql.connectors.formats.lines import (
     adjacency,
     gml,

@@ -14,10 +14,10 @@ from gql.connectors.errors import Notify
 from gql.connectors.folders.selection import is_named_for_nodes
 from gql.connectors.tables import names as known
 from gql.connectors.tables import vocabulary
-from gql.connectors.tables.ends import Weighing
 from gql.connectors.tables.evidence import Evidence, evidence_of, spelled
 from gql.connectors.tables.pairs import Strength, named_pairs
 from gql.connectors.tables.raw import RawTable
+from gql.connectors.tables.weighing import Weighing
 from gql.connectors.texts import Texts
 
 _EDGE_FILE = re.compile(r"(?i)(?<![a-z])(edge|link|arcs|relation|rels|part-)[^/\\]*$")

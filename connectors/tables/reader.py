@@ -11,12 +11,12 @@ from gql.connectors.errors import Notify, SourceError
 from gql.connectors.options import ReadOptions
 from gql.connectors.tables import names as known
 from gql.connectors.tables.doubts import odd_first_row
-from gql.connectors.tables.ends import Ends
 from gql.connectors.tables.evidence import spelled
 from gql.connectors.tables.matrices import read_matrix
 from gql.connectors.tables.node_ids import KnownEnds, id_by_evidence
 from gql.connectors.tables.raw import RawTable
 from gql.connectors.tables.roles import TableReading, label_lists
+from gql.connectors.tables.weighing import Ends
 
 _BROWSER_RELATIONSHIP = re.compile(r"\[:`?(.+?)`?( \{.*\})?\]", re.DOTALL)
 _BROWSER_NODE = re.compile(r"\(((?::\w+)*).*\)", re.DOTALL)

@@ -22,9 +22,10 @@ from gql.connectors.formats.arrow import (
 from gql.connectors.options import ColumnNumber, ReadOptions
 from gql.connectors.tables import names as known
 from gql.connectors.tables.doubts import odd_ids
-from gql.connectors.tables.ends import Ends, Weighing
+from gql.connectors.tables.ends import weighed_ends
 from gql.connectors.tables.raw import RawTable
 from gql.connectors.tables.vocabulary import PREDICATES
+from gql.connectors.tables.weighing import Ends, Weighing
 from gql.connectors.text.inference import DECLARED_TYPES, Origin, declared, infer, unwrapped
 from gql.connectors.text.plain import plain_column
 
@@ -262,7 +263,7 @@ class TableReading:
                 ends = usual
             else:
                 marked = known.marked_ends(self.names)
-                ends = marked or Weighing(self.raw, self.notify, given).ends()
+                ends = marked or weighed_ends(Weighing(self.raw, self.notify, given))
             ends = ends[::-1] if source == ends[1] or target == ends[0] else ends
             source, target = (
                 ends[0] if source is None else source,

@@ -61,7 +61,10 @@ def _says(name: str, known: frozenset[str], glued: re.Pattern[str]) -> bool:
     words = words_of(name)
     if not words or words[-1] in ID_WORDS | ENTITIES:
         return False
-    return any(word in known or glued.search(word) for word in words)
+    # A letter says so only alone: n is a count, but n1 a node.
+    return any(
+        (word in known and len(word) >= min(len(words), 2)) or glued.search(word) for word in words
+    )
 
 
 def says_amount(name: str) -> bool:

@@ -122,6 +122,8 @@ def text_of(header, row, size=40):
             lambda i, a, b: f"n{a},n{b},{a},{b}",
             "from_id to to_id",
         ),
+        ("n1,n2,w", lambda i, a, b: f"{a},{20 + b},{i}", "n1 to n2"),
+        ("rank1,rank2,w", lambda i, a, b: f"{a},{b},{i}", "rank1 to rank2"),
         ("head,relation,tail", lambda i, a, b: f"e{a},r{i % 2},e{b}", "head to tail"),
         ("", lambda i, a, b: f"e{a}\tr{i % 2}\te{b}", "column1 to column3"),
         ("", lambda i, a, b: f"{1700000000 + i} {i % 13} {b}", "column2 to column3"),

@@ -1,0 +1,1 @@
+"""The shapes of JSON that hold a graph."""
