@@ -80,6 +80,8 @@ _PLAIN = (
 
 def format_of(document: Document, for_nodes: bool) -> Format | None:
     """None for delimited text."""
+    if not document.head:
+        return None
     if marked := next((each for each in _MARKED if each.fits(document)), None):
         return marked
     options = document.options

@@ -1,6 +1,7 @@
 """Tables that are adjacency matrices, with or without names for their rows and columns."""
 
 import re
+import unicodedata
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table
 from gql.connectors.columns import Column
-from gql.connectors.errors import SourceError, require_room
+from gql.connectors.errors import Notify, SourceError, require_room
 from gql.connectors.formats.arrow import chunks_of, id_column, integer_column
 from gql.connectors.tables import vocabulary
 from gql.connectors.tables.evidence import NO_VALUE, spelled
@@ -20,6 +21,7 @@ from gql.connectors.texts import Texts, to_numpy
 
 _NO_ENTRY = Texts.of(["", ".", "FALSE", "False", "false", *NO_VALUE])
 _TRUE = Texts.of(["TRUE", "True", "true"])
+_RULES = "a matrix needs a number in each cell, and a name of its own for each row and column"
 _SAMPLE_ROWS, _SURELY_NO_LIST, _FEWEST_NAMED = 200, 12, 3
 
 
@@ -88,11 +90,15 @@ def _as_r_spells(name: str) -> str:
     return re.sub(r"^X(?=[\d.])", "", re.sub(r"\W", ".", name))
 
 
+def _loosely(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().strip("\0")
+
+
 def _places(names: list[str], labels: list[str]) -> list[int] | None:
     """For each column, the row of the same node."""
     if names == [f"V{row + 1}" for row in range(len(labels))]:
         return list(range(len(names)))
-    for spell in (str, _as_r_spells):
+    for spell in (str, _as_r_spells, _loosely):
         rows = {spell(label): row for row, label in enumerate(labels)}
         if len(rows) == len(labels) == len(names) and rows.keys() == set(map(spell, names)):
             return [rows[spell(name)] for name in names]
@@ -117,52 +123,80 @@ def _ids(texts: list[str]) -> Column:
     return id_column(Texts.of(texts).arrow().cast(pa.string()), True)
 
 
-def read_matrix(raw: RawTable, stated: bool) -> list[Table] | None:
-    """One relationship for each entry that is not 0; or None if the table is no matrix."""
-    names, count = raw.given_names, raw.row_count
-    while (
-        len(names) > 2
-        and not names[-1]
-        and raw.delimiter
-        and not pc.max(pc.binary_length(raw.columns[len(names) - 1])).as_py()
-    ):
-        names = names[:-1]  # A separator at the end of each line.
-    columns, corner = raw.columns[: len(names)], names[0].removeprefix("Unnamed: 0")
-    labels, places = None, None
-    if count < 2 and not stated:
+def _without_last_separator(raw: RawTable) -> RawTable:
+    """One at the end of each line makes an empty column."""
+    if len(raw.columns) < 3 or raw.given_names[-1] or not raw.delimiter or not raw.row_count:
+        return raw
+    if raw.columns[-1][0].as_py() or pc.max(pc.binary_length(raw.columns[-1])).as_py():
+        return raw
+    return replace(raw, names=raw.names and raw.names[:-1], columns=raw.columns[:-1])
+
+
+def _shares_names(names: list[str], labels: list[str]) -> bool:
+    """Whether most columns are called as rows are. Numbers would be so by chance."""
+    shared = {name for name in {*names} & {*labels} if not name.isdigit()}
+    return len(shared) >= max(_FEWEST_NAMED, min(len(names), len(labels)) / 2)
+
+
+def _labelled(raw: RawTable, stated: bool, notify: Notify) -> list[Table] | None:
+    """A matrix whose first column names its rows."""
+    (corner, *names), (first, *columns), count = raw.given_names, raw.columns, raw.row_count
+    is_short = count <= _SURELY_NO_LIST * len(names)
+    incidence = _is_incidence(raw, columns, corner.removeprefix("Unnamed: 0"))
+    if not (stated or incidence or is_short):
         return None
-    if len(names) == count + 1 and raw.names:
-        labels = list(map(spelled, columns[0].to_pylist()))
-        places = _places(names[1:], labels)
-    nameless = all(map(vocabulary.is_stand_in, names))
-    if places is None and len(names) == count and not find_ends(names):
-        entries = _entries(columns, raw.delimiter)
-        if entries is not None and (
-            stated or ((nameless or count > 3) and _looks_like_one(entries, raw.place))
-        ):
-            return _tables(raw, entries, [_ids(names) if raw.names else numbered(count, 0)])
-    if places is not None and labels is not None:
-        entries = _entries(columns[1:], raw.delimiter)
-        if entries is not None and (stated or not nameless or _looks_like_one(entries, raw.place)):
-            return _tables(raw, entries[np.argsort(places)], [_ids(labels)])
-    elif (stated and raw.names) or _is_incidence(raw, columns[1:], corner):
-        labels, entries = (
-            list(map(spelled, columns[0].to_pylist())),
-            _entries(columns[1:], raw.delimiter),
-        )
-        if entries is not None and len(set(labels)) == count and all(labels) and all(names[1:]):
-            return _tables(raw, entries, [_ids(labels), _ids(names[1:])])
-    elif stated and (entries := _entries(columns, raw.delimiter)) is not None:
-        return _tables(raw, entries, [numbered(count, 0), numbered(len(names), 0)])
-    if stated:
-        raise SourceError(
-            f"{raw.place}: a matrix needs a number in each cell, and its own name for each row"
-        )
-    return None
+    labels = list(map(spelled, first.to_pylist()))
+    places, shared = _places(names, labels), _shares_names(names, labels)
+    if not (stated or incidence or places or shared):
+        return None
+    entries = _entries(columns, raw.delimiter)
+    if entries is None or len({*labels}) < count or not all([*labels, *names]):
+        if stated or shared:
+            raise SourceError(f"{raw.place}: {_RULES}. If this is no matrix, say --read-as edges.")
+        return None
+    if places:
+        sure = stated or not all(map(vocabulary.is_stand_in, raw.given_names))
+        fits = sure or _looks_like_one(entries, raw.place)
+        return _tables(raw, entries[np.argsort(places)], [_ids(labels)]) if fits else None
+    if not shared:
+        return _tables(raw, entries, [_ids(labels), _ids(names)])
+    notify(
+        f"{raw.place}: {min({*names} ^ {*labels}, default=names[0])[:60]!r} is a node, but does not name both one row and one column"
+    )
+    return _tables(raw, entries, [_ids(labels), _ids(names)], one_kind=True)
 
 
-def _tables(raw: RawTable, entries: Any, sides: list[Column]) -> list[Table]:
+def _bare(raw: RawTable, stated: bool) -> list[Table] | None:
+    """A matrix without a column of names."""
+    names, count = raw.given_names, raw.row_count
+    if not stated and (len(names) != count or find_ends(names)):
+        return None
+    if (entries := _entries(raw.columns, raw.delimiter)) is None:
+        return None
+    unnamed = count > 3 or all(map(vocabulary.is_stand_in, names))
+    if not (stated or (unnamed and _looks_like_one(entries, raw.place))):
+        return None
+    columns = _ids(names) if raw.names and all(names) else numbered(len(names), 0)
+    return _tables(raw, entries, [numbered(count, 0), columns][len(names) == count :])
+
+
+def read_matrix(raw: RawTable, stated: bool, notify: Notify) -> list[Table] | None:
+    """One relationship for each entry that is not 0; or None if the table is no matrix."""
+    raw = _without_last_separator(raw)
+    if not raw.row_count or (raw.row_count < 2 and not stated):
+        return None
+    square = _bare(raw, stated) if len(raw.columns) == raw.row_count or not raw.names else None
+    found = square or (raw.names and len(raw.names) > 1 and _labelled(raw, stated, notify)) or None
+    if stated and not found:
+        raise SourceError(f"{raw.place}: {_RULES}")
+    return found
+
+
+def _tables(
+    raw: RawTable, entries: Any, sides: list[Column], one_kind: bool = False
+) -> list[Table]:
     rows, columns = np.nonzero(entries.T)
     ends = sides[0].take(rows), sides[-1].take(columns)
     found = {"weight": weights(entries[columns, rows])}
-    return _with_nodes(EdgeTable(raw.place, *ends, found, read_as="as a matrix"), sides)
+    edges = EdgeTable(raw.place, *ends, found, read_as="as a matrix")
+    return [edges] if one_kind else _with_nodes(edges, sides)

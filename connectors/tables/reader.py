@@ -72,7 +72,7 @@ class TableReader:
         said = options.read_as == "edges" or options.source or options.target or options.columns
         if options.read_as != "matrix" and (said or known.is_export(raw.given_names)):
             return None
-        return read_matrix(raw, options.read_as == "matrix")
+        return read_matrix(raw, options.read_as == "matrix", self._notify)
 
     def ends(self, reading: TableReading) -> Ends:
         header = tuple(reading.raw.given_names)

@@ -113,6 +113,18 @@ CASES = {
         "a, labels(b)[0], b",
         {("a", "Column", "x"), ("b", "Column", "a")},
     ),
+    "a matrix with other rows than columns": (
+        "x",
+        ",a,b,c\na,0,1,0\nb,0,0,0\nc,0,0,0\nd,1,0,0\n",
+        "a, b, COUNT { (b)-->() }",
+        {("a", "b", 0), ("d", "a", 1)},
+    ),
+    "a link without an end": (
+        "x",
+        '{"nodes":[],"links":[{"from":1},{"from":1,"to":2}]}',
+        "a, b",
+        {(1, 2)},
+    ),
     "D3's numbered links": (
         "x",
         json.dumps(
@@ -176,11 +188,13 @@ def test_read_as_settles_what_could_be_several_things(tmp_path, kind, relationsh
         ("x.graph", "3 2\n2 3\n1\n2\n", "each edge at both its nodes"),
         ("x", "<a:a> <a:b> <a:c> ;\n<a:d> <a:e> .\n", "line 1: .* not Turtle"),
         ("x", "Ann Lee Bo {}\n", "line 1: .*names hold spaces"),
+        ("x", ",a,b,c\na,0,1,0\nb,0,0,x\nc,1,0,0\n", "a matrix needs a number in each cell"),
+        ("x.sif", "\n", "empty"),
         ("x", "@prefix a: <b> .\n", "Turtle"),
         ("x", "DL n=2\ndata:\n1 2\n", "UCINET"),
         ("x", "| src | dst |\n|---|---|\n| 1 | 2 |\n", "drawn in text"),
     ],
-    ids=range(16),
+    ids=range(18),
 )
 def test_faults_are_named(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)

@@ -2,7 +2,7 @@
 
 import json
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import pyarrow as pa
@@ -94,8 +94,13 @@ def _node_link(document: Document, nodes: Any, links: Any) -> list[Table]:
     for key in _end_keys(document, list(of_links) if links else ["source", "target"]):
         values = of_links.pop(key, [None] * len(links))
         ends.append(values if set(map(type, values)) <= {int, str} else list(map(_end, values)))
-        if None in ends[-1]:
-            raise SourceError(f"{place}: link {ends[-1].index(None) + 1} has no {key}")
+    if None in ends[0] or None in ends[1]:
+        whole = [None not in pair for pair in zip(*ends, strict=True)]
+        document.notify(
+            f"{place}: link {whole.index(False) + 1} lacks an end. Skipped {whole.count(False):,} such."
+        )
+        ends = [list(compress(values, whole)) for values in ends]
+        of_links = {name: list(compress(values, whole)) for name, values in of_links.items()}
     own = {name: _column(values) for name, values in of_links.items()}
     edges = EdgeTable(place, _ids(ends[0]), _ids(ends[1]), own)
     if not nodes:

@@ -29,8 +29,12 @@ def _lists(document: Document) -> Words:
     data = without_comments(document.data, b"#%")
     head = data[: 1 << 16]
     # A name may hold spaces where something else separates names.
-    separators = next((mark for mark in (b"\t", b",", b";") if mark in head), b" ")
+    lines = [line.strip() for line in head.split(b"\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
+    separators = max(
+        (b"\t", b",", b";", b" "), key=lambda mark: sum(mark in each for each in lines)
+    )
     if _POINTING.search(head):
+        separators = next((mark for mark in (b"\t", b",", b";") if mark in head), b" ")
         data = _POINTING.sub(rb"\1" + separators, data)
     if not head.translate(None, b"0123456789 \t\n,;[]:->"):
         separators = b" \t,;[]"
