@@ -1,5 +1,6 @@
 """Graphs that are already in memory: data frames, Arrow tables, NetworkX and SciPy."""
 
+import sys
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -45,7 +46,8 @@ def _raw_of_pandas(frame: Any, place: str, for_nodes: bool, notify: Notify) -> R
         frame = frame.reset_index(levels) if levels else frame
         names = list(map(str, frame.columns))
     elif frame.index.nlevels > 1:
-        frame, names = frame.reset_index(), [*[""] * frame.index.nlevels, *names]
+        frame = frame.reset_index() if len(names) < 2 else frame
+        names = list(map(str, frame.columns))
     elif for_nodes:
         index = _arrow_of_series(frame.index.to_series(), "index", notify)
     elif (
@@ -103,6 +105,10 @@ def read_object(value: Any, for_nodes: bool, notify: Notify) -> list[Table] | Ra
         return _sparse_tables(value)
     if _comes_from(value, "pandas") and hasattr(value, "columns"):
         return _raw_of_pandas(value, place, for_nodes, notify)
+    if _comes_from(value, "polars.dataframe"):  # Arrow has no integers of 128 bits.
+        polars = sys.modules["polars"]
+        long = [name for name, kind in value.schema.items() if str(kind).endswith("Int128")]
+        value = value.cast(dict.fromkeys(long, polars.Decimal(38, 0))) if long else value
     if not hasattr(value, "__arrow_c_stream__") and not isinstance(value, dict):
         raise SourceError(
             f"cannot read a graph from a {type(value).__name__}. Pass a path, a Neo4j address or"

@@ -143,7 +143,24 @@ def _last_resort(table: Weighing) -> Ends:
     return ends
 
 
+def _doubt_lists(table: Weighing) -> None:
+    """Nodes with equally many neighbours each, such as their k nearest, look like a table."""
+    first, *others = table.columns
+    if not table.nameless or not first.is_unique or len(table.usable) < len(table.columns):
+        return
+    if len(first.cells) < _VALUES_TO_TELL and first.numbers is not None:
+        return
+    if all(first.likeness(column) >= SHARING for column in others):
+        doubt = f"{table.raw.place}: the rows could be edges, or lists of neighbours"
+        advice = "Say --source 1 --target 2, or --read-as adjacency."
+        if len(others) > 2:
+            raise Undecided(f"{doubt}. {advice}")
+        table.notify(f"{doubt}, and are taken as edges. {advice}")
+
+
 def by_values(table: Weighing) -> Ends:
+    if table.given is None:
+        _doubt_lists(table)
     leading = table.leading
     texts = [*filter(table.is_text, table.sharing)]
     if table.allowed(leading) and all(end in table.usable for end in leading):

@@ -121,6 +121,10 @@ class Evidence:
         return bool((np.diff(self.numbers) == 1).mean() > 0.99)
 
     @property
+    def surely_counts_rows(self) -> bool:
+        return self.counts_rows and len(self.cells) >= _ROWS_TO_TELL
+
+    @property
     def is_key(self) -> bool:
         """Whether it seems to name the rows."""
         telling = len(self.cells) >= _ROWS_TO_TELL or vocabulary.says_record(self.name)
@@ -143,9 +147,13 @@ class Evidence:
         described = vocabulary.says_attribute(self.name) and self.is_category
         names_rows = self.is_unique and vocabulary.says_record(self.name)
         constant = self.is_category and len(self.distinct) == 1
-        long_count = self.counts_rows and len(self.cells) >= _ROWS_TO_TELL
         return (
-            described or names_rows or constant or long_count or self.is_flag or self.may_be_times
+            described
+            or names_rows
+            or constant
+            or self.surely_counts_rows
+            or self.is_flag
+            or self.may_be_times
         )
 
     @cached_property

@@ -14,7 +14,7 @@ from gql.connectors.columns import Column
 from gql.connectors.errors import Notify, SourceError, require_room
 from gql.connectors.formats.arrow import chunks_of, id_column, integer_column
 from gql.connectors.tables import vocabulary
-from gql.connectors.tables.evidence import NO_VALUE, spelled
+from gql.connectors.tables.evidence import NO_VALUE, Evidence, spelled
 from gql.connectors.tables.names import find_ends
 from gql.connectors.tables.raw import RawTable
 from gql.connectors.texts import Texts, to_numpy
@@ -70,6 +70,13 @@ def _entries(columns: list[Any], delimiter: str | None) -> Any:
     return np.where(np.isnan(values), 0, values).reshape(len(columns), -1)
 
 
+def _question(place: str) -> SourceError:
+    return SourceError(
+        f"{place}: cannot tell whether this is a list of edges or an adjacency matrix."
+        " Say --read-as edges or --read-as matrix."
+    )
+
+
 def _looks_like_one(entries: Any, place: str) -> bool:
     """For a square of numbers that could also be a short list of edges."""
     size, hollow = len(entries), not entries.diagonal().any()
@@ -79,10 +86,7 @@ def _looks_like_one(entries: Any, place: str) -> bool:
     if size == 3 and hollow and (binary or mirrored):
         return True
     if (size == 3 and (binary or hollow)) or (size > 2 and (entries == 0).mean() >= 0.4):
-        raise SourceError(
-            f"{place}: cannot tell whether this is a list of edges or an adjacency matrix."
-            " Say --read-as edges or --read-as matrix."
-        )
+        raise _question(place)
     return False
 
 
@@ -132,6 +136,17 @@ def _without_last_separator(raw: RawTable) -> RawTable:
     return replace(raw, names=raw.names and raw.names[:-1], columns=raw.columns[:-1])
 
 
+def _under_column_numbers(raw: RawTable) -> RawTable:
+    """A square below a row that counts its columns."""
+    size = len(raw.columns)
+    if raw.names or size < 4 or raw.row_count != size + 1:
+        return raw
+    first = [spelled(column[0].as_py()) for column in raw.columns]
+    if first not in ([str(start + at) for at in range(size)] for start in (0, 1)):
+        return raw
+    return replace(raw, names=first, columns=[column.slice(1) for column in raw.columns])
+
+
 def _shares_names(names: list[str], labels: list[str]) -> bool:
     """Whether most columns are called as rows are. Numbers would be so by chance."""
     shared = {name for name in {*names} & {*labels} if not name.isdigit()}
@@ -160,9 +175,8 @@ def _labelled(raw: RawTable, stated: bool, notify: Notify) -> list[Table] | None
         return _tables(raw, entries[np.argsort(places)], [_ids(labels)]) if fits else None
     if not shared:
         return _tables(raw, entries, [_ids(labels), _ids(names)])
-    notify(
-        f"{raw.place}: {min({*names} ^ {*labels}, default=names[0])[:60]!r} is a node, but does not name both one row and one column"
-    )
+    odd = min({*names} ^ {*labels}, default=names[0])[:60]
+    notify(f"{raw.place}: {odd!r} is a node, but does not name both one row and one column")
     return _tables(raw, entries, [_ids(labels), _ids(names)], one_kind=True)
 
 
@@ -170,11 +184,13 @@ def _bare(raw: RawTable, stated: bool) -> list[Table] | None:
     """A matrix without a column of names."""
     names, count = raw.given_names, raw.row_count
     if not stated and (len(names) != count or find_ends(names)):
+        flags = (Evidence("", column).is_flag for column in raw.columns)
+        if len(names) > 3 and not find_ends(names) and all(flags):
+            raise _question(raw.place)
         return None
     if (entries := _entries(raw.columns, raw.delimiter)) is None:
         return None
-    unnamed = count > 3 or all(map(vocabulary.is_stand_in, names))
-    if not (stated or (unnamed and _looks_like_one(entries, raw.place))):
+    if not (stated or _looks_like_one(entries, raw.place)):
         return None
     columns = _ids(names) if raw.names and all(names) else numbered(len(names), 0)
     return _tables(raw, entries, [numbered(count, 0), columns][len(names) == count :])
@@ -182,7 +198,7 @@ def _bare(raw: RawTable, stated: bool) -> list[Table] | None:
 
 def read_matrix(raw: RawTable, stated: bool, notify: Notify) -> list[Table] | None:
     """One relationship for each entry that is not 0; or None if the table is no matrix."""
-    raw = _without_last_separator(raw)
+    raw = _under_column_numbers(_without_last_separator(raw))
     if not raw.row_count or (raw.row_count < 2 and not stated):
         return None
     square = _bare(raw, stated) if len(raw.columns) == raw.row_count or not raw.names else None

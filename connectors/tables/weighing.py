@@ -73,7 +73,7 @@ class Weighing:
     def _may_share(self, ends: Ends) -> bool:
         """Row numbers and flags meet small ids by chance."""
         chance = (self.columns[end] for end in ends)
-        counted = any((c.counts_rows or c.is_flag) and not c.is_entity for c in chance)
+        counted = any((c.surely_counts_rows or c.is_flag) and not c.is_entity for c in chance)
         return not counted or ends in ((0, 1), self.leading)
 
     def is_text(self, ends: Ends) -> bool:

@@ -110,9 +110,12 @@ class _Body:
             fits = len(cells) == dialect.width
             commented = cells[0].startswith(COMMENT_MARKS) and (dialect.numeric_start or not fits)
             if commented and not self._may_end_a_quote("".join(cells)):
-                if fits and commented_out is not None and any(map(is_number, cells)):
-                    commented_out.append(line)
-                continue
+                like_a_row = fits and any(map(is_number, cells))
+                # Among numbers, #7 is a row that was commented out, and #tag an id.
+                if not (like_a_row and dialect.names and cells[0][1:2].isalpha()):
+                    if like_a_row and commented_out is not None:
+                        commented_out.append(line)
+                    continue
             if cells == dialect.names and cells[0] != cells[-1] and not is_number(cells[0]):
                 continue  # Files joined end to end repeat their header.
             if not fits:

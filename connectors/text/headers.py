@@ -137,7 +137,8 @@ def above_row_names(rows: Sequence[Row], lines: Sequence[str], place: str) -> He
     if quoted or (row_names == names[: len(body)] and not is_number(names[0])):
         return Header(["", *names], body, line)
     numbered = row_names == [str(row + 1) for row in range(len(body))]
-    if numbered and len(body) >= _ROWS_TO_TELL and not any(map(is_number, names)):
+    telling = len(body) >= _ROWS_TO_TELL or not any(is_number(cells[1]) for _, cells in body)
+    if numbered and telling and not any(map(is_number, names)):
         notice = (
             f"{place}: line {line} is one name short, so the first column is taken as row numbers"
         )

@@ -98,12 +98,14 @@ def test_a_row_as_a_dict():
 WEI = [10**21 + step for step in range(-20, 20)] + [-(10**20), 0, 5, 2**255]
 
 
-@pytest.mark.parametrize("form", ["text", "pandas", "decimal"])
+@pytest.mark.parametrize("form", ["text", "pandas", "decimal", "polars"])
 def test_whole_numbers_past_64_bits(tmp_path, form):
     values = WEI if form == "text" else WEI[:-1]
     source = {"source": range(len(values)), "target": range(1, len(values) + 1), "wei": values}
     if form == "decimal":
         source["wei"] = pa.array(map(decimal.Decimal, values), pa.decimal128(38))
+    elif form == "polars":
+        source = polars.DataFrame(source, schema_overrides={"wei": polars.Int128})
     else:
         source = pandas.DataFrame(source)
     if form == "text":

@@ -125,6 +125,19 @@ CASES = {
         "a, b",
         {(1, 2)},
     ),
+    "a matrix under its columns' numbers": (
+        "x",
+        "0,1,2,3\n0,1,0,0\n0,0,0,0\n0,0,0,0\n0,0,1,0\n",
+        "a, b",
+        {(0, 1), (3, 2)},
+    ),
+    "a hash among numbers": ("x", "src,dst\n1,2\n#x,1\n", "a, b", {("1", "2"), ("#x", "1")}),
+    "R's row names without quotes": (
+        "x",
+        "from to\n1 a b\n2 b c\n",
+        "a, b",
+        {("a", "b"), ("b", "c")},
+    ),
     "D3's numbered links": (
         "x",
         json.dumps(
@@ -190,11 +203,17 @@ def test_read_as_settles_what_could_be_several_things(tmp_path, kind, relationsh
         ("x", "Ann Lee Bo {}\n", "line 1: .*names hold spaces"),
         ("x", ",a,b,c\na,0,1,0\nb,0,0,x\nc,1,0,0\n", "a matrix needs a number in each cell"),
         ("x.sif", "\n", "empty"),
+        (
+            "x",
+            "".join(f"{i} {(i + 1) % 9} {(i + 2) % 9} {(i + 4) % 9}\n" for i in range(9)),
+            "--read-as adjacency",
+        ),
+        ("x", "0 1 0 1\n1 0 0 0\n" * 5, "--read-as matrix"),
         ("x", "@prefix a: <b> .\n", "Turtle"),
         ("x", "DL n=2\ndata:\n1 2\n", "UCINET"),
         ("x", "| src | dst |\n|---|---|\n| 1 | 2 |\n", "drawn in text"),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_faults_are_named(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)

@@ -90,6 +90,8 @@ def _listed_share(words: Words) -> float:
 
 def read_adjacency(document: Document) -> list[Table]:
     words = _lists(document)
+    if not _has_own_lines(words):
+        document.notify(f"{document.place}: a node starts several lines. Do names hold spaces?")
     ids, listed = words.ids(), np.flatnonzero(words.positions)
     edges = EdgeTable(document.place, ids.take(words.firsts[words.rows[listed]]), ids.take(listed))
     return [all_nodes(document.place, ids), edges]
