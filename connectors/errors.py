@@ -11,7 +11,7 @@ Notify = Callable[[str], None]
 
 MAX_ELEMENTS = 2**31 - 2
 MAX_FIELD_BYTES = 1 << 24
-MAX_PROPERTIES = 10_000
+MAX_PROPERTIES, MAX_COLUMNS = 10_000, 50_000
 # Of lists, objects or elements within each other.
 MAX_DEPTH = 100
 # Peak memory while a graph is built, for each relationship.

@@ -67,7 +67,8 @@ class _Body:
         if self.by_lines or not has(b'"'):
             return True  # Runs of spaces make too many fields.
         mark = re.escape(dialect.delimiter.encode())
-        padded = has(b' "') and re.search(rb'(?:^|[\n%s]) +"' % mark, data)
+        before = rb"[\n ] " if dialect.delimiter == SPACES else rb"(?:^|[\n%s]) ++" % mark
+        padded = has(b' "') and re.search(before + b'"', data)
         return data.count(b'"', self.start) % 2 == 0 and not padded
 
     def _read_tidy(self) -> list[Any] | None:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from gql.connectors.errors import Notify, SourceError
+from gql.connectors.errors import MAX_COLUMNS, Notify, SourceError
 from gql.connectors.options import ReadOptions
 from gql.connectors.text import headers
 from gql.connectors.text.rows import (
@@ -52,10 +52,15 @@ def _sample_rows(lines: list[str], delimiter: str, by_lines: bool = False) -> li
     return rows
 
 
+def _too_wide(rows: list[Row]) -> int | None:
+    """The line of the first row that is."""
+    return next((line for line, cells in rows if len(cells) > MAX_COLUMNS), None)
+
+
 def _choose_delimiter(lines: list[str], for_nodes: bool, options: ReadOptions) -> str:
     def score(delimiter: str) -> tuple[bool, float]:
         rows = _sample(lines, delimiter)
-        header = headers.named_header(rows, for_nodes, options)
+        header = None if _too_wide(rows) else headers.named_header(rows, for_nodes, options)
         width, agreement = usual_width(rows[header:])
         if header is not None:
             width = len(rows[header][1])
@@ -117,6 +122,8 @@ def _header(
     rows = _sample(lines, delimiter)
     if not rows and not any(split_rows(lines, delimiter, place)):
         raise SourceError(f"{place}: the file is empty, or holds only comments")
+    if line := _too_wide(rows):
+        raise SourceError(f"{place}, line {line}: the limit is {MAX_COLUMNS:,} columns")
     given = options.node_columns if for_nodes else options.columns
     found = None
     if options.header is not False:

@@ -127,7 +127,9 @@ def _bare(cells: list[str]) -> list[str]:
 
 def above_row_names(rows: Sequence[Row], lines: Sequence[str], place: str) -> Header | None:
     """R leaves the header one name short when it writes the rows' names."""
-    if len(rows) < 2 or usual_width(rows[1:]) != (len(rows[0][1]) + 1, 1) or len(rows[0][1]) < 2:
+    rows = [row for row in rows if not lines[row[0] - 1].lstrip().startswith(COMMENT_MARKS)]
+    widths = {len(cells) for _, cells in rows[1:]}
+    if not widths or widths != {len(rows[0][1]) + 1} or len(rows[0][1]) < 2:
         return None
     (line, names), body = rows[0], list(rows[1:])
     row_names = [cells[0] for _, cells in body]

@@ -209,11 +209,14 @@ def test_read_as_settles_what_could_be_several_things(tmp_path, kind, relationsh
             "--read-as adjacency",
         ),
         ("x", "0 1 0 1\n1 0 0 0\n" * 5, "--read-as matrix"),
+        ("x", "*Vertices 2\n*Arcslist\n1 -\n", "line 3: expected a vertex"),
+        ("x", "3 2 1\n#c\n8 1 5 3\n", "expected . fields"),
+        ("x", "1," * 50_001, "line 1: the limit is 50,000 columns"),
         ("x", "@prefix a: <b> .\n", "Turtle"),
         ("x", "DL n=2\ndata:\n1 2\n", "UCINET"),
         ("x", "| src | dst |\n|---|---|\n| 1 | 2 |\n", "drawn in text"),
     ],
-    ids=range(20),
+    ids=range(23),
 )
 def test_faults_are_named(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)

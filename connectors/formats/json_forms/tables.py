@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from gql.connectors.errors import MAX_PROPERTIES, SourceError, require_memory
+from gql.connectors.errors import MAX_COLUMNS, MAX_PROPERTIES, SourceError, require_memory
 from gql.connectors.tables.names import find_ends
 
 
@@ -56,6 +56,8 @@ def table_columns(value: Any, place: str) -> dict[str, list[Any]] | None:
     if not isinstance(value, list) or not value:
         return None
     if all(isinstance(row, list) and len(row) == len(value[0]) for row in value):
+        if len(value[0]) > MAX_COLUMNS:
+            raise SourceError(f"{place}: the limit is {MAX_COLUMNS:,} columns")
         return {str(at): list(cells) for at, cells in enumerate(zip(*value, strict=True))}
     if not all(isinstance(row, dict) for row in value):
         return None

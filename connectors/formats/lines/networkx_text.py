@@ -117,6 +117,8 @@ def read_edge_list(document: Document) -> list[Table]:
 
 
 def is_multiline(document: Document) -> bool:
+    if b"{" not in document.data:
+        return False
     announced = rb"(?:[^{\n]+[ \t,]0\n)*+[^{\n]+[ \t,]\d++\n[^{\n]+[ \t,]\{.*\}(?:\n|$)"
     return document.starts(announced, b"#") and (
         document.starts(NETWORKX_HEADER) or b"{'" in document.head or b"{}" in document.head

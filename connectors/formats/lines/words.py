@@ -147,10 +147,8 @@ class Words:
             self.fail(self.firsts[short.argmax()], f"expected {form}")
 
     def integers(self, least: int, most: int, what: str) -> Any:
-        cause = f"expected {what} from {least:,} to {most:,}"
-        if ((self.texts.data - ord("0")) > 9).any() or np.diff(self.texts.offsets).max(
-            initial=0
-        ) > 18:
+        cause, sizes = f"expected {what} from {least:,} to {most:,}", np.diff(self.texts.offsets)
+        if ((self.texts.data - ord("0")) > 9).any() or ((sizes < 1) | (sizes > 18)).any():
             self.refuse(~self.fit(r"\d{1,18}"), cause)
         numbers = to_numpy(self.texts.arrow().cast(pa.int64()), np.int64)
         self.refuse((numbers < least) | (numbers > most), cause)
