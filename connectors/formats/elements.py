@@ -2,14 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table
-from gql.connectors.columns import Column
+from gql.connectors.columns import FEW_VALUES, Column
 from gql.connectors.errors import MAX_PROPERTIES, SourceError, require_memory
 from gql.connectors.watching import checkpoint
 
 _BETWEEN_CHECKS = 1 << 14
+
+
+def column_of_values(values: list[Any]) -> Column:
+    """Arrow codes many texts or numbers sooner than a dict does."""
+    if len(values) > FEW_VALUES and set(map(type, values)) - {type(None)} in (
+        {int},
+        {float},
+        {str},
+    ):
+        import pyarrow as pa
+
+        from gql.connectors.formats.arrow import typed_column
+
+        with suppress(OverflowError, UnicodeError):
+            return typed_column(pa.array(values))
+    return Column.of(values)
 
 
 class _Properties:
@@ -21,8 +38,9 @@ class _Properties:
     def add(self, properties: Mapping[Any, Any]) -> None:
         for name, value in properties.items():
             values = self._values[str(name)]
-            values.extend([None] * (self._count - len(values)))
-            values[self._count :] = [value]
+            if len(values) != self._count:
+                values[self._count :] = [None] * (self._count - len(values))
+            values.append(value)
         self._count += 1
         if len(self._values) > MAX_PROPERTIES:
             raise SourceError(f"{self._place}: the limit is {MAX_PROPERTIES:,} properties")
@@ -32,27 +50,29 @@ class _Properties:
 
     def columns(self) -> dict[str, Column]:
         items = self._values.items()
-        return {name: Column.of(v + [None] * (self._count - len(v))) for name, v in items}
+        return {name: column_of_values(v + [None] * (self._count - len(v))) for name, v in items}
 
 
 class Elements:
     def __init__(self, place: str) -> None:
         self.place = place
-        self._nodes: list[tuple[Any, tuple[str, ...] | None]] = []
-        self._edges: list[tuple[Any, Any, str | None]] = []
+        # Flat lists, as the garbage collector would visit a tuple for each element again and again.
+        self._nodes: list[Any] = []
+        self._edges: list[Any] = []
         self._node_properties, self._edge_properties = _Properties(place), _Properties(place)
 
     def add_node(self, name: Any, labels: Any, properties: Mapping[Any, Any]) -> None:
-        self._nodes.append((name, tuple(map(str, labels)) if labels else None))
+        self._nodes += name, tuple(map(str, labels)) if labels else None
         self._node_properties.add(properties)
 
     def add_edge(self, source: Any, target: Any, kind: Any, properties: Mapping[Any, Any]) -> None:
-        self._edges.append((source, target, None if kind is None else str(kind)))
+        self._edges += source, target, None if kind is None else str(kind)
         self._edge_properties.add(properties)
 
     def tables(self) -> list[Table]:
-        ids, labels = (Column.of([node[part] for node in self._nodes]) for part in range(2))
-        sources, targets, types = (Column.of([e[part] for e in self._edges]) for part in range(3))
+        ids, labels = (column_of_values(self._nodes[part::2]) for part in range(2))
+        sources, targets = (column_of_values(self._edges[part::3]) for part in range(2))
+        types = Column.of(self._edges[2::3])
         edges = EdgeTable(self.place, sources, targets, self._edge_properties.columns(), types)
         nodes = NodeTable(self.place, ids, self._node_properties.columns(), labels)
         return [nodes, edges] if self._nodes else [edges]

@@ -5,6 +5,7 @@ from gql.connectors.formats.document import Document
 from gql.connectors.formats.xml_reader import Key, Open, XmlReader
 
 _OWN = ("label", "weight", "start", "end", "timestamp", "pid")
+_WEIGHT = Key("weight", kind="double")
 _DIRECTIONS = (None, "directed", "undirected", "mutual")
 
 
@@ -34,14 +35,17 @@ class _GexfReader(XmlReader):
 
     def _add(self, element: Open) -> None:
         data, get = self.with_defaults(element), element.attributes.get
-        data = {name: get(name) for name in _OWN if get(name)} | data
+        data = {
+            name: text for name, text in element.attributes.items() if text and name in _OWN
+        } | data
         if element.tag == "node":
             self.elements.add_node(self.attribute(element, "id"), None, data)
             return
         if get("weight") or self.unit_weights:
-            data["weight"] = self.value(Key("weight", kind="double"), str(data.get("weight", 1)))
+            data["weight"] = self.value(_WEIGHT, str(data.get("weight", 1)))
         # NetworkX puts a property called type where the direction belongs.
-        data |= {} if get("type") in _DIRECTIONS else {"type": get("type")}
+        if get("type") not in _DIRECTIONS:
+            data["type"] = get("type")
         ends = self.attribute(element, "source"), self.attribute(element, "target")
         self.elements.add_edge(*ends, get("kind"), data)
 

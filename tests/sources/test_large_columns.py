@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+import networkx
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -127,3 +128,10 @@ def test_the_topology_holds_every_relationship_once(nodes, count):
             ::-1
         ]
         assert graph.density[node] == (around > np.arange(len(around))).sum()
+
+
+@pytest.mark.parametrize("case", ["blank", "floats", "strings", "past 64 bits"])
+def test_elements_that_arrive_one_at_a_time(case):
+    values = [*CASES[case][0][:-2], -0.0 if case == "floats" else None, CASES[case][0][-1]]
+    graph = networkx.DiGraph((f"n{row}", f"n{row + 1}", {"x": v}) for row, v in enumerate(values))
+    assert values_of(graph)[1] == list(map(repr, values))

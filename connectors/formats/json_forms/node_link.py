@@ -1,17 +1,14 @@
 """Lists of nodes and of links, and lists of neighbours."""
 
 import json
-from contextlib import suppress
 from itertools import chain, compress
 from typing import Any
-
-import pyarrow as pa
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table
 from gql.connectors.columns import Column, without_repeats
 from gql.connectors.errors import SourceError
-from gql.connectors.formats.arrow import typed_column
 from gql.connectors.formats.document import Document
+from gql.connectors.formats.elements import column_of_values
 from gql.connectors.formats.json_forms.tables import by_key
 from gql.connectors.tables.names import find_ends, find_id
 from gql.connectors.values import from_python
@@ -36,11 +33,8 @@ def _all_flat(items: list[Any], what: str, place: str) -> list[dict[str, Any]]:
 
 
 def _column(values: list[Any]) -> Column:
-    kinds = set(map(type, values)) - {type(None)}
-    if len(kinds) == 1 and kinds <= {int, float, str}:
-        with suppress(OverflowError, UnicodeError):
-            return typed_column(pa.array(values))
-    return Column.of(list(map(from_python, values)))
+    nested = not {list, dict}.isdisjoint(map(type, values))
+    return column_of_values(list(map(from_python, values)) if nested else values)
 
 
 def _ids(values: list[Any]) -> Column:
