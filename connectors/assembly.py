@@ -35,6 +35,8 @@ class EdgeTable:
     target_space: str = ""
     read_as: str = ""
     """Its ends or its format, for the line that says what was read."""
+    guessed: bool = False
+    """Whether it took more than the usual names to find its ends."""
 
 
 Table = NodeTable | EdgeTable

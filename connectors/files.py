@@ -11,13 +11,13 @@ from gql.connectors.assembly import NodeTable, Table, assemble
 from gql.connectors.errors import Notify, SourceError, Unreachable
 from gql.connectors.graph import Graph
 from gql.connectors.inputs import STANDARD_INPUT, Input
-from gql.connectors.notices import Caution, Summary, summary_of
+from gql.connectors.notices import Caution, summary_of
 from gql.connectors.options import ReadOptions
 from gql.connectors.store import cache, snapshot
 from gql.connectors.watching import Watch, checkpoint
 
 # Raise it when a reader's result changes, so that cached graphs are read anew.
-READER_REVISION = 2
+READER_REVISION = 3
 # A file changed this recently could change again without a new timestamp.
 _SETTLING_NANOS = 2 * 10**9
 
@@ -41,7 +41,10 @@ class Files:
     notify: Notify
     refresh: bool = False
     watch: Watch = field(default_factory=Watch)
-    summarized: bool = True
+    summarize: Notify = lambda _: None
+    """Gets the line that says what was read."""
+    notifies_guesses: bool = False
+    """Whether that line is a notice instead where the ends were guessed."""
     _graph: Graph | None = field(default=None, init=False)
     _stamps: Any = field(default=None, init=False)
 
@@ -107,12 +110,17 @@ class Files:
             graph.node_properties = {"id": graph.ids, **graph.node_properties}
         if not graph.topology.relationship_count:
             notify("the graph has no relationships")
-        graph.facts |= {"notices": notices, "summary": summary_of(graph, tables)}
+        guessed = any(table.guessed for table in tables if not isinstance(table, NodeTable))
+        graph.facts |= {
+            "notices": notices,
+            "summary": summary_of(graph, tables),
+            "guessed": guessed,
+        }
         return self._announced(graph)
 
     def _announced(self, graph: Graph) -> Graph:
-        if self.summarized:
-            self.notify(Summary(graph.facts["summary"]))
+        is_notice = self.notifies_guesses and graph.facts["guessed"]
+        (self.notify if is_notice else self.summarize)(graph.facts["summary"])
         return graph
 
     def close(self) -> None:

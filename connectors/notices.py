@@ -1,4 +1,4 @@
-"""The two kinds of notice about files. Both are strings, so any callback can print them."""
+"""What gql says about the files that it reads."""
 
 from collections.abc import Sequence
 
@@ -8,12 +8,8 @@ from gql.connectors.graph import Graph
 _MOST_NAMED = 3
 
 
-class Summary(str):
-    """What was read."""
-
-
 class Caution(str):
-    """Something that looks wrong."""
+    """A notice of something that looks wrong."""
 
 
 def _counted(count: int, noun: str) -> str:

@@ -9,7 +9,6 @@ from typing import Any, Self
 
 from gql import errors
 from gql.connectors.files import Files
-from gql.connectors.notices import Summary
 from gql.connectors.options import ReadOptions
 from gql.connectors.store import snapshot
 from gql.connectors.watching import Watch, relayed
@@ -63,11 +62,6 @@ class Connection(Handle):
         self.close()
 
 
-def _log(notice: str) -> None:
-    level = logging.INFO if isinstance(notice, Summary) else logging.WARNING
-    logging.getLogger("gql").log(level, notice)
-
-
 def connect(
     graph: Any = None,
     *,
@@ -103,13 +97,15 @@ def connect(
     partitioned: bool = False,
     progress: Callable[[Progress], None] | None = None,
     notify: Callable[[str], None] | None = None,
+    summarize: Callable[[str], None] | None = None,
 ) -> Connection:
     """Open a graph: a file, a folder, a snapshot, a Neo4j address or driver, or a Python object.
 
     The keywords mirror the command's flags. `progress` is called as a query advances. `notify`
     gets notices, such as what was guessed about a file; by default they go to the logger `gql`.
+    `summarize` gets the line that says what was read of files or objects.
     """
-    notify = notify or _log
+    notify = notify or logging.getLogger("gql").warning
     progress = progress or (lambda _: None)
     settings = Settings(seed, threads, timeout, read_timeout, cluster, notify, progress)
     watch, notify, oldest = Watch(read_timeout), relayed(notify), age_in_seconds(max_age)
@@ -152,8 +148,11 @@ def connect(
                 *names, *ends, delimiter, encoding, header, decimal, date_order, sheet, read_as
             )
             inputs = file_inputs(graph, nodes, relationships, notify)
-            bundled = graph is None and relationships is None
-            opened = Files(inputs, options, notify, refresh, watch, summarized=not bundled)
+            opened = Files(inputs, options, notify, refresh, watch)
+            if graph is not None or relationships is not None:
+                # A program may take any notice for a fault, so a clean file gives none.
+                opened.summarize = relayed(summarize or logging.getLogger("gql").info)
+                opened.notifies_guesses = summarize is None
             if partitioned:
                 from gql.partitioned import PartitionedEngine
 

@@ -42,7 +42,7 @@ class Group:
 
 
 @dataclass
-class Selection:
+class ChosenFiles:
     groups: list[Group]
     notices: list[str] = field(default_factory=list)
 
@@ -120,10 +120,10 @@ def _chosen(paths: list[PurePosixPath], place: str) -> list[PurePosixPath]:
     return data
 
 
-def selection_of(names: Sequence[str], place: str, only: bool = False) -> Selection:
+def selection_of(names: Sequence[str], place: str, only: bool = False) -> ChosenFiles:
     """`names` are relative, with slashes. The `only` file is read whatever its name."""
     if only:
-        return Selection([Group(list(names))])
+        return ChosenFiles([Group(list(names))])
     if len(names) > MOST_FILES:
         raise SourceError(f"{place}: the limit is {MOST_FILES:,} files")
     seen = [
@@ -139,7 +139,7 @@ def selection_of(names: Sequence[str], place: str, only: bool = False) -> Select
         paths = [path for path in seen if not _ABOUT.fullmatch(path.name)]
     if collection := _collection(seen):
         collection.names = [str(above / name) for name in collection.names]
-        return Selection([collection])
+        return ChosenFiles([collection])
     chosen, folders = _chosen(paths, "/".join((place, *above.parts))), defaultdict(list)
     for path in chosen:
         folders[path.parent].append(above / path)
@@ -155,7 +155,7 @@ def selection_of(names: Sequence[str], place: str, only: bool = False) -> Select
         notices.append(
             f"{place}: all the files called {twins[0]} are read, though they may be copies"
         )
-    return Selection([_group(g) for own in folders.values() for g in _with_headers(own)], notices)
+    return ChosenFiles([_group(g) for own in folders.values() for g in _with_headers(own)], notices)
 
 
 def _only_folder(paths: list[PurePosixPath]) -> str | None:

@@ -107,7 +107,8 @@ class TableReader:
                 f"{raw.locate(0)} is taken as a relationship, but could be {other}."
                 " Say --header or --no-header."
             )
-        return [edges]
+        told = known.find_ends(names) or (self._options.source and self._options.target)
+        return [replace(edges, guessed=not told and (bool(raw.names) or len(names) > 2))]
 
     def nodes(self, raw: RawTable, ends: KnownEnds) -> list[Table]:
         if is_from_apoc(raw):

@@ -99,6 +99,7 @@ class Runner:
             password=self._ask_password if sys.stdin and sys.stdin.isatty() else None,
             progress=self.screen.progress,
             notify=self._notify,
+            summarize=self.screen.notice,
         )
 
     @property

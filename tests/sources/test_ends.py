@@ -133,7 +133,7 @@ def text_of(header, row, size=40):
 )
 def test_the_evidence_decides(tmp_path, header, row, ends):
     (tmp_path / "table").write_text(text_of(header, row))
-    gql.connect(tmp_path / "table", notify=(notices := []).append).close()
+    gql.connect(tmp_path / "table", notify=(notices := []).append, summarize=notices.append).close()
     assert len(notices) == 1 and f"40 relationships (from {ends} in " in notices[0]
 
 

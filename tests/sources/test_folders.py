@@ -53,7 +53,7 @@ def packed(request, tmp_path):
 
 
 def opened(source):
-    return gql.connect(source, notify=(notices := []).append), notices
+    return gql.connect(source, notify=(notices := []).append, summarize=notices.append), notices
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_rows_without_an_end_are_skipped():
     for source in (frame, polars.DataFrame(frame.to_dict("list"))):
         connection = gql.connect(source, notify=notices.append)
         assert count(connection, "COUNT MATCH (a)") == 3
-        assert "row 3" in notices[-2] and "Skipped 1 row " in notices[-2]
+        assert "row 3" in notices[-1] and "Skipped 1 row " in notices[-1]
 
 
 @pytest.mark.parametrize(

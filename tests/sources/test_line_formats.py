@@ -57,8 +57,8 @@ CASES = {
         "x",
         'Creator "me [x]"\n# c\ngraph[node[id 7 label "A\n&amp; b" graphics[x 1 id 9]]'
         "node[id 8]edge[target 7 source 8 w -1.5]]",
-        "a, b, b.label, b.x, e.w",
-        {(8, 7, "A\n& b", None, -1.5)},
+        "a, b, b.label, size(keys(b)), e.w",
+        {(8, 7, "A\n& b", 2, -1.5)},
     ),
     "GEXF": (
         "x",
