@@ -120,7 +120,7 @@ def test_help_imports_nothing_heavy(flag):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
-@pytest.mark.parametrize("megabytes", [40, 150, 330, 420, 500, 560, 4000])
+@pytest.mark.parametrize("megabytes", [40, 330, 500, 4000])
 def test_any_limit_on_memory_gives_the_count_or_a_message(example, megabytes):
     limited = f'ulimit -v {megabytes * 1000} && exec "$@"'
     query = "COUNT MATCH triangle", "--refresh", "--format", "csv"

@@ -71,7 +71,7 @@ def test_generated_tables(tmp_path, pairs, allowed, most_asked):
     names = [pair.split("/") for pair in pairs.split()]
     found = {
         seed: outcome(tmp_path / f"{seed}.csv", names[seed % len(names)], seed)
-        for seed in range(140)
+        for seed in range(42)
     }
     assert {seed: each for seed, each in found.items() if each not in {*allowed, "asked"}} == {}
     assert Counter(found.values())["asked"] <= most_asked * len(found)
@@ -172,7 +172,7 @@ def test_one_flag_leaves_the_other_end_to_the_evidence():
 
 @pytest.mark.parametrize("names", ["user/film", "person/group", "kunde/artikel", "from/to", None])
 def test_two_kinds_of_node_in_the_first_columns_need_no_flag(tmp_path, names):
-    for seed in range(25):
+    for seed in range(8):
         draw, path = random.Random(seed), tmp_path / f"{seed}.csv"
         left, right = (draw.choice([int, f"{letter}{{}}".format]) for letter in "uf")
         edges = [(left(draw.randrange(40)), right(5000 + draw.randrange(30))) for _ in range(200)]

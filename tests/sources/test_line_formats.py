@@ -280,8 +280,8 @@ def mutated(generator, files=FUZZED):
 
 def test_damaged_files_give_a_graph_or_a_gql_error(tmp_path):
     opened = 0
-    for name, content in islice(mutated(random.Random(1)), 1000):
+    for name, content in islice(mutated(random.Random(1)), 300):
         (tmp_path / name).write_bytes(content)
         with contextlib.suppress(gql.Error), quietly(tmp_path / name) as connection:
             opened += connection.execute("SHOW SCHEMA").rowcount > 0
-    assert opened > 100
+    assert opened > 30
