@@ -201,8 +201,8 @@ def mutated_files(generator):
 
 def test_any_bytes_give_a_graph_or_a_gql_error(tmp_path):
     opened = 0
-    for content, _ in zip(mutated_files(random.Random(1)), range(400), strict=False):
+    for content, _ in zip(mutated_files(random.Random(1)), range(1200), strict=False):
         (tmp_path / "graph").write_bytes(content)
         with contextlib.suppress(gql.Error), quietly(tmp_path / "graph") as connection:
             opened += connection.execute("SHOW SCHEMA").rowcount > 0
-    assert opened > 30
+    assert opened > 100
