@@ -57,6 +57,11 @@ def require_room(nodes: int, relationships: int, place: str) -> None:
     require_memory(BYTES_PER_RELATIONSHIP * (nodes + relationships), place)
 
 
+def require_few_properties(count: int, place: str) -> None:
+    if count > MAX_PROPERTIES:
+        raise SourceError(f"{place}: the limit is {MAX_PROPERTIES:,} properties")
+
+
 def import_extra(module: str, extra: str, purpose: str) -> Any:
     try:
         return import_module(module)

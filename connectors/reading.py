@@ -97,6 +97,8 @@ class GraphReader:
             self._accept(read_object(item.content, bool(item.for_nodes), self._notify), item)
 
     def tables(self) -> list[Table]:
+        if not self._waiting:
+            return self._read
         ends = node_ids.KnownEnds([table for table in self._read if isinstance(table, EdgeTable)])
         while self._waiting:
             raw, item = self._waiting.pop(0)

@@ -1,7 +1,6 @@
 """A text file on its way to the reader of its format."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NoReturn
@@ -10,7 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from gql.connectors.columns import Column
-from gql.connectors.errors import MAX_PROPERTIES, Notify, SourceError, require_memory
+from gql.connectors.errors import (
+    Notify,
+    SourceError,
+    require_few_properties,
+    require_memory,
+)
 from gql.connectors.formats.arrow import is_varied, string_column, uncoded_string_column
 from gql.connectors.options import ReadOptions
 from gql.connectors.text.decoding import as_utf8
@@ -61,10 +65,11 @@ class Document:
     def line_at(self, offset: int) -> int:
         return self.data.count(b"\n", 0, offset) + 1
 
-    def origin(self, name: str, locate: Callable[[int], str] | None = None) -> Origin:
+    def origin(self, name: str) -> Origin:
         options = replace(self.options, decimal=self.options.decimal or ".")
-        by_element = locate or (lambda row: f"{self.place}, element {row + 1}")
-        return Origin(name, by_element, " ", options, self.notify)
+        return Origin(
+            name, lambda row: f"{self.place}, element {row + 1}", " ", options, self.notify
+        )
 
     def typed(self, name: str, texts: Any) -> Column:
         """The column of these Arrow texts, with the type that fits them all."""
@@ -83,8 +88,7 @@ class Document:
         """
         encoded = keys.arrow().dictionary_encode()
         names, codes = encoded.dictionary, to_numpy(encoded.indices, np.int32)
-        if len(names) > MAX_PROPERTIES:
-            raise SourceError(f"{self.place}: the limit is {MAX_PROPERTIES:,} properties")
+        require_few_properties(len(names), self.place)
         require_memory(4 * count * len(names), self.place)
         order, found = np.argsort(codes, kind="stable"), {}
         groups = np.split(order, np.cumsum(np.bincount(codes))[:-1]) if len(codes) else []

@@ -7,7 +7,10 @@ from typing import Any
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table
 from gql.connectors.columns import FEW_VALUES, Column
-from gql.connectors.errors import MAX_PROPERTIES, SourceError, require_memory
+from gql.connectors.errors import (
+    require_few_properties,
+    require_memory,
+)
 from gql.connectors.watching import checkpoint
 
 _BETWEEN_CHECKS = 1 << 14
@@ -42,8 +45,7 @@ class _Properties:
                 values[self._count :] = [None] * (self._count - len(values))
             values.append(value)
         self._count += 1
-        if len(self._values) > MAX_PROPERTIES:
-            raise SourceError(f"{self._place}: the limit is {MAX_PROPERTIES:,} properties")
+        require_few_properties(len(self._values), self._place)
         if not self._count % _BETWEEN_CHECKS:
             checkpoint()
             require_memory(8 * self._count * len(self._values), self._place)

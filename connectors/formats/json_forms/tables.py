@@ -6,14 +6,18 @@ from typing import Any
 
 import pyarrow as pa
 
-from gql.connectors.errors import MAX_COLUMNS, MAX_PROPERTIES, SourceError, require_memory
+from gql.connectors.errors import (
+    MAX_COLUMNS,
+    SourceError,
+    require_few_properties,
+    require_memory,
+)
 from gql.connectors.tables.names import find_ends
 
 
 def by_key(rows: list[dict[str, Any]], place: str) -> dict[str, list[Any]]:
     names = dict.fromkeys(chain.from_iterable(rows))
-    if len(names) > MAX_PROPERTIES:
-        raise SourceError(f"{place}: the limit is {MAX_PROPERTIES:,} properties")
+    require_few_properties(len(names), place)
     require_memory(8 * len(names) * len(rows), place)
     return {name: list(map(dict.get, rows, repeat(name))) for name in names}
 
