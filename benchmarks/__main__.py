@@ -11,7 +11,7 @@ from benchmarks import data
 from benchmarks.measuring import warm_up
 
 SUITES = (
-    "scalegpm arya peregrine server predicates planning calibration hostile scaling loading startup"
+    "scalegpm fastest arya peregrine server predicates planning calibration hostile scaling loading startup"
     " cluster limits overhead columns joins motifs rings aggregates sums live formats"
 )
 DOCS = Path(__file__).parents[1] / "docs"

@@ -6,7 +6,7 @@ from gql.executor.structs import Bytes, Ints, Longs, Struct, absent
 from gql.executor.views import NO_VIEW, View
 
 # A binding is one array: the pattern's nodes, then its edges. Unbound variables hold -1.
-FIRST_EDGE = 16
+FIRST_EDGE = 32
 MAX_EDGES = 128
 VARIABLES = FIRST_EDGE + MAX_EDGES
 

@@ -9,7 +9,7 @@ from gql.executor.routes import NO_WITNESS, Witness
 from gql.executor.structs import Bytes, Floats, Ints, Longs, Struct, absent
 from gql.executor.views import NO_VIEW, View
 
-MAX_NODES = 16
+MAX_NODES = 32
 
 # How a step draws among its candidates.
 UNIFORM, TABLE, SCAN, FRESH = range(4)

@@ -52,23 +52,31 @@ class Choice:
         self._leading_setup: dict[str, float] = {}
         self._built_parts: set[str] = set()
         self.strides = cost.STEPWISE_STRIDES if self.context.workers.stepwise else cost.STRIDES
-        self._untried = self._behind_leaders(list(self._offers()))
+        self._tried: set[tuple[str, str]] = set()
+        self._untried, self._listed = list(self._offers(openers=True)), False
 
-    def _offers(self) -> Iterator[tuple[str, Offer]]:
+    def _offers(self, openers: bool) -> Iterator[tuple[str, Offer]]:
         options = self.options
         for scheme in [SCHEMES[options.scheme]] if options.scheme else SCHEMES.values():
             if not (scheme.exact or options.approximate):
                 self.refusals[scheme.name] = "the query does not say APPROX"
             elif scheme.exact and options.samples is not None:
                 self.refusals[scheme.name] = "SAMPLES asks for sampling"
+            elif openers:
+                yield from ((scheme.name, offer) for offer in scheme.openers(self.context))
             elif reason := scheme.refusal(self.context):
                 self.refusals[scheme.name] = reason
             else:
                 yield from ((scheme.name, offer) for offer in scheme.offers(self.context))
-        if options.scheme in self.refusals:
-            raise PlanError(
-                f"USING {options.scheme} does not apply: {self.refusals[options.scheme]}"
-            )
+
+    def _list_offers(self) -> None:
+        """Draw up all the offers, once the openers are not enough."""
+        if self._listed:
+            return
+        entries = [(s, o) for s, o in self._offers(openers=False) if (s, o.name) not in self._tried]
+        self._untried, self._listed = self._behind_leaders(entries), True
+        if not (entries or self.candidates) and (scheme := self.options.scheme) in self.refusals:
+            raise PlanError(f"USING {scheme} does not apply: {self.refusals[scheme]}")
 
     def _behind_leaders(self, entries: list[tuple[str, Offer]]) -> list[tuple[str, Offer]]:
         if not (leaders := [offer for _, offer in entries if offer.leaves and offer.first]):
@@ -121,7 +129,8 @@ class Choice:
 
     def alternative_to(self, chosen: Candidate) -> float:
         """About the work of counting in another way."""
-        others = [
+        others = [] if self._listed else [cost.UNTRIED_RUN * self._listing_work]
+        others += [
             self.cost_of(c) * chosen.offer.sharers for c in self.candidates if c is not chosen
         ]
         return min(
@@ -181,6 +190,7 @@ class Choice:
 
     def _try(self, scheme: str, offer: Offer, rival: float) -> None:
         self._untried.remove((scheme, offer))
+        self._tried.add((scheme, offer.name))
         setup = self._setup(offer)
         self._built_parts.add(offer.shares[0])
         sampling = not SCHEMES[scheme].exact
@@ -196,7 +206,7 @@ class Choice:
             self.candidates.append(candidate)
             if candidate.pilot:
                 self._sampler_trials += setup + max(self.strides.trying, candidate.pilot.tally.work)
-        else:
+        elif self._listed:
             self.refusals[scheme] = "it would take too long even to plan or to try"
         if built and candidate and self.best() is candidate:
             self._leading_setup[scheme] = offer.setup
@@ -238,6 +248,8 @@ class Choice:
         while True:
             best = self.best()
             rival = min(max(self.cost_of(best), 0.0), self._affordable()) if best else math.inf
+            if rival > self._listing_work and (best or not self._untried):
+                self._list_offers()
             entry = self._next_offer(best, rival) if best else self._first_offer()
             if best and (not entry or self._should_look_further(best, entry[1], rival)):
                 return best
@@ -250,6 +262,10 @@ class Choice:
             elif self._cheapest_sampler():
                 rival = cost.UNTRIED_SAMPLER if SCHEMES[entry[0]].exact else rival
             self._try(*entry, rival)
+
+    @property
+    def _listing_work(self) -> float:
+        return cost.LISTING_OFFERS_PER_NODE * max(each.size for each in self.context.problems)
 
     def _should_look_further(self, best: Candidate, offer: Offer, at_stake: float) -> bool:
         """A forecast from few live samples is too shaky to pay a large set-up on: sample more."""
@@ -274,13 +290,16 @@ class Choice:
 
     def require_sampler(self) -> None:
         """Build the cheapest sampler if there is none, and the query allows one."""
-        sampler = self._cheapest_sampler()
         with self.context.control.grace(_FIRST_PILOT_SECONDS):
+            if not (self.best_sampler() or self._cheapest_sampler()):
+                self._list_offers()
+            sampler = self._cheapest_sampler()
             if sampler and not self.context.control.over and not self.best_sampler():
                 self._try(*sampler, cost.SURVEY)
 
     def survey(self) -> None:
         """Build one offer of each scheme that the planner passed over, to explain the choice."""
+        self._list_offers()
         for scheme in dict(self._untried):
             if all(candidate.scheme != scheme for candidate in self.candidates):
                 offer = min((o for s, o in self._untried if s == scheme), key=lambda o: o.setup)

@@ -23,6 +23,8 @@ class Strides(NamedTuple):
 STRIDES = Strides(4, 2 * MILLISECOND, 12 * MILLISECOND)
 STEPWISE_STRIDES = Strides(64, 600 * MILLISECOND, 2000 * MILLISECOND)
 """Every round on a partitioned graph waits for messages at each step, however few its walks."""
+LISTING_OFFERS_PER_NODE = 1.5 * MILLISECOND
+"""Where an opener has less than this left to do, no other offers are drawn up."""
 TINY_SLOTS = 16_000
 """Under this size, an exact offer is tried first."""
 EXACT_BONUS = 1 * MILLISECOND
@@ -62,6 +64,7 @@ class Gain:
     ORIENTED, BIT_SETS_PER_NODE, COLOR_PATHS = 1.3, 20, 5
     EXACT, OTHER_SEARCH, PIVOTING = 3, 1.2, 1000
     RANGES, OTHER_ROUTE, WITHOUT_RANGES, SHAPES_WITHOUT_RANGES = 100, 1.5, 1.2, 2
+    SPACE, NARROWED = 10, 2
     UNLIKELY, THINNING = 1.05, 1.02
 
 
@@ -113,6 +116,14 @@ CHEAP_TO_LIST = 200 * MILLISECOND
 """Under this, SAMPLE lists all the matches."""
 FIRST_MATCH_PER_ROOT = 19
 """For a search that leaves a root at its first match."""
+
+# Candidate spaces. Suite `fastest`.
+SMALL_PATTERN = 12
+"""Up to this size, only a pattern with filters on its nodes is narrowed."""
+NARROWING_PER_SLOT, NARROWED_VIEW_PER_SLOT = 4, 1.5
+GLANCING_AT_A_SPACE, PROBING_A_SPACE = 0.4 * MILLISECOND, 0.4 * MILLISECOND
+"""What an exact search may take before anything is planned, and the tests of cycles after it."""
+PLANNING_IN_A_SPACE, LONGEST_BATCH = 2 * MILLISECOND, 40 * MILLISECOND
 
 # Pipelines. Suite `aggregates`.
 GLANCING_AT_A_ROOT = 400

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,9 @@ from gql.planner.auxiliary.subgraphs import Subgraphs
 from gql.planner.auxiliary.views import Need, Spec
 from gql.planner.conditions.expressions import conjuncts_of
 from gql.planner.conditions.formulas import (
+    IS_FALSE,
     NEVER,
+    Relation,
     NO_FILTERS,
     AtLeast,
     Filter,
@@ -73,7 +75,11 @@ class Problem:
 
     @cached_property
     def neighbors(self) -> list[set[int]]:
-        return [{b for a, b in self.between if a == node != b} for node in range(self.size)]
+        found: list[set[int]] = [set() for _ in range(self.size)]
+        for a, b in self.between:
+            if a != b:
+                found[a].add(b)
+        return found
 
     @cached_property
     def pair_count(self) -> int:
@@ -83,6 +89,27 @@ class Problem:
     def cycles(self) -> int:
         """How many edges a spanning tree leaves out."""
         return self.pair_count - self.size + 1
+
+    @cached_property
+    def apart(self) -> set[frozenset[int]]:
+        """The pairs of nodes that the condition wants to differ."""
+        return {frozenset(variables_of(each)) for each in self.rest if _parts_two_nodes(each)}
+
+    @property
+    def beyond_distinctness(self) -> bool:
+        """Whether anything else relates the elements."""
+        return not all(map(_parts_two_nodes, self.rest))
+
+    @cached_property
+    def has_distinct_nodes(self) -> bool:
+        """Whether no two of its nodes can be bound to the same."""
+        if not self.pattern.rows:
+            return True
+        loops = self.subgraphs.statistics.has_loops
+        return all(
+            (b in self.neighbors[a] and not loops) or frozenset((a, b)) in self.apart
+            for a, b in combinations(range(self.size), 2)
+        )
 
     def direction(self, number: int, start: int) -> int:
         source, target, directed, _ = self.pattern.edges[number]
@@ -143,9 +170,10 @@ class Problem:
     def clique(self) -> Spec | None:
         """If it asks for cliques of one undirected view, under quantifiers at most, that view."""
         size = self.size
-        if size < 3 or 2 * self.pair_count < size * (size - 1) or self.needs_check:
+        if size < 3 or 2 * self.pair_count < size * (size - 1):
             return None
         uniform = len({*self.node_filters}) == len({*self.edge_filters}) == 1
+        uniform = uniform and not self.needs_check
         named = any(self._named_variables(quota.formula) for quota in self.quotas)
         if not uniform or named or any(edge.directed for edge in self.pattern.edges):
             return None
@@ -195,11 +223,11 @@ class Problem:
     @cached_property
     def variants(self) -> list[tuple[int, ...]]:
         """The shape's symmetries that the condition lacks, and that a match might pass under."""
-        uniform = len({*self.node_filters}) == 1 and len({*self.edge_filters}) <= 1
-        unnamed = not any(
-            map(self._named_variables, [*self.rest, *(q.formula for q in self.quotas)])
-        )
-        if self.pattern.rows or self.each_binding or (uniform and unnamed and self.is_simple):
+        if self.pattern.rows or self.each_binding:
+            return []
+        conditions = [*self.rest, *(quota.formula for quota in self.quotas)]
+        plain = len({*self.edge_filters}) <= 1 and not any(map(self._named_variables, conditions))
+        if plain and self.is_simple and self.subgraphs.masks.are_disjoint({*self.node_filters}):
             return []
         ways = {
             (a, b): frozenset(self.direction(e, a) for e in edges)
@@ -268,6 +296,12 @@ class Problem:
         for element, test in list(quota.tests.items())[: len(quota.tests) - quota.least + 1]:
             yield base.with_filters(quota.on_edges, {**missed, element: test})
             missed[element] = test.negated()
+
+
+def _parts_two_nodes(formula: Formula) -> bool:
+    if not isinstance(formula, Relation) or formula.outcomes != IS_FALSE:
+        return False
+    return formula.expr.op == "=" and all(part.op == "node" for part in formula.expr.args)
 
 
 def hit_share(problem: Problem, quota: Quota, element: int) -> float:

@@ -18,6 +18,8 @@ _MODULES = (
     "ranges.building",
     "ranges.routes",
     "completing",
+    "spaces.roles",
+    "spaces.descending",
 )
 _loaded = Event()
 

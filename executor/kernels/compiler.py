@@ -1,6 +1,7 @@
 """Decorators that compile annotated functions, once, for every plan."""
 
 import inspect
+import re
 import threading
 import zlib
 from collections.abc import Callable
@@ -20,21 +21,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime there is no reference counting, and an allocation fails to compile.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_IMPORT = re.compile(rb"^from (gql\.executor[\w.]*) import (\w*)", re.MULTILINE)
 _loaders: list[Callable[[], Any]] = []
 _loaded: list[Any] = []
 _lock = threading.RLock()
 
 
-def _source_digest() -> str:
-    """Numba checks only a kernel's own file for changes, so the name covers the others."""
-    here = Path(__file__).parent
-    names = ("structs", "plans", "routes", "views", "checks", "scratch")
-    layouts = [here.parent / f"{name}.py" for name in names]
-    sources = b"".join(path.read_bytes() for path in [*sorted(here.rglob("*.py")), *layouts])
-    return f"{zlib.crc32(sources):08x}"
+def _path_of(module: str) -> Path:
+    return Path(__file__).parents[1].joinpath(*module.split(".")[2:])
 
 
-_DIGEST = _source_digest()
+@cache
+def _source_digest(module: str) -> int:
+    """Numba checks only a kernel's own file for changes, so its name covers those imported."""
+    source = _path_of(module).with_suffix(".py").read_bytes()
+    digest = zlib.crc32(source)
+    for package, name in _IMPORT.findall(source):
+        imported = package + b"." + name if _path_of(package.decode()).is_dir() else package
+        digest = zlib.crc32(b"%d" % _source_digest(imported.decode()), digest)
+    return digest
 
 
 def _plain_type(kind: Any) -> Any:
@@ -87,7 +92,7 @@ def kernel(function: Function) -> Function:
     """A function that Python calls, without the GIL. Its annotations are its only signature."""
     annotations = [p.annotation for p in inspect.signature(function).parameters.values()]
     packers = [float if a is float else packer(a) for a in annotations]
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_source_digest(function.__module__):08x}"
     entry: list[Callable[..., Any]] = []
 
     def load() -> Callable[..., Any]:

@@ -17,7 +17,7 @@ from gql.executor.views import View
 
 
 @inlined
-def _times(a: int, b: int, prime: int) -> int:
+def times(a: int, b: int, prime: int) -> int:
     if prime == 0:
         return wrapping_multiply(a, b)
     return truncated_remainder(truncated_remainder(a, prime) * truncated_remainder(b, prime), prime)
@@ -25,9 +25,9 @@ def _times(a: int, b: int, prime: int) -> int:
 
 @inlined
 def _times_power(a: int, b: int, exponent: int, prime: int) -> int:
-    a = _times(a, b, prime)
+    a = times(a, b, prime)
     while exponent > 1:
-        a = _times(a, b, prime)
+        a = times(a, b, prime)
         exponent -= 1
     return a
 
@@ -35,13 +35,13 @@ def _times_power(a: int, b: int, exponent: int, prime: int) -> int:
 @helper
 def _own_weight(branch: Branch, node: int, prime: int, scratch: Scratch) -> int:
     """What hangs on the node, times the weights of its edges to the cutting set."""
-    weight = _times(branch.weights[node], 1, prime) if present(branch.weights) else 1
+    weight = times(branch.weights[node], 1, prime) if present(branch.weights) else 1
     for i in range(len(branch.step.parallels)):
         link = branch.step.parallels[i]
         owner = scratch.bound[link.node]
         items, size = fan(link.graph, owner)
         slot = link.graph.starts[owner] + position(items, size, node)
-        weight = _times(weight, link.graph.weights[slot], prime)
+        weight = times(weight, link.graph.weights[slot], prime)
         scratch.state[WORK] += work.FOREST_CANDIDATE
     return weight
 
@@ -189,13 +189,13 @@ def count_block(
                 return index
             branch = cut.steps[level]
             scratch.bound[branch.step.node] = node
-            product = _times(products[level], _own_weight(branch, node, prime, scratch), prime)
+            product = times(products[level], _own_weight(branch, node, prime, scratch), prime)
             if product:
                 trees = _sum_trees(cut, level, prime, values, lists, seen, scratch)
-                product = _times(product, trees, prime)
+                product = times(product, trees, prime)
             scratch.state[WORK] += work.FOREST_BINDING
             if level == len(cut.steps) - 1:
-                total = _times(wrapping_add(total, product), 1, prime)
+                total = times(wrapping_add(total, product), 1, prime)
             elif product:
                 level += 1
                 products[level], cursors[level] = product, 0

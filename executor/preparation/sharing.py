@@ -71,6 +71,12 @@ def in_pieces(
     list(threads.run(job, range(parts), control, work < _MOST_BRIEF_WORK))
 
 
+def alone(function: Callable[[Bytes], Made], threads: Workers, control: Control) -> Made:
+    """Call `function(halt)` on another thread, so that the clock can end it."""
+    (made,) = threads.run(_Shares(lambda _, halt: function(halt), []), [0], control)
+    return made
+
+
 def watched(compute: Callable[[], Made], size: int, control: Control) -> Made:
     """Runs one pass over `size` items, with an eye on the clock if that takes long."""
     return compute() if size < _MOST_UNWATCHED else control.awaited(compute)

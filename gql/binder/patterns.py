@@ -231,7 +231,7 @@ class _Builder:
             return {name: moved(meaning) for name, meaning in (scope or {}).items()}
 
         spare = (
-            n for n in [*NODE_NAMES, *(f"n{i}" for i in range(200))] if n not in self.variables
+            n for n in [*NODE_NAMES, *(f"n{i}" for i in range(33, 233))] if n not in self.variables
         )
         skeleton = Skeleton(
             [made.names[old] or next(spare) for old in kept],

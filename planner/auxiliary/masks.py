@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -54,6 +54,13 @@ class Masks(ABC):
             return self._count(on_edges)
         make = partial(self._count_passing, filters, on_edges)
         return self._memory.remember(("passing", filters, on_edges), make)
+
+    def are_disjoint(self, each: set[Filters]) -> bool:
+        """Whether no node passes two of these."""
+        if len(each) < 2 or not all(each):
+            return len(each) < 2
+        passed = reduce(np.bitwise_or, (self.mask(filters, False) for filters in each))
+        return bool(np.count_nonzero(passed) == sum(self.passing(f, False) for f in each))
 
     def share(self, filters: Filters, on_edges: bool) -> float:
         return self.passing(filters, on_edges) / max(self._count(on_edges), 1)

@@ -25,6 +25,10 @@ class Statistics:
         return 2
 
     @property
+    def has_loops(self) -> bool:
+        return True
+
+    @property
     def node_count(self) -> int:
         return len(self.offsets) - 1
 
@@ -72,6 +76,10 @@ class WholeStatistics(Statistics):
     @property
     def most_parallel(self) -> int:
         return self._topology.most_parallel
+
+    @property
+    def has_loops(self) -> bool:
+        return self._topology.has_loops
 
     @cached_property
     def widest_fan(self) -> int:

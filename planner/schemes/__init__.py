@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from gql.planner.schemes import cutset, decomposition, dense, eager, neighborhood, search, sparsify
+from gql.planner.schemes import cutset, decomposition, dense, eager, neighborhood, search, spaces, sparsify
 from gql.planner.schemes.context import Context, Offer
 
 
@@ -18,6 +18,8 @@ class Scheme(NamedTuple):
     meets_matches: bool = True
     """Whether it binds whole matches, and so can give examples."""
     runs_partitioned: bool = False
+    openers: Callable[[Context], Iterable[Offer]] = lambda _: ()
+    """Offers that often leave too little work for drawing up any others."""
 
 
 SCHEMES = {
@@ -30,6 +32,7 @@ SCHEMES = {
             "weighted walks that prune at each step",
             eager.offers,
             runs_partitioned=True,
+            openers=spaces.sampling_openers,
         ),
         Scheme(
             "dense",
@@ -73,7 +76,7 @@ SCHEMES = {
             sparsify.refusal,
             meets_matches=False,
         ),
-        Scheme("enumerate", True, "", "ordered search without symmetric repeats", search.offers),
+        Scheme("enumerate", True, "", "ordered search without symmetric repeats", search.offers, openers=spaces.exact_openers),
         Scheme(
             "cutset",
             True,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -25,6 +25,7 @@ from gql.planner.walks.anchoring import Anchoring, Anchorings
 from gql.planner.walks.checks import build_check
 from gql.planner.walks.guesses import Weighted, tree_bound
 from gql.planner.walks.orders import Start, orders_of, starts_of
+from gql.planner.walks.roles import Narrowing
 from gql.planner.walks.steps import Breaking, Layout, reuse_intersections
 
 # From here on, a fan deserves a bit set however many nodes there are.
@@ -142,6 +143,14 @@ class Context:
     @cached_property
     def anchorings(self) -> Anchorings:
         return Anchorings(self.problems)
+
+    @cached_property
+    def narrowing(self) -> Narrowing:
+        return Narrowing(self.problems[0])
+
+    @cached_property
+    def narrowed(self) -> "Context":
+        return replace(self, problems=[self.narrowing.filtered])
 
     @cached_property
     def routers(self) -> list[Router]:

@@ -7,7 +7,7 @@ from itertools import starmap
 from gql.planner import cost
 from gql.planner.cost import Gain
 from gql.planner.problem import Problem
-from gql.planner.schemes import ranges
+from gql.planner.schemes import ranges, spaces
 from gql.planner.schemes.cliques import clique_offers
 from gql.planner.schemes.context import NOTHING, Built, Context, Offer, describe_order
 from gql.planner.walks.anchoring import Anchoring
@@ -34,6 +34,11 @@ def build(
     weights = style.weights + " and density" * style.by_density
     weights += ", without products of parallel relationships" * (not style.by_products)
     return Built(sampler, f"{describe_order(layouts)}; weights from {weights}", style)
+
+
+def _by_a_tree(context: Context, rival: float) -> Built:
+    start = context.anchorings.likeliest
+    return build(context, start, 0, Style(TREE), Breaking.FIRST_EDGE, rival)
 
 
 def _table_work(context: Context, size: int, anchoring: Anchoring) -> tuple[float, float]:
@@ -89,6 +94,7 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
 
 def offers(context: Context) -> Iterator[Offer]:
     yield from ranges.sampling_offers(context)
+    yield from spaces.narrowed_offers(context, _by_a_tree, exact=False)
     largest = max(context.problems, key=lambda problem: problem.size)
     clique = largest.plain_clique is not None and context.subgraphs.views.can_orient
     if context.forced:

@@ -14,7 +14,7 @@ from gql.executor.sampling import Run
 from gql.executor.searching import Search
 from gql.planner import cost
 from gql.planner.cost import Gain
-from gql.planner.schemes import ranges
+from gql.planner.schemes import ranges, spaces
 from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer, describe_order
 from gql.planner.walks.anchoring import Anchoring
 from gql.planner.walks.steps import Breaking, Layout
@@ -89,6 +89,10 @@ def _build(context: Context, anchoring: Anchoring, choice: int, _: float) -> Bui
     return Built(Exact(work, run), describe_order(layouts))
 
 
+def _in_the_first_order(context: Context, rival: float) -> Built:
+    return _build(context, context.anchorings.likeliest, 0, rival)
+
+
 def _least_work(context: Context, anchoring: Anchoring) -> float:
     """A search that does not start on hits visits every edge that the filters leave."""
     if anchoring is not Anchoring.FREE:
@@ -117,6 +121,7 @@ def _work_per_match(context: Context) -> float:
 
 def offers(context: Context) -> Iterator[Offer]:
     yield from ranges.exact_offers(context)
+    yield from spaces.narrowed_offers(context, _in_the_first_order, exact=True)
     for rank, anchoring in enumerate(context.anchorings.ranked):
         setup = cost.SEARCH_PLAN + cost.SEARCH_PLAN_PER_NODE * context.nodes
         setup *= 1 + context.anchorings.terms(anchoring)
