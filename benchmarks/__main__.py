@@ -11,8 +11,9 @@ from benchmarks import data
 from benchmarks.measuring import warm_up
 
 SUITES = (
-    "scalegpm fastest arya peregrine server predicates planning calibration hostile scaling loading startup"
-    " cluster limits overhead columns joins motifs rings aggregates sums live formats"
+    "scalegpm fastest orbits arya peregrine server predicates planning calibration hostile"
+    " scaling loading startup cluster limits overhead columns joins motifs rings aggregates"
+    " sums live formats"
 )
 DOCS = Path(__file__).parents[1] / "docs"
 

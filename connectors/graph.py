@@ -55,6 +55,8 @@ class Topology:
 
     @cached_property
     def most_parallel(self) -> int:
+        if self.relationship_count == self.pair_count:
+            return min(self.pair_count, 1)
         return int(np.diff(self.member_starts).max(initial=0))
 
     def arrays(self) -> dict[str, NDArray[Any]]:

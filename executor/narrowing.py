@@ -9,7 +9,7 @@ import numpy as np
 
 from gql.executor.kernels import walk
 from gql.executor.kernels.spaces import descending
-from gql.executor.kernels.spaces.descending import COUNTED, COVERED, FORECAST, TREES, descend
+from gql.executor.kernels.spaces.descending import COUNTED, FORECAST, TREES, descend
 from gql.executor.kernels.spaces.pruning import probe_candidates
 from gql.executor.kernels.spaces.roles import narrow_roles, pack_space
 from gql.executor.samplers import Batches, Drawn, Sampler
@@ -55,7 +55,9 @@ class Narrowed(NamedTuple):
 
 def _descent(space: Space, halt: Bytes) -> Descent:
     size, width = space.size, space.width
-    order, parents, sizes, undecided, branching, remainders, bound = np.empty((7, size + 1), np.int64)
+    order, parents, sizes, undecided, branching, remainders, bound = np.empty(
+        (7, size + 1), np.int64
+    )
     keys, factors = np.empty((2, size + 1))
     weights, sums = np.empty((2, 64 * size * width))
     return Descent(

@@ -33,7 +33,7 @@ class Pivoting:
         # A frame leaves one more waiting for each candidate that it drops.
         frames = np.empty((self.size * width + 2) * (words + 2), np.int64)
         tally = np.zeros((width + 2, MAX_NODES), np.int64)
-        scratch = Scratch.sized(halt, width, [])
+        scratch = Scratch.sized(halt, width, [], marked_nodes=len(self.oriented.starts))
         count_cliques(
             self.oriented, chosen, len(chosen), self.size, budget, bits, frames, tally, scratch
         )

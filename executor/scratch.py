@@ -32,6 +32,13 @@ def _hints(size: int) -> Ints:
     return _per_thread.hints if size else ABSENT
 
 
+def node_marks(node_count: int) -> Longs:
+    """A 0 for each node. Kernels put back what they mark, so a thread keeps them."""
+    if len(getattr(_per_thread, "marks", ABSENT)) < node_count:
+        _per_thread.marks = np.zeros(node_count, np.int64)
+    return _per_thread.marks if node_count else ABSENT
+
+
 def _trail(hops: list[Hop], hinted: bool = False) -> Trail:
     if not hops:
         return NO_TRAIL
@@ -79,6 +86,7 @@ class Scratch(Struct):
     rows: Longs
     capacity: int
     trail: Trail
+    marks: Longs
 
     @classmethod
     def sized(
@@ -90,6 +98,7 @@ class Scratch(Struct):
         claims: Longs = ABSENT,
         hops: list[Hop] | None = None,
         hinted: bool = False,
+        marked_nodes: int = 0,
     ) -> "Scratch":
         hops = hops or [hop for walk in walks for hop in walk.witness.hops]
         stride = widest_fan + 1 + LANES
@@ -118,6 +127,7 @@ class Scratch(Struct):
             rows=rows,
             capacity=len(rows),
             trail=_trail(hops, hinted),
+            marks=node_marks(marked_nodes),
         )
 
     @classmethod

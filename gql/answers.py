@@ -12,7 +12,7 @@ from gql.language.named_patterns import NODE_NAMES
 from gql.planner.clauses import Pipeline
 from gql.planner.query import Count, Edge, Frequent, Motifs, Sample
 from gql.planner.session import Counted, Session
-from gql.results import COUNT_COLUMNS, Result, Row, python_values
+from gql.results import COUNT_COLUMNS, Result, Row, python_values, row_maker
 
 if TYPE_CHECKING:
     from gql.planner.statements.groups import Groups
@@ -42,7 +42,7 @@ def _group_rows(statement: Statement, groups: "Groups", control: Control) -> Res
             )
         seconds = control.elapsed
         for piece in control.paced(pieces, 1):
-            rows += map(Row, zip(*piece, repeat(seconds), strict=False), repeat(columns))
+            rows += map(row_maker(columns), zip(*piece, repeat(seconds), strict=False))
             # Many rows also take long to drop, so give up as soon as they cannot be ready.
             pace = (control.elapsed - seconds) / len(rows)
             left = len(groups) - len(rows)

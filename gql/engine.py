@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from importlib import import_module
 from typing import Any, TypeVar
 
@@ -32,6 +33,7 @@ from gql.results import Result
 Used = TypeVar("Used")
 MAX_THREADS = 1024
 _ATTEMPTS = 3
+_KEPT_TREES, _LONGEST_KEPT = 64, 4000
 _COMPILING = "compiling the kernels. This happens once after installing, and takes under a minute."
 _COMPILING_AGAIN = (
     "compiling the kernels, which takes under a minute. They cannot be kept, so this happens each"
@@ -76,7 +78,7 @@ class Engine:
         self.threads = Threads(settings.threads)
         self.workers: Workers = self.threads
         self._session: Session | None = None
-        self._control = Control()
+        self._control, self._parse = Control(), lru_cache(_KEPT_TREES)(parse)
         self._turn, self._closing = threading.RLock(), ExitStack()
         self._closing.callback(source.close)
         self._closing.callback(self.threads.close)
@@ -192,7 +194,7 @@ class Engine:
         with self._statement():
             with self._control.loading():
                 load_grammar()
-            tree = parse(source)
+            tree = (self._parse if len(source.text) < _LONGEST_KEPT else parse)(source)
 
             def attempt(catalog: Catalog) -> Result:
                 try:

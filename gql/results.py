@@ -1,7 +1,8 @@
 """What a statement returns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from typing import Any, Self
 
 from gql.connectors.needs import Needs
@@ -37,6 +38,9 @@ class Row(tuple[Any, ...]):
         row._columns = columns
         return row
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Row, (tuple(self), self._columns)
+
     def __getattribute__(self, name: str) -> Any:
         # A column wins over the tuple's own methods, since one is called count.
         if not name.startswith("_") and name in self._columns:
@@ -59,6 +63,12 @@ class Row(tuple[Any, ...]):
 
     def __repr__(self) -> str:
         return f"Row({', '.join(f'{name}={value!r}' for name, value in self._asdict().items())})"
+
+
+@lru_cache(64)
+def row_maker(columns: tuple[str, ...]) -> Callable[[Iterable[Any]], Row]:
+    """Makes many rows with the same columns, without running Python for each."""
+    return partial(tuple.__new__, type("Row", (Row,), {"_columns": columns}))
 
 
 def to_python(value: Any) -> Any:

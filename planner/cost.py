@@ -160,6 +160,9 @@ REWRITING_A_FIGURE, PLANNING_A_TERM, CALLING_A_BLOCK = (
 )
 CUT_PLAN_ALLOWANCE = 40 * MILLISECOND
 """Planning may pass the best other way's work by this much."""
+FOLD_CALL, FOLD_PER_PAIR, SQUARES_PER_WEDGE, TETRAHEDRA_IN_TRIANGLES = 0.1 * MILLISECOND, 2, 1, 2.5
+WORTH_FOLDING = 0.2
+"""Folding passes over the whole graph, so the filters must leave this share of its edges."""
 BLOCK_PER_NODE, BLOCK_PER_SLOT = 40, 2
 BLOCK_PROBE, CLIQUE_PROBE = 2_000_000, 4_000_000
 """The most work for measuring one band of degrees."""

@@ -17,12 +17,12 @@ from gql.planner.conditions.expressions import conjuncts_of
 from gql.planner.conditions.formulas import (
     IS_FALSE,
     NEVER,
-    Relation,
     NO_FILTERS,
     AtLeast,
     Filter,
     Filters,
     Formula,
+    Relation,
     Test,
     conjuncts,
     formula_of,

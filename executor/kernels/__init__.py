@@ -15,6 +15,7 @@ _MODULES = (
     "pivots",
     "oriented",
     "forest",
+    "ears",
     "ranges.building",
     "ranges.routes",
     "completing",

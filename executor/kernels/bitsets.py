@@ -2,28 +2,46 @@
 
 from gql.executor.kernels.addresses import skip
 from gql.executor.kernels.compiler import helper, inlined
-from gql.executor.kernels.machine import common_lanes, lowest_bit, popcount
-from gql.executor.kernels.sets import fan, next_blocks, prefetch_ahead
-from gql.executor.scratch import LANES
+from gql.executor.kernels.machine import lowest_bit, popcount, smaller
+from gql.executor.kernels.sets import fan, prefetch_ahead
 from gql.executor.structs import Ints, Longs
 from gql.executor.views import View
 
 
 @helper
-def fill_fans(oriented: View, node: int, bits: Longs) -> None:
-    """Fan i marks the later neighbours of `node` that its i-th one leads to."""
-    a, size = fan(oriented, node)
+def fill_fans(oriented: View, node: int, bits: Longs, marks: Longs) -> None:
+    """Fan i marks the later neighbours of `node` that its i-th one leads to.
+
+    `marks` has a 0 for each node.
+    """
+    items, size = fan(oriented, node)
     words = (size + 63) >> 6
     for i in range(size * words):
         bits[i] = 0
-    for index in range(size - 1):
-        prefetch_ahead(oriented, oriented.starts[node] + index)
-        b, b_size = fan(oriented, a[index])
-        i, j = (index + 1) & -LANES, 0
-        while i < size and j < b_size:
-            lanes = common_lanes(skip(a, i), size - i, skip(b, j), b_size - j)
-            bits[index * words + (i >> 6)] |= lanes << (i & 63)
-            i, j = next_blocks(a, size, i, b, b_size, j)
+    for word in range(words):
+        first, end = word << 6, smaller((word + 1) << 6, size)
+        for i in range(first, end):
+            marks[items[i]] = 1 << (i & 63)
+        for i in range(end - 1):
+            prefetch_ahead(oriented, oriented.starts[node] + i)
+            (others, count), reached = fan(oriented, items[i]), 0
+            for j in range(count):
+                reached |= marks[others[j]]
+            bits[i * words + word] = reached
+        for i in range(first, end):
+            marks[items[i]] = 0
+
+
+@helper
+def mirror_fans(bits: Longs, degree: int, words: int) -> None:
+    """Make the fans of `fill_fans` lead both ways."""
+    for index in range(degree - 1, -1, -1):
+        for word in range(index >> 6, words):
+            rest = bits[index * words + word]
+            while rest:
+                other = (word << 6) + lowest_bit(rest)
+                rest &= rest - 1
+                bits[other * words + (index >> 6)] |= 1 << (index & 63)
 
 
 @inlined

@@ -70,7 +70,7 @@ def prepare_cliques(
         if degree < size - 1 or is_set(scratch.halt):
             continue
         bits, words = skip(fans.bits, fans.starts[node]), (degree + 63) >> 6
-        fill_fans(view, node, bits)
+        fill_fans(view, node, bits, scratch.marks)
         for index in range(degree):
             members = skip(bits, index * words)
             common = overlap(members, members, words)

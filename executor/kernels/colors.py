@@ -69,7 +69,7 @@ def prepare_color_paths(
             continue
         words = (count + 63) >> 6
         given, classes = scratch.rows, skip(scratch.rows, count * words)
-        fill_fans(view, node, given)
+        fill_fans(view, node, given, scratch.marks)
         colors, place = _color(given, count, classes), count
         if colors < width:
             continue

@@ -12,6 +12,7 @@ from gql.executor.kernels.addresses import WORD, accessed, element
 from gql.executor.scratch import LANES
 
 _BIT, _INT, _LANE_BITS = ir.IntType(1), ir.IntType(32), ir.IntType(LANES)
+_HALF = LANES // 2
 _VECTOR, _MASK = ir.VectorType(_INT, LANES), ir.VectorType(_BIT, LANES)
 
 
@@ -67,9 +68,42 @@ def _mask(builder: Any, bits: Any) -> Any:
     return builder.bitcast(builder.trunc(bits, _LANE_BITS), _MASK)
 
 
+def _spread(builder: Any, value: Any, kind: Any = _VECTOR) -> Any:
+    first = builder.insert_element(kind(ir.Undefined), value, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, kind.count)(None))
+
+
 def _first_lanes(builder: Any, count: Any) -> Any:
-    count = builder.select(builder.icmp_signed("<", count, WORD(LANES)), count, WORD(LANES))
-    return _mask(builder, builder.sub(builder.shl(WORD(1), count), WORD(1)))
+    counts = _spread(builder, builder.trunc(count, _INT))
+    return builder.icmp_signed("<", _VECTOR(list(range(LANES))), counts)
+
+
+def _has_wide_vectors(context: Any) -> bool:
+    """Whether 16 lanes are one register. Elsewhere LLVM packs them one at a time."""
+    return "+avx512f" in context.codegen().magic_tuple()[2]
+
+
+def _packing_orders(module: Any) -> Any:
+    """For each set of eight lanes, their numbers in order."""
+    if "packing_orders" not in module.globals:
+        rows = [[lane for lane in range(_HALF) if lanes >> lane & 1] for lanes in range(1 << _HALF)]
+        flat = bytearray(b"".join(bytes(row).ljust(_HALF, b"\0") for row in rows))
+        cgutils.global_constant(module, "packing_orders", cgutils.make_bytearray(flat))
+    return module.globals["packing_orders"]
+
+
+def _pack_by_halves(builder: Any, loaded: Any, lanes: Any, out: Any) -> None:
+    half, orders = ir.VectorType(_INT, _HALF), ir.VectorType(ir.IntType(8), _HALF)
+    for first in range(0, LANES, _HALF):
+        chosen = builder.and_(builder.lshr(lanes, WORD(first)), WORD((1 << _HALF) - 1))
+        place = element(builder, _packing_orders(builder.module), orders, chosen)
+        order, packed = builder.zext(builder.load(place, align=1), half), half(ir.Undefined)
+        part = builder.shuffle_vector(loaded, loaded, half(list(range(first, first + _HALF))))
+        for lane in map(_INT, range(_HALF)):
+            item = builder.extract_element(part, builder.extract_element(order, lane))
+            packed = builder.insert_element(packed, item, lane)
+        builder.store(packed, builder.bitcast(out, half.as_pointer()), align=4)
+        out = element(builder, out, _INT, builder.ctpop(chosen))
 
 
 def _vector_at(context: Any, builder: Any, base: Any, lanes: Any) -> Any:
@@ -102,31 +136,21 @@ def common_lanes(_: Any, a: Any, a_size: Any, b: Any, b_size: Any) -> Any:
 
 
 @intrinsic
-def copy_lanes(_: Any, values: Any, lanes: Any, out: Any) -> Any:
+def copy_lanes(_: Any, values: Any, size: Any, lanes: Any, out: Any) -> Any:
     """Packs the chosen lanes of `values` into `out`, which must have room for 16."""
 
     def build(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        mask = _mask(builder, arguments[1])
-        loaded = _load(context, builder, arguments[0], mask, 0)
-        name = f"llvm.experimental.vector.compress.v{LANES}i32"
-        packed = _call(builder, name, _VECTOR, loaded, mask, _VECTOR(ir.Undefined))
-        builder.store(packed, _vector_at(context, builder, arguments[2], WORD(LANES)), align=4)
+        loaded = _load(context, builder, arguments[0], _first_lanes(builder, arguments[1]), -1)
+        place = _vector_at(context, builder, arguments[3], WORD(LANES))
+        if _has_wide_vectors(context):
+            name, mask = f"llvm.experimental.vector.compress.v{LANES}i32", _mask(builder, arguments[2])
+            packed = _call(builder, name, _VECTOR, loaded, mask, _VECTOR(ir.Undefined))
+            builder.store(packed, place, align=4)
+        else:
+            _pack_by_halves(builder, loaded, arguments[2], place)
         return context.get_dummy_value()
 
-    return types.none(values, types.int64, out), build
-
-
-@intrinsic
-def increment_lanes(_: Any, values: Any, lanes: Any) -> Any:
-    """Adds 1 to the chosen lanes of `values`, which must have room for 16."""
-
-    def build(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        place = _vector_at(context, builder, arguments[0], WORD(LANES))
-        ones = builder.zext(_mask(builder, arguments[1]), _VECTOR)
-        builder.store(builder.add(builder.load(place, align=4), ones), place, align=4)
-        return context.get_dummy_value()
-
-    return types.none(values, types.int64), build
+    return types.none(values, types.int64, types.int64, out), build
 
 
 @intrinsic

@@ -9,7 +9,7 @@ from gql.executor.kernels.addresses import claim, present, skip
 from gql.executor.kernels.compiler import helper, inlined, kernel
 from gql.executor.kernels.machine import larger, prefetch, smaller
 from gql.executor.kernels.randomness import GROUP, draw_item, draw_member, stream, uniform
-from gql.executor.kernels.sets import intersect, is_marked
+from gql.executor.kernels.sets import count_common, intersect, is_marked
 from gql.executor.kernels.strata import stretch_of
 from gql.executor.kernels.walk import COST, LIVE, STATISTICS, summarize
 from gql.executor.plans import Lottery, Ranks, StepQuota
@@ -83,6 +83,8 @@ def _grow(plan: Ranks, slot: int, later: int, scratch: Scratch) -> float:
     out, spare, common = scratch.buffers, skip(scratch.buffers, scratch.stride), 0
     for wanted in range(plan.size - 2, 0, -1):
         nodes[wanted] = node
+        if wanted == 1 and not len(plan.quotas):
+            return value * count_common(items, later, plan.oriented, node, state)
         common = intersect(items, later, plan.oriented, node, out, state)
         if common < wanted:
             return 0.0

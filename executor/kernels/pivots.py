@@ -2,24 +2,12 @@
 
 from gql.executor.kernels import work
 from gql.executor.kernels.addresses import is_set, skip
-from gql.executor.kernels.bitsets import degrees_within, fill_fans, overlap
-from gql.executor.kernels.compiler import helper, inlined, kernel
-from gql.executor.kernels.machine import lowest_bit
+from gql.executor.kernels.bitsets import degrees_within, fill_fans, mirror_fans, overlap
+from gql.executor.kernels.compiler import helper, kernel
 from gql.executor.plans import MAX_NODES
 from gql.executor.scratch import WORK, Scratch
 from gql.executor.structs import Ints, Longs
 from gql.executor.views import View
-
-
-@inlined
-def _mirror(bits: Longs, degree: int, words: int) -> None:
-    for index in range(degree - 1, -1, -1):
-        for word in range(index >> 6, words):
-            rest = bits[index * words + word]
-            while rest:
-                other = (word << 6) + lowest_bit(rest)
-                rest &= rest - 1
-                bits[other * words + (index >> 6)] |= 1 << (index & 63)
 
 
 @helper
@@ -89,10 +77,10 @@ def count_cliques(
         if degree < size - 1 or is_set(scratch.halt) or scratch.state[WORK] > budget:
             continue
         words = (degree + 63) >> 6
-        fill_fans(oriented, node, bits)
-        scratch.state[WORK] += degree * (work.LOCAL_FAN + degree // 2)
+        fill_fans(oriented, node, bits, scratch.marks)
+        scratch.state[WORK] += degree * (work.LOCAL_FAN + degree // 3)
         if size == 3:
             tally[0] += overlap(bits, bits, degree * words)
         else:
-            _mirror(bits, degree, words)
+            mirror_fans(bits, degree, words)
             _pivot(bits, degree, size, budget, frames, tally, scratch)

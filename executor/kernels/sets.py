@@ -93,6 +93,18 @@ def next_blocks(a: Ints, a_size: int, i: int, b: Ints, b_size: int, j: int) -> t
     return i + LANES * (a_last <= b_last), j + LANES * (b_last <= a_last)
 
 
+@inlined
+def count_common(a: Ints, a_size: int, view: View, node: int, state: Longs) -> int:
+    """Like `intersect`, for lists of like length whose common items are not needed."""
+    b, b_size = fan(view, node)
+    count = i = j = 0
+    while i < a_size and j < b_size:
+        count += popcount(common_lanes(skip(a, i), a_size - i, skip(b, j), b_size - j))
+        i, j = next_blocks(a, a_size, i, b, b_size, j)
+    state[WORK] += work.MERGE + ((i + j) >> 1)
+    return count
+
+
 @helper
 def intersect(a: Ints, a_size: int, view: View, node: int, out: Ints, state: Longs) -> int:
     """Write the items of `a` that are neighbours of `node` to `out`, and return their number."""
@@ -118,7 +130,7 @@ def intersect(a: Ints, a_size: int, view: View, node: int, out: Ints, state: Lon
     i = j = 0
     while i < a_size and j < b_size:
         lanes = common_lanes(skip(a, i), a_size - i, skip(b, j), b_size - j)
-        copy_lanes(skip(a, i), lanes, skip(out, count))
+        copy_lanes(skip(a, i), a_size - i, lanes, skip(out, count))
         count += popcount(lanes)
         i, j = next_blocks(a, a_size, i, b, b_size, j)
     state[WORK] += work.MERGE + ((i + j) * work.MERGED_IN_EIGHTHS >> 3)

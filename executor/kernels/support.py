@@ -1,10 +1,9 @@
 """Triangle support: how many triangles each edge lies in."""
 
-from gql.executor.kernels.addresses import is_set, skip
+from gql.executor.kernels.addresses import is_set
 from gql.executor.kernels.compiler import kernel
-from gql.executor.kernels.machine import bits_of_float, common_lanes, increment_lanes, popcount
-from gql.executor.kernels.sets import fan, next_blocks, prefetch_ahead
-from gql.executor.scratch import LANES
+from gql.executor.kernels.machine import bits_of_float
+from gql.executor.kernels.sets import prefetch_ahead
 from gql.executor.structs import Bytes, Ints, Longs
 from gql.executor.views import View
 
@@ -14,32 +13,32 @@ CODE_SHIFT, CODE_ORIGIN = 49, (1023 << 3) - 1
 
 @kernel
 def add_support(
-    oriented: View, first: int, end: int, support: Ints, closing: Ints, halt: Bytes
+    oriented: View, first: int, end: int, support: Ints, marks: Bytes, met: Ints, halt: Bytes
 ) -> None:
     """Add to `support[slot]` the triangles on each edge whose lowest node is in the range.
 
-    `closing` is scratch space for the longest fan.
+    `marks` has a 0 for each node, and `met` room for a number. No branch asks what is marked.
     """
+    neighbors = oriented.neighbors
     for node in range(first, end):
-        if is_set(halt):
-            return
-        (a, size), start = fan(oriented, node), oriented.starts[node]
-        for index in range(size - 1):
-            prefetch_ahead(oriented, start + index)
-            b, b_size = fan(oriented, a[index])
-            # Blocks keep their places, since a load that straddles a recent store stalls.
-            i, j, found = (index + 1) & -LANES, 0, 0
-            while i < size and j < b_size:
-                lanes = common_lanes(skip(a, i), size - i, skip(b, j), b_size - j)
-                if lanes:
-                    found += popcount(lanes)
-                    increment_lanes(skip(support, start + i), lanes)
-                    lanes = common_lanes(skip(b, j), b_size - j, skip(a, i), size - i)
-                    increment_lanes(skip(support, oriented.starts[a[index]] + j), lanes)
-                i, j = next_blocks(a, size, i, b, b_size, j)
-            closing[index] = found
-        for index in range(size - 1):
-            support[start + index] += closing[index]
+        start, stop = oriented.starts[node], oriented.ends[node]
+        if stop - start < 2 or is_set(halt):
+            continue
+        for slot in range(start, stop):
+            marks[neighbors[slot]], met[neighbors[slot]] = 1, 0
+        for slot in range(start, stop - 1):
+            prefetch_ahead(oriented, slot)
+            middle, found = neighbors[slot], 0
+            for far in range(oriented.starts[middle], oriented.ends[middle]):
+                top = neighbors[far]
+                closes = marks[top]
+                found += closes
+                support[far] += closes
+                met[top] += 1
+            met[middle] += found
+        for slot in range(start, stop):
+            marks[neighbors[slot]] = 0
+            support[slot] += met[neighbors[slot]]
 
 
 @kernel

@@ -16,7 +16,6 @@ from gql.executor.kernels.support import (
     mirror_codes,
 )
 from gql.executor.preparation.sharing import shared
-from gql.executor.scratch import LANES
 from gql.executor.structs import ABSENT, Bytes, Floats, Ints
 from gql.executor.views import View
 from gql.executor.workers import Workers
@@ -74,18 +73,18 @@ def with_hub_bits(view: View, least: int) -> View:
     return view
 
 
-def triangle_support(oriented: View, widest_fan: int, threads: Workers, control: Control) -> View:
+def triangle_support(oriented: View, threads: Workers, control: Control) -> View:
     """An oriented view, with the number of triangles on each slot as its weight and its code."""
-    slots = len(oriented.neighbors)
+    slots, nodes = len(oriented.neighbors), len(oriented.starts)
 
     def count(ranges: Iterator[tuple[int, int]], halt: Bytes) -> Ints:
-        support = np.zeros(slots + LANES, np.int32)
-        closing = np.empty(widest_fan, np.int32)
+        support = np.zeros(slots, np.int32)
+        marks, met = np.zeros(nodes, np.uint8), np.empty(nodes, np.int32)
         for first, end in ranges:
-            add_support(oriented, first, end, support, closing, halt)
-        return support[:slots]
+            add_support(oriented, first, end, support, marks, met, halt)
+        return support
 
-    total, *others = shared(count, oriented, 40, threads, control)
+    total, *others = shared(count, oriented, 20, threads, control)
     for other in others:
         total += other
     codes = np.empty(slots, np.uint8)

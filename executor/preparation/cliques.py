@@ -35,7 +35,8 @@ def by_common_neighbors(
     plan, widest = _blank_plan(oriented, size)
 
     def fill(ranges: Iterator[tuple[int, int]], halt: Bytes) -> int:
-        scratch = Scratch.sized(halt, widest, [], np.empty(size * (widest // 64 + 1), np.int64))
+        stack = np.empty(size * (widest // 64 + 1), np.int64)
+        scratch = Scratch.sized(halt, widest, [], stack, marked_nodes=len(oriented.starts))
         binomials = binomial_table(size - 2, scratch.stride)
         for first, end in ranges:
             prepare_cliques(plan, first, end, binomials, sharpness, few, scratch)
@@ -53,7 +54,7 @@ def by_color_paths(oriented: View, size: int, threads: Workers, control: Control
 
     def fill(ranges: Iterator[tuple[int, int]], halt: Bytes) -> None:
         room = np.empty(2 * widest * (widest // 64 + 1), np.int64)
-        scratch = Scratch.sized(halt, widest, [], room)
+        scratch = Scratch.sized(halt, widest, [], room, marked_nodes=len(oriented.starts))
         binomials = binomial_table(size, scratch.stride)
         for first, end in ranges:
             prepare_color_paths(plan, first, end, binomials, scratch)

@@ -240,7 +240,9 @@ class _Builder:
             [
                 d._replace(element=moved(d.element), local=all_moved(d.local))
                 for d in made.decorations
-            ],
+            ]
+            if self.same
+            else made.decorations,
             [r._replace(start=moved(r.start), end=moved(r.end)) for r in made.repeats],
             made.alike,
         )

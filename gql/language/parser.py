@@ -2,12 +2,15 @@
 
 import os
 import re
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedInput
+from lark.parse_tree_builder import PropagatePositions
 
 from gql.errors import Error, ProgrammingError
 from gql.language.source import Source, nearest, without_comments, without_quoted
@@ -50,10 +53,28 @@ _DESCRIPTIONS = {
 _MOST_LISTED = 12
 
 
-def _skip_idle_rules(parser: Lark) -> None:
-    """An operand rises through a dozen rules that only pass it on, each noting its place again."""
+def _with_offsets(build: Callable[[list[Any]], Any], children: list[Any]) -> Any:
+    """Notes where a tree lies. `reach` also covers the words of rules that were inlined round it."""
+    start = end = None
+    for child in children:
+        if type(child) is Token:
+            start, end = child.start_pos if start is None else start, child.end_pos
+        elif reach := getattr(child, "reach", None):
+            start, end = reach[0] if start is None else start, reach[1]
+    tree: Any = build(children)
+    if start is not None and isinstance(tree, Tree):
+        if "reach" not in vars(tree):
+            vars(tree.meta).update(start_pos=start, end_pos=end)
+        vars(tree)["reach"] = start, end
+    return tree
+
+
+def _spare_bookkeeping(parser: Lark) -> None:
+    """Lark notes lines and columns too, and again in each of the dozen rules that pass an operand on."""
     callbacks = getattr(parser, "_callbacks", {})
     for rule in parser.rules:
+        if isinstance(callbacks.get(rule), PropagatePositions):
+            callbacks[rule] = partial(_with_offsets, callbacks[rule].node_builder)
         if len(rule.expansion) != 1 or rule.alias or rule.options.empty_indices:
             continue
         (only,) = rule.expansion
@@ -69,7 +90,7 @@ def load_grammar() -> Lark:
     stored = str(folder / "grammar.lalr") if os.access(folder, os.W_OK) else False
     grammar = (_HERE / "grammar.lark").read_text(encoding="utf-8")
     parser = Lark(grammar, parser="lalr", propagate_positions=True, cache=stored)
-    _skip_idle_rules(parser)
+    _spare_bookkeeping(parser)
     return parser
 
 

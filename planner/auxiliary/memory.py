@@ -19,17 +19,17 @@ def _own_bytes(made: Any) -> int:
 
 
 class Memory:
-    def __init__(self, room: int) -> None:
+    def __init__(self, room: Callable[[], int]) -> None:
         self.control = Control()
         """The running statement's."""
-        self._limit = max(_LEAST_KEPT_BYTES, room)
+        self._room = room
         self._made: dict[Hashable, Any] = {}
         self._bytes = 0
 
     def begin(self, control: Control) -> None:
         """Start a statement. What earlier ones built is dropped once it outgrows its room."""
         self.control = control
-        if self._bytes > self._limit:
+        if self._bytes > _LEAST_KEPT_BYTES and self._bytes > self._room():
             self._made, self._bytes = {}, 0
 
     def remember(self, key: Hashable, make: Callable[[], Made]) -> Made:

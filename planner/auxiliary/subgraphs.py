@@ -34,8 +34,8 @@ class Subgraphs:
     @classmethod
     def of(cls, graph: Graph, threads: Workers, bindings_of: BindingsOf) -> "Subgraphs":
         statistics = WholeStatistics(graph.topology)
-        room = min(_SORTED_BYTES * statistics.relationship_count, memory_limit() // 4)
-        memory = Memory(max(graph.topology.neighbors.nbytes, room))
+        wanted, least = _SORTED_BYTES * statistics.relationship_count, graph.topology.neighbors.nbytes
+        memory = Memory(lambda: max(least, min(wanted, memory_limit() // 4)))
         starts_of = partial(nodes_that_start, bindings_of, statistics.node_count)
         masks = WholeMasks(graph, statistics, memory, threads, starts_of)
         views = WholeViews(graph.topology, statistics, memory, masks, threads, bindings_of)

@@ -47,6 +47,7 @@ class Spec(NamedTuple):
     targets: Filters = NO_FILTERS
     counted: bool = False
     oriented: bool = False
+    without_loops: bool = False
 
 
 class Views(ABC):

@@ -100,12 +100,11 @@ class WholeViews(Views):
             n.present and not n.direction and self._masks.share(n.filters, True) == 1
             for n in spec.needs
         )
-        weighs = (
-            graph.has_loops
-            or graph.most_parallel > 1
-            or any(_weight_in(n.filters) for n in spec.needs)
+        looped = graph.has_loops and not spec.without_loops
+        weighs = spec.counted and (
+            looped or graph.most_parallel > 1 or any(_weight_in(n.filters) for n in spec.needs)
         )
-        if trivial and not (spec.counted and weighs):
+        if trivial and not weighs:
             if spec.oriented:
                 return View.of(graph.pair_offsets, graph.pair_high)
             return View.of(graph.offsets, graph.neighbors)
@@ -116,7 +115,7 @@ class WholeViews(Views):
         if 2 * len(kept) > pairs:
             kept = slice(None)  # type: ignore[assignment]
         loops = ABSENT
-        if spec.counted and graph.has_loops:
+        if spec.counted and looped:
             loops = _product([self.loops(need.filters) for need in spec.needs], _prime_of(spec))
         ups = up[kept].astype(np.int32, copy=False)
         downs = (
@@ -166,7 +165,7 @@ class WholeViews(Views):
         return self._memory.remember(
             ("support", oriented),
             lambda: adjacency.triangle_support(
-                oriented, self._statistics.widest_fan, self._threads, self._memory.control
+                oriented, self._threads, self._memory.control
             ),
         )
 

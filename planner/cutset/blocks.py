@@ -14,7 +14,7 @@ from gql.planner import cost
 from gql.planner.auxiliary.subgraphs import Subgraphs
 from gql.planner.auxiliary.views import Spec
 from gql.planner.cutset.cuts import Cutting
-from gql.planner.cutset.figures import Figure
+from gql.planner.cutset.figures import Counting, Figure
 from gql.planner.shapes.symmetry import Colored
 from gql.planner.walks.steps import reuse_intersections
 
@@ -38,14 +38,15 @@ class BlockPlan:
     block: Figure
     symmetries: Colored
     cutting: Cutting
-    rows: bool
+    counting: Counting
     rooted: bool
     work: float = 0.0
 
     def _view(self, a: int, b: int) -> View:
-        view = self.subgraphs.views.view(
-            Spec(self.block.needs(a, b), self.block.nodes[b].filters, self.rows)
-        )
+        rows, loops = self.counting
+        spec = Spec(self.block.needs(a, b), self.block.nodes[b].filters, rows)
+        skips_loops = rows and not loops and self.subgraphs.statistics.has_loops
+        view = self.subgraphs.views.view(spec._replace(without_loops=skips_loops))
         return self.subgraphs.views.with_hubs(view) if len(self.block.nodes) > 2 else view
 
     def _step(self, node: int, bound: list[int]) -> Step:
@@ -57,7 +58,7 @@ class BlockPlan:
     def _lower_twins(self, node: int) -> list[int]:
         """Neighbouring twins in the cutting set are bound in rising order only."""
         order = self.cutting.order
-        earlier = [] if self.rows else order[int(self.rooted) : order.index(node)]
+        earlier = [] if self.counting.rows else order[int(self.rooted) : order.index(node)]
         return [a for a in earlier if self.block.needs(a, node) and self.symmetries.twins(a, node)]
 
     @property

@@ -8,7 +8,7 @@ from gql.planner.conditions.formulas import NO_FILTERS, Filters
 from gql.planner.shapes.symmetry import Colored
 
 # An arc's tag, unless it is the number of a clause in which it must differ from the others.
-PRESENT, ABSENT, UNJOINED = -1, -2, -3
+PRESENT, ABSENT, UNJOINED, APART = -1, -2, -3, -4
 
 
 class Arc(NamedTuple):
@@ -17,7 +17,8 @@ class Arc(NamedTuple):
     directed: bool
     filters: Filters
     tag: int = PRESENT
-    """ABSENT limits a pair that another arc joins. UNJOINED is a pair with no relationship."""
+    """ABSENT limits a pair that another arc joins. UNJOINED is a pair with no relationship, and
+    APART two nodes that differ."""
 
 
 class Node(NamedTuple):
@@ -26,6 +27,13 @@ class Node(NamedTuple):
     """Whether it must differ from the other nodes so marked."""
     root: bool = False
     """Whether the count is wanted for each graph node in this place."""
+
+
+class Counting(NamedTuple):
+    rows: bool
+    """Whether an arc counts each of a pair's relationships."""
+    loops: bool
+    """Whether an arc can be bound to a loop."""
 
 
 class Figure(NamedTuple):

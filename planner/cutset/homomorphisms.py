@@ -1,6 +1,7 @@
 """Counts a figure's homomorphisms block by block, sharing whatever two figures have in common."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,9 @@ from gql.planner.auxiliary.subgraphs import Subgraphs
 from gql.planner.auxiliary.views import Spec
 from gql.planner.cutset.blocks import BlockPlan, strata
 from gql.planner.cutset.cuts import CutFinder, components
-from gql.planner.cutset.figures import Figure, Forms, Node
+from gql.planner.cutset.figures import ABSENT, Counting, Figure, Forms, Node
+from gql.planner.cutset.folding import Factors, folded
+from gql.planner.cutset.folds import Folds, within
 from gql.planner.schemes.cliques import fans_work, oriented_view
 
 _SHORTLIST = 3
@@ -24,12 +27,13 @@ _SHORTLIST = 3
 
 @dataclass
 class _Recipe:
-    """A figure is one block with rooted figures hanging on its nodes, or a plain clique."""
+    """A figure is one block with rooted figures hanging on its nodes, a plain clique, or folds."""
 
     work: float
     block: BlockPlan | None = None
     hanging: tuple[tuple[Figure, ...], ...] = ()
     clique: Pivoting | None = None
+    folds: Factors | None = None
 
 
 def times(a: Any, b: Any, prime: int) -> Any:
@@ -37,35 +41,67 @@ def times(a: Any, b: Any, prime: int) -> Any:
 
 
 class Homomorphisms:
-    def __init__(self, subgraphs: Subgraphs, workers: Workers, forms: Forms, rows: bool) -> None:
-        self._subgraphs, self._workers, self._forms, self._rows = subgraphs, workers, forms, rows
+    def __init__(
+        self, subgraphs: Subgraphs, workers: Workers, forms: Forms, counting: Counting
+    ) -> None:
+        self._subgraphs, self._workers, self._forms = subgraphs, workers, forms
+        self._counting, self._folds = counting, Folds(subgraphs, counting.rows)
         self._recipes: dict[Figure, _Recipe] = {}
         self._counts: dict[tuple[Figure, int], Any] = {}
         self._degree = max(
             subgraphs.statistics.wedges / max(subgraphs.statistics.slot_count, 1), 2.0
         )
 
-    def work(self, figure: Figure, seen: set[Figure]) -> float:
+    def work(self, figure: Figure, seen: set[Hashable]) -> float:
         """The work of the parts that are not in `seen` and not counted yet."""
         if figure in seen or (figure, 0) in self._counts:
             return 0.0
         self._subgraphs.control.check()
         seen.add(figure)
         if figure not in self._recipes:
-            self._recipes[figure] = self._clique(figure) or self._recipe(figure)
+            self._recipes[figure] = (
+                self._clique(figure) or self._folded(figure) or self._recipe(figure)
+            )
         recipe = self._recipes[figure]
+        if recipe.folds is not None:
+            fresh = set(within(recipe.folds)) - seen
+            seen |= fresh
+            return sum(map(self._folds.work, fresh))
         return recipe.work + sum(
             self.work(part, seen) for parts in recipe.hanging for part in parts
         )
 
     def describe(self, figure: Figure) -> str:
-        plan = self._recipes[figure].block
-        return f"a cutting set of {len(plan.cutting.order)}" if plan else "pivoting"
+        recipe = self._recipes[figure]
+        if recipe.block:
+            return f"a cutting set of {len(recipe.block.cutting.order)}"
+        return "pivoting" if recipe.clique else "folding"
+
+    @property
+    def blocks_planned(self) -> int:
+        return sum(recipe.folds is None for recipe in self._recipes.values())
+
+    def _folded(self, figure: Figure) -> _Recipe | None:
+        subgraphs, (rows, loops) = self._subgraphs, self._counting
+        share, nodes = subgraphs.masks.share, figure.nodes
+        left = [
+            share(filters, True) * share(nodes[a].filters, False) * share(nodes[b].filters, False)
+            for a, b, _, filters, tag in figure.arcs
+            if tag != ABSENT
+        ]
+        if (
+            loops
+            or min(left, default=0) < cost.WORTH_FOLDING
+            or not subgraphs.statistics.slot_count
+        ):
+            return None
+        factors = folded(figure, not rows or subgraphs.statistics.most_parallel == 1)
+        return None if factors is None else _Recipe(0.0, folds=factors)
 
     def _clique(self, figure: Figure) -> _Recipe | None:
         size, subgraphs = len(figure.nodes), self._subgraphs
         needs = {figure.needs(a, b) for b in range(size) for a in range(b)}
-        if size < 3 or self._rows or len(needs) > 1 or len(set(figure.nodes)) > 1:
+        if size < 3 or self._counting.rows or len(needs) > 1 or len(set(figure.nodes)) > 1:
             return None
         spec = Spec(needs.pop(), figure.nodes[0].filters, oriented=True)
         if any(need.direction for need in spec.needs):
@@ -128,7 +164,7 @@ class Homomorphisms:
         )
         finder = CutFinder(block.neighbors(), self._degree, self._subgraphs.statistics.node_count)
         plans = [
-            BlockPlan(self._subgraphs, block, symmetries, c, self._rows, root is not None)
+            BlockPlan(self._subgraphs, block, symmetries, c, self._counting, root is not None)
             for c in finder.cuttings(roots)
         ]
         shortlist = {round(plan.cutting.cost / plan.repeats): plan for plan in reversed(plans)}
@@ -149,6 +185,12 @@ class Homomorphisms:
     def _count(self, figure: Figure, prime: int, slack: float) -> Any:
         self.work(figure, set())
         recipe, control = self._recipes[figure], self._subgraphs.control
+        if recipe.folds is not None:
+            values = self._folds.product(recipe.folds)
+            if values.is_exact or not prime:
+                return values.each if any(node.root for node in figure.nodes) else values.total()
+            # Its values have passed 2^64, so other remainders take the blocks.
+            self._recipes[figure] = recipe = self._recipe(figure)
         budget = (recipe.work + 1) * slack + 1e8
         if recipe.clique:
             if (figure, -1) not in self._counts:

@@ -11,7 +11,7 @@ from itertools import combinations
 
 from gql.executor.control import Control
 from gql.planner.conditions.formulas import NO_FILTERS
-from gql.planner.cutset.figures import ABSENT, PRESENT, UNJOINED, Arc, Figure, Forms, Node
+from gql.planner.cutset.figures import ABSENT, APART, PRESENT, UNJOINED, Arc, Figure, Forms, Node
 from gql.planner.problem import Problem, Quota
 
 Terms = dict[Figure, int]
@@ -27,14 +27,18 @@ def subset_count(quota: Quota) -> int:
     return 2 if quota.least == 1 else sum(math.comb(size, j) for j in range(quota.least, size + 1))
 
 
-def _figure_of(problem: Problem, root: int | None) -> Figure:
+def _figure_of(problem: Problem, root: int | None, loops: bool) -> Figure:
     """The pattern's edges come first among the arcs, in their own order."""
     pattern = problem.pattern
     nodes = tuple(Node(f, not pattern.rows, i == root) for i, f in enumerate(problem.node_filters))
+    may_share = pattern.rows and not (problem.has_distinct_nodes and problem.is_simple)
     arcs = [
-        Arc(*edge[:3], filters, edge.clause if pattern.rows else PRESENT)
+        Arc(*edge[:3], filters, edge.clause if may_share else PRESENT)
         for edge, filters in zip(pattern.edges, problem.edge_filters, strict=True)
     ]
+    for a, b in sorted(map(sorted, problem.apart)) if pattern.rows else ():
+        if loops or (a, b) not in problem.between:
+            arcs.append(Arc(a, b, False, NO_FILTERS, APART))
     for a, b in combinations(range(problem.size), 2) if pattern.induced else ():
         if (a, b) not in problem.between:
             arcs.append(Arc(a, b, False, NO_FILTERS, UNJOINED))
@@ -83,6 +87,12 @@ def _drop_unjoined(figure: Figure, index: int) -> Signed:
     yield Figure(figure.nodes, (*others, figure.arcs[index]._replace(tag=PRESENT))), -1
 
 
+def _drop_apart(figure: Figure, index: int) -> Signed:
+    freed = Figure(figure.nodes, figure.arcs[:index] + figure.arcs[index + 1 :])
+    yield freed, 1
+    yield freed.merged([figure.arcs[index][:2]]), -1
+
+
 def _drop_distinct_node(figure: Figure, node: int, rivals: list[int]) -> Signed:
     freed = figure.with_node(node, figure.nodes[node]._replace(distinct=False))
     yield freed, 1
@@ -127,7 +137,7 @@ class Rewriter:
 
     def terms(self, problem: Problem, root: int | None, most_figures: float) -> Terms:
         self._allowance = most_figures
-        signed = [(_figure_of(problem, root), 1)]
+        signed = [(_figure_of(problem, root, self._has_loops), 1)]
         for quota in problem.quotas:
             rows = problem.pattern.rows
             signed = [
@@ -138,7 +148,8 @@ class Rewriter:
     def _sum(self, signed: Signed) -> Terms:
         total: Counter[Figure] = Counter()
         for figure, sign in signed:
-            if self._has_loops or all(arc.source != arc.target for arc in figure.arcs):
+            loops = [arc.tag for arc in figure.arcs if arc.source == arc.target]
+            if not loops or (self._has_loops and APART not in loops):
                 for term, coefficient in self._expanded(figure).items():
                     total[term] += sign * coefficient
         return {term: coefficient for term, coefficient in total.items() if coefficient}
@@ -173,6 +184,8 @@ def _next_step(figure: Figure) -> Signed | None:
     tags = [arc.tag for arc in figure.arcs]
     if UNJOINED in tags:
         return _drop_unjoined(figure, tags.index(UNJOINED))
+    if APART in tags:
+        return _drop_apart(figure, tags.index(APART))
     if marked := [i for i, node in enumerate(figure.nodes) if node.distinct]:
         neighbors = figure.neighbors()
         rivals = {i: [j for j in marked if j != i and j not in neighbors[i]] for i in marked}

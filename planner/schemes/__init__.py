@@ -3,7 +3,16 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from gql.planner.schemes import cutset, decomposition, dense, eager, neighborhood, search, spaces, sparsify
+from gql.planner.schemes import (
+    cutset,
+    decomposition,
+    dense,
+    eager,
+    neighborhood,
+    search,
+    spaces,
+    sparsify,
+)
 from gql.planner.schemes.context import Context, Offer
 
 
@@ -76,7 +85,14 @@ SCHEMES = {
             sparsify.refusal,
             meets_matches=False,
         ),
-        Scheme("enumerate", True, "", "ordered search without symmetric repeats", search.offers, openers=spaces.exact_openers),
+        Scheme(
+            "enumerate",
+            True,
+            "",
+            "ordered search without symmetric repeats",
+            search.offers,
+            openers=spaces.exact_openers,
+        ),
         Scheme(
             "cutset",
             True,

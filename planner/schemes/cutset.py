@@ -12,7 +12,7 @@ from gql.executor.grouping import sum_by_key
 from gql.planner import cost
 from gql.planner.auxiliary.whole_views import TooManyParallel
 from gql.planner.cost import Gain
-from gql.planner.cutset.figures import Forms
+from gql.planner.cutset.figures import Counting, Forms
 from gql.planner.cutset.homomorphisms import Homomorphisms
 from gql.planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
 from gql.planner.problem import Problem
@@ -29,8 +29,8 @@ def _root(context: Context, problem: Problem) -> set[int]:
 
 def refusal(context: Context) -> str | None:
     for problem in context.problems:
-        if problem.rest:
-            return "it cannot take conditions between elements, or quantifiers joined by OR"
+        if problem.beyond_distinctness:
+            return "it cannot take conditions between elements (but for a <> b), or quantifiers under OR"
         if problem.variants:
             return "the condition lacks a symmetry of the shape, so matches must be looked at one by one"
         if not problem.pattern.rows and problem.needs_check:
@@ -40,6 +40,12 @@ def refusal(context: Context) -> str | None:
         if len(keyed := _root(context, problem)) > 1 or max(keyed, default=0) >= FIRST_EDGE:
             return "it groups by one node only"
     return None
+
+
+def _counting(context: Context) -> Counting:
+    rows = context.problems[0].pattern.rows
+    joined = (frozenset(pair) in each.apart for each in context.problems for pair in each.between)
+    return Counting(rows, rows and context.subgraphs.statistics.has_loops and not all(joined))
 
 
 def _moduli(bound: int, weighted: bool) -> list[int]:
@@ -74,14 +80,12 @@ def _count_groups(context: Context, counter: Homomorphisms, terms: Terms, slack:
 def _build(context: Context, rival: float) -> Built | None:
     subgraphs, first = context.subgraphs, context.problems[0]
     rows = first.pattern.rows
-    if __name__ not in context.census.parts:
+    counting, shared = _counting(context), context.census.parts.setdefault(__name__, {})
+    if counting not in shared:
         forms = Forms()
-        rewriter = Rewriter(forms, context.control, rows and subgraphs.whole.topology.has_loops)
-        context.census.parts[__name__] = (
-            rewriter,
-            Homomorphisms(subgraphs, context.workers, forms, rows),
-        )
-    rewriter, counter = context.census.parts[__name__]
+        rewriter = Rewriter(forms, context.control, counting.loops)
+        shared[counting] = rewriter, Homomorphisms(subgraphs, context.workers, forms, counting)
+    rewriter, counter = shared[counting]
     terms: Terms = {}
     symmetry = first.symmetries.group_size
     try:
@@ -91,10 +95,11 @@ def _build(context: Context, rival: float) -> Built | None:
                 problem, min(_root(context, problem), default=None), allowance
             ).items():
                 terms[figure] = terms.get(figure, 0) + sign
-        seen, work = set[Any](), 0.0
+        seen, work, before = set[Any](), 0.0, counter.blocks_planned
         for figure in terms:
             work += counter.work(figure, seen)
-            if len(seen) * cost.PLANNING_A_TERM > rival + cost.CUT_PLAN_ALLOWANCE:
+            planned = counter.blocks_planned - before
+            if planned * cost.PLANNING_A_TERM > rival + cost.CUT_PLAN_ALLOWANCE:
                 return None
     except (TooManyTerms, TooManyParallel):
         return None

@@ -111,7 +111,9 @@ def _sampler(context: Context, space: Space) -> Built:
             return Built(sampler, f"in the candidate space, from {trees:.3g} candidate trees")
 
 
-def _in_space(context: Context, way: Callable[[Context, Space], Built | None], _: float) -> Built | None:
+def _in_space(
+    context: Context, way: Callable[[Context, Space], Built | None], _: float
+) -> Built | None:
     if context.narrowing.is_empty:
         return NOTHING
     return way(context, space) if (space := context.narrowing.space) else None

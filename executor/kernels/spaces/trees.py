@@ -123,7 +123,11 @@ def plant_forest(space: Space, sets: Longs, undecided: int, forest: Forest, stat
             x = next_member(skip(sets, u * space.width), space.words[u], x + 1)
     for place in range(count - 1, -1, -1):
         w = forest.order[place]
-        u, own, weights = forest.parents[w], skip(sets, w * space.width), skip(forest.weights, w * row)
+        u, own, weights = (
+            forest.parents[w],
+            skip(sets, w * space.width),
+            skip(forest.weights, w * row),
+        )
         if u < 0:
             forest.sums[w * row] = _sum_within(own, own, space.words[w], weights)
             trees *= forest.sums[w * row]
