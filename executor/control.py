@@ -42,11 +42,15 @@ class Progress:
     """While a database is being read."""
 
 
+def unwatched(_: Progress) -> None:
+    """Stands for the lack of a progress callback."""
+
+
 @dataclass
 class Control:
     """Moments are seconds on the statement's clock, which stands still while the graph loads."""
 
-    on_progress: Callable[[Progress], None] = lambda _: None
+    on_progress: Callable[[Progress], None] = unwatched
     deadline: float = math.inf
     last_chance: float = math.inf
     """The deadline for work without which there would be no answer."""
@@ -69,6 +73,10 @@ class Control:
     @property
     def over(self) -> bool:
         return self.cancelled or self.remaining <= 0
+
+    @property
+    def is_watched(self) -> bool:
+        return self.on_progress is not unwatched
 
     def check(self) -> None:
         if self.over:

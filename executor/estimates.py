@@ -135,11 +135,14 @@ class Target:
         root = self._z * tally.spread()
         linear = self._unseen * tally.largest / tally.total
         growth = (root**2 + math.hypot(root**2, 2 * linear * self.goal)) / (2 * self.goal**2)
-        revealing = (
-            self._unseen / (chance * (self.goal * tally.mean // worth + 1))
-            for worth, chance in tally.blind_spots
-        )
-        return float(max([tally.samples * max(growth, MIN_LIVE / tally.live), *revealing]))
+        spreading = tally.samples * max(growth, MIN_LIVE / tally.live)
+        return float(max(spreading, self.samples_to_reveal(tally, tally.mean)))
+
+    def samples_to_reveal(self, tally: Tally, matches: float) -> float:
+        """After so many, what they could have missed of this count is within the bound."""
+        spots = tally.blind_spots
+        rates = (chance * (self.goal * matches // worth + 1) for worth, chance in spots)
+        return self._unseen / min(rates, default=math.inf)
 
     def estimate(self, tally: Tally, ceiling: int = 0) -> Estimate:
         """The interval. Without a live sample, it reaches up to `ceiling`, a bound known otherwise."""

@@ -5,19 +5,18 @@ import time
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
 from gql.executor.control import Control, Progress
-from gql.executor.estimates import BlindSpot, Tally, Target
+from gql.executor.estimates import MIN_LIVE, Tally, Target
 from gql.executor.kernels import walk
 from gql.executor.kernels.strata import sweep_end, sweep_start
 from gql.executor.samplers import Batches, Drawn, Sampler
 from gql.executor.structs import Floats
 from gql.executor.workers import Threads, Workers
 
-_SUMMED = [walk.SIZE, walk.TOTAL, walk.SQUARES, walk.FOURTH_ROOT, walk.LIVE, walk.COST]
 # Waking another thread costs about this many seconds.
 _LEAST_SHARED_SECONDS = 0.0003
 _BRIEF_SECONDS = 0.1
@@ -26,20 +25,19 @@ _UNKNOWN_SHARES = 2
 _TRACE_GROWTH = 2
 
 
-def _prefixes(tally: Tally, statistics: Floats, spots: tuple[BlindSpot, ...]) -> Tally:
-    """The tally after each batch. The sums run in batch order however the batches were split."""
-    largest = statistics[:, walk.LARGEST]
-    unit = tally.unit or float(largest[np.argmax(largest > 0)])
-    sums = statistics[:, [*_SUMMED, walk.SEARCH_COST]].T.copy()
-    sums[3] = (sums[3] / (unit or 1.0)) ** 4
-    sums[:, 0] += (*tally[:4], *tally[5:8])
-    samples, total, squares, fourths, live, work, search_work = np.cumsum(sums, axis=1)
-    largest = np.maximum.accumulate(np.maximum(largest, tally.largest))
-    return Tally(samples, total, squares, fourths, largest, live, work, search_work, unit, spots)
-
-
-def _prefix(prefixes: Tally, index: int) -> Tally:
-    return Tally._make([*[column.item(index) for column in prefixes[:-2]], *prefixes[-2:]])
+def _with_sweep(tally: Tally, sums: list[float], largest: float, fourths: float) -> Tally:
+    return Tally(
+        tally.samples + sums[walk.SIZE],
+        tally.total + sums[walk.TOTAL],
+        tally.squares + sums[walk.SQUARES],
+        tally.fourths + fourths,
+        max(tally.largest, largest),
+        tally.live + sums[walk.LIVE],
+        tally.work + sums[walk.COST],
+        tally.search_work + sums[walk.SEARCH_COST],
+        tally.unit,
+        tally.blind_spots,
+    )
 
 
 @dataclass(eq=False)
@@ -95,7 +93,7 @@ class Run:
         end = self.batches + len(waiting)
         if whole := (sweep_start(end) if end < swept else end) - self.batches:
             self.merge(waiting[:whole], target, swept)
-        if whole and self.tally.live:
+        if whole and self.tally.live and control.is_watched:
             done = self.tally.samples / target.samples_needed(self.tally)
             control.on_progress(Progress(min(done, 1.0), target.estimate(self.tally)))
         return waiting[whole:]
@@ -170,18 +168,25 @@ class Run:
 
     def merge(self, statistics: Floats, target: Target | None = None, swept: int = 0) -> None:
         """Add whole sweeps, up to the first one after which `target` is met."""
-        prefixes, ends = _prefixes(self.tally, statistics, self.sampler.blind_spots), [self.batches]
-        while ends[-1] < self.batches + len(statistics):
-            ends.append(sweep_end(ends[-1] + 1) if ends[-1] < swept else ends[-1] + 1)
-        places = np.array(ends[1:]) - (self.batches + 1)
-        if target and target.samples is None and not target.open_ended:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                met = target.met(prefixes)[places]
-            places = places[: int(np.argmax(met)) + 1] if met.any() else places
-        for place in places.tolist():
-            if not self.trace or prefixes.samples[place] >= _TRACE_GROWTH * self.trace[-1].samples:
-                self.trace.append(_prefix(prefixes, place))
-        self.tally, self.batches = _prefix(prefixes, places[-1]), self.batches + int(places[-1]) + 1
+        first, starts = self.batches, [0]
+        while starts[-1] < len(statistics):
+            batch = first + starts[-1]
+            starts.append((sweep_end(batch + 1) if batch < swept else batch + 1) - first)
+        # Each sweep is summed alone, so it does not matter how the batches were split.
+        sweeps = np.add.reduceat(statistics, starts[:-1]).tolist()
+        largest, roots = statistics[:, walk.LARGEST].tolist(), statistics[:, walk.FOURTH_ROOT].tolist()
+        tally = self.tally._replace(blind_spots=self.sampler.blind_spots)
+        stops = target and target.samples is None and not target.open_ended
+        for (start, end), sums in zip(pairwise(starts), sweeps, strict=True):
+            most = max(largest[start:end])
+            tally = tally if tally.unit else tally._replace(unit=most)
+            fourths = sum(min(root / tally.unit, 1e70) ** 4 for root in roots[start:end] if root)
+            tally = _with_sweep(tally, sums, most, fourths)
+            if not self.trace or tally.samples >= _TRACE_GROWTH * self.trace[-1].samples:
+                self.trace.append(tally)
+            self.tally, self.batches = tally, first + end
+            if target and stops and tally.live >= MIN_LIVE and target.met(tally):
+                return
 
     def _round_end(
         self, first: int, swept: int, target: Target, workers: Workers, control: Control

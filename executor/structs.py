@@ -5,12 +5,14 @@ struct or a list of structs. One compiled kernel therefore serves every plan, wh
 of its arrays and whether they are in memory or mapped from a snapshot.
 """
 
+import ctypes
 import struct
 import typing
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -72,7 +74,17 @@ def packer(annotation: Any) -> Callable[[Any], Any]:
         return int
     if is_list(annotation):
         return len
-    return lambda value: value.address
+    return attrgetter("address")
+
+
+def _first_field(values: NDArray[Any]) -> int:
+    """In NumPy's binary interface that is the data's address, and ten times quicker to read."""
+    return ctypes.c_size_t.from_address(id(values) + object.__basicsize__).value
+
+
+_address: Callable[[NDArray[Any]], int] = (
+    _first_field if _first_field(ABSENT) == ABSENT.ctypes.data else attrgetter("ctypes.data")
+)
 
 
 def _array_packer(dtype: np.dtype[Any]) -> Callable[[Any], int]:
@@ -81,7 +93,7 @@ def _array_packer(dtype: np.dtype[Any]) -> Callable[[Any], int]:
             return 0
         if values.dtype != dtype or not values.flags.c_contiguous:
             raise TypeError(f"a kernel needs a contiguous {dtype} array, not {values.dtype}")
-        return bounds.tagged_address(values) if bounds.CHECKED else values.ctypes.data
+        return bounds.tagged_address(values) if bounds.CHECKED else _address(values)
 
     return pack
 

@@ -14,7 +14,7 @@ from gql.connectors.store import snapshot
 from gql.connectors.watching import Watch, relayed
 from gql.cursor import Cursor
 from gql.engine import Engine, Settings
-from gql.executor.control import Progress
+from gql.executor.control import Progress, unwatched
 from gql.failures import translated
 from gql.handle import Handle
 from gql.opening import age_in_seconds, column_of, default_graph, file_inputs, is_neo4j, names_of
@@ -106,7 +106,7 @@ def connect(
     `summarize` gets the line that says what was read of files or objects.
     """
     notify = notify or logging.getLogger("gql").warning
-    progress = progress or (lambda _: None)
+    progress = progress or unwatched
     settings = Settings(seed, threads, timeout, read_timeout, cluster, notify, progress)
     watch, notify, oldest = Watch(read_timeout), relayed(notify), age_in_seconds(max_age)
     if graph is None and relationships is None:

@@ -28,13 +28,20 @@ class Candidate:
         assert self.pilot is not None and self.run is not None
         return self.run if self.run.batches > self.pilot.batches else self.pilot
 
-    def samples(self, target: Target) -> float:
-        needed = self.evidence.samples_needed(target)
-        # Without a live sample, assume that one comes in every few times as many samples.
-        live = max(MIN_LIVE, 4 / target.goal**2)
-        return needed if needed < math.inf else 3 * live * float(self.evidence.tally.samples)
+    @property
+    def spent(self) -> float:
+        return self.run.tally.work if self.run else 0.0
 
-    def remaining(self, target: Target) -> float:
+    def samples(self, target: Target, matches: float = 0.0) -> float:
+        """`matches` is about the count, if another sampler has found that out."""
+        tally, needed = self.evidence.tally, self.evidence.samples_needed(target)
+        if needed == math.inf:
+            # Without a live sample, assume that one comes in every few times as many samples.
+            needed = 3 * max(MIN_LIVE, 4 / target.goal**2) * float(tally.samples)
+        shaky = matches and tally.live < MIN_LIVE
+        return max(needed, target.samples_to_reveal(tally, matches)) if shaky else needed
+
+    def remaining(self, target: Target, matches: float = 0.0) -> float:
         if self.exact:
             return self.exact.work * self.doubt
         assert self.run is not None
@@ -42,5 +49,5 @@ class Candidate:
             target = replace(target, samples=None)
         tally = self.evidence.tally
         return float(
-            max(self.samples(target) - self.run.tally.samples, 0) * tally.work / tally.samples
+            max(self.samples(target, matches) - self.run.tally.samples, 0) * tally.work / tally.samples
         )

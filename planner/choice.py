@@ -16,11 +16,18 @@ from gql.planner import cost
 from gql.planner.auxiliary.whole_views import TooManyParallel
 from gql.planner.candidates import Candidate
 from gql.planner.errors import PlanError
+from gql.planner.habits import Habit
 from gql.planner.query import Options
 from gql.planner.schemes import SCHEMES
 from gql.planner.schemes.context import Built, Context, Exact, Offer
 
 _FIRST_PILOT_SECONDS = 0.08
+# The sum of the squares must fit in a float.
+_HEAVIEST_SAMPLE = 1e150
+
+
+def _delay(offer: Offer) -> float:
+    return 0.0 if offer.first and not offer.leaves else offer.setup
 
 
 @dataclass(eq=False)
@@ -33,6 +40,7 @@ class Choice:
     new_run: Callable[[Sampler, int], Run] = Run
     earlier: dict[int, Run] = field(default_factory=dict)
     """By seed, the runs of the same query under a looser bound."""
+    habit: Habit | None = None
 
     def __post_init__(self) -> None:
         options = self.options
@@ -113,7 +121,7 @@ class Choice:
             listing = offer.per_match and offer.per_match * self._matches
             return max(candidate.remaining(self.target), listing) / offer.sharers - cost.EXACT_BONUS
         if not self.target.open_ended:
-            return candidate.remaining(self.target)
+            return candidate.remaining(self.target, self._matches)
         budget = cost.BUDGET_FOR_EXACT * (self.options.seconds or 0) / cost.SECONDS_PER_WORK
         work = (
             candidate.remaining(Target(0.01, self.target.confidence))
@@ -149,7 +157,7 @@ class Choice:
             return begun[0]
         if exact and self.context.slots < cost.TINY_SLOTS:
             return min(exact, key=lambda entry: entry[1].setup + entry[1].least)
-        return min(self._untried, key=lambda entry: entry[1].setup, default=None)
+        return min(self._untried, key=lambda entry: _delay(entry[1]), default=None)
 
     def _next_offer(self, best: Candidate, at_stake: float) -> tuple[str, Offer] | None:
         """The offer that may hope to finish soonest, if that is sooner than without it."""
@@ -197,6 +205,8 @@ class Choice:
         with self.timed("preparation"), self._grace(0.0) if sampling else nullcontext():
             try:
                 built = offer.build(rival * offer.sharers)
+            except OverflowError:
+                built = None
             except TooManyParallel:
                 if not (self.candidates or self._untried):
                     raise
@@ -217,6 +227,8 @@ class Choice:
     def _candidate(self, scheme: str, offer: Offer, built: Built) -> Candidate | None:
         if isinstance(built.method, Exact):
             return Candidate(scheme, offer, built.detail, exact=built.method, routed=built.routed)
+        if not built.method.heaviest < _HEAVIEST_SAMPLE:
+            return None
         seed = 2 * (self.seed + 2 * zlib.crc32(f"{scheme} {offer.name}".encode())) % (1 << 62)
         pilot, run = (self._resumed(built.method, seed + is_pilot) for is_pilot in (1, 0))
         pilot.seconds_per_batch = pilot.seconds_per_batch or self._pace
@@ -243,10 +255,30 @@ class Choice:
             )
         return run
 
+    def _follow_habit(self, habit: Habit) -> None:
+        if all((scheme, offer.name) != habit[:2] for scheme, offer in self._untried):
+            self._list_offers()
+        self.context.leading_hint = habit.hint
+        for scheme, offer in [(s, o) for s, o in self._untried if (s, o.name) == habit[:2]][:1]:
+            self._try(scheme, offer, cost.HABIT_SLACK * (habit.work + offer.setup))
+
+    def keeps_habit(self, candidate: Candidate) -> bool:
+        if not self.habit or (candidate.scheme, candidate.offer.name) != self.habit[:2]:
+            return False
+        allowed = cost.HABIT_SLACK * self.habit.work + self.strides.trying
+        return candidate.spent + candidate.remaining(self.target) <= allowed
+
+    def as_habit(self, chosen: Candidate) -> Habit:
+        work = chosen.spent + chosen.remaining(self.target)
+        return Habit(chosen.scheme, chosen.offer.name, self.context.leading_hint, work)
+
     def plan(self, before_setup: Callable[[float], None] = lambda _: None) -> Candidate:
         """Try what is worth trying now, and return the best candidate."""
+        if self.habit and not self._tried:
+            self._follow_habit(self.habit)
         while True:
-            best = self.best()
+            if (best := self.best()) and self.keeps_habit(best):
+                return best
             rival = min(max(self.cost_of(best), 0.0), self._affordable()) if best else math.inf
             if rival > self._listing_work and (best or not self._untried):
                 self._list_offers()

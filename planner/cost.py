@@ -35,6 +35,8 @@ OVERRUN, LEAST_BUDGET = 4, 10 * MILLISECOND
 """An exact count may give up at this many times its prediction, and no sooner than this."""
 SURVEY, REHEARSAL = 2000 * MILLISECOND, 60 * MILLISECOND
 """What EXPLAIN may spend on a scheme that lost, and on the one that won."""
+HABIT_SLACK = 3
+"""A like count's winner runs unopposed while it needs no more than this many times the same work."""
 PATIENCE, HOPELESS = 40_000 * MILLISECOND, 2_400_000 * MILLISECOND
 """Without a time limit, a run stops after the first if the bound is still the second away."""
 
@@ -87,13 +89,15 @@ DENSER_MOTIF, MOST_SHARERS = 2.0, 40
 # Set-up of the samplers. Suites `scalegpm` and `predicates`.
 WALK_PLAN = 0.6 * MILLISECOND
 """Laying out one walk in Python."""
-WEIGHT_PER_NODE, TABLE_PER_SLOT, SUPPORT_PER_SLOT = 2, 2, 25
+WEIGHT_PER_NODE, TABLE_PER_SLOT, SUPPORT_PER_SLOT = 2, 2, 10
+PLAIN_SAMPLE = 400
+"""If a relative variance of 1 and this work for each sample would cost more, support comes first."""
 UNIFORM_PLAN, UNIFORM_PER_NODE = 1 * MILLISECOND, 8
 ORIENTED_PLAN, RANKS_PER_NODE = 2 * MILLISECOND, 20
-BIT_SET_PLAN, BIT_SETS_PER_SLOT, BIT_SET_DENSITY_PER_SLOT = 1 * MILLISECOND, 40, 20
-BIT_SET_RUN_PER_LEVEL = 2 * MILLISECOND
+BIT_SET_PLAN, BIT_SETS_PER_SLOT, BIT_SET_DENSITY_PER_SLOT = 1 * MILLISECOND, 16, 8
+BIT_SET_RUN_PER_LEVEL = 0.6 * MILLISECOND
 COLOR_PATHS_PER_TRIANGLE, COLOR_PATHS_PER_LEVEL = 4, 0.5
-INTERSECTING_PER_SLOT, INTERSECTING_PER_WEDGE = 25, 0.5
+INTERSECTING_PER_SLOT, INTERSECTING_PER_WEDGE = 12, 0.3
 EDGE_COVER = 600 * MILLISECOND
 """Importing SciPy's solver."""
 THINNING, THINNING_PER_SLOT = 0.4 * MILLISECOND, 3
@@ -160,7 +164,10 @@ REWRITING_A_FIGURE, PLANNING_A_TERM, CALLING_A_BLOCK = (
 )
 CUT_PLAN_ALLOWANCE = 40 * MILLISECOND
 """Planning may pass the best other way's work by this much."""
-FOLD_CALL, FOLD_PER_PAIR, SQUARES_PER_WEDGE, TETRAHEDRA_IN_TRIANGLES = 0.1 * MILLISECOND, 2, 1, 2.5
+FOLD_CALL = 0.1 * MILLISECOND
+FANS, TRIANGLES, SQUARES, TETRAHEDRA = (1.5, 0), (12, 0.1), (30, 0.4), (20, 0.4)
+"""The work of a pass, for each pair and for each of `Statistics.dense_wedges`."""
+FOLDING_SIZE, FOLDING_PLANS_SOONER = 5, 5
 WORTH_FOLDING = 0.2
 """Folding passes over the whole graph, so the filters must leave this share of its edges."""
 BLOCK_PER_NODE, BLOCK_PER_SLOT = 40, 2

@@ -115,13 +115,19 @@ class Problem:
         source, target, directed, _ = self.pattern.edges[number]
         return 0 if not directed or source == target else 1 if source == start else -1
 
+    @cached_property
+    def _needs(self) -> dict[tuple[int, int], tuple[Need, ...]]:
+        found = {}
+        for (a, b), edges in self.between.items():
+            needs = [Need(self.edge_filters[e], self.direction(e, a)) for e in edges]
+            if self.pattern.induced and {need.direction for need in needs} in ({1}, {-1}):
+                needs.append(Need(NO_FILTERS, -needs[0].direction, present=False))
+            found[a, b] = tuple(needs)
+        return found
+
     def needs(self, a: int, b: int) -> tuple[Need, ...]:
         """What the pair must have, seen from a."""
-        needs = [Need(self.edge_filters[e], self.direction(e, a)) for e in self.between[a, b]]
-        directions = {need.direction for need in needs}
-        if self.pattern.induced and directions in ({1}, {-1}):
-            needs.append(Need(NO_FILTERS, -needs[0].direction, present=False))
-        return tuple(needs)
+        return self._needs[a, b]
 
     def spec(self, a: int, b: int, hit: Filters = NO_FILTERS) -> Spec:
         """The view that leads from node a to the candidates for b. With `hit`, to hits only."""
@@ -203,7 +209,9 @@ class Problem:
             marks = [(self.direction(e, a), edges[e]) for e in numbers]
             ways[a, b] = frozenset((mark, marks.count(mark)) for mark in marks)
         loops = [ways.pop((node, node), None) for node in range(self.size)]
-        return Colored.of(list(zip(nodes, loops, strict=True)), ways)
+        colored = Colored.of(list(zip(nodes, loops, strict=True)), ways)
+        # An equal one may know its symmetries already.
+        return self.subgraphs.memory.planned(colored, lambda: colored)
 
     def _named_variables(self, formula: Formula) -> set[int]:
         """The variables that the formula treats unlike the others. A quantifier names none."""

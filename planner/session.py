@@ -13,7 +13,7 @@ import numpy as np
 from gql.connectors.graph import Graph
 from gql.executor.checks import Output
 from gql.executor.control import Control, Stopped
-from gql.executor.estimates import Estimate
+from gql.executor.estimates import Estimate, Target
 from gql.executor.sampling import Run
 from gql.executor.structs import Longs
 from gql.executor.workers import Threads, Workers
@@ -23,6 +23,7 @@ from gql.planner.choice import Choice
 from gql.planner.conditions.expressions import variable_of
 from gql.planner.errors import refuse_partitioned
 from gql.planner.failures import require_no_failure
+from gql.planner.habits import Habit, habit_key
 from gql.planner.problem import Problem, analyze
 from gql.planner.query import Options, Pattern
 from gql.planner.schemes import LISTING
@@ -92,6 +93,7 @@ class Session:
                 if options.seed is None
                 else options.seed % (1 << 61) << 1,
                 census=census or Census(),
+                error=options.error or Target.error,
             )
             self._require_no_failure(patterns, context)
         return context
@@ -120,7 +122,13 @@ class Session:
         if not context.problems:
             return Counted(Estimate.exactly(0), options.scheme or LISTING)
         choice = self.choice(context, options)
+        # A seed must give the same answer whatever ran before it.
+        free = options.seed is None and not (census or choice.earlier)
+        habits = self._habits(context, options) if free else []
+        choice.habit = habits[0] if habits else None
         chosen, result = Solver(choice).solve()
+        if not (choice.cut_short or choice.keeps_habit(chosen)):
+            habits[:] = [choice.as_habit(chosen)]
         if not isinstance(result, Run):
             return Counted(Estimate.exactly(result), chosen.scheme, choice, chosen)
         runs = {seed: run.without_plan() for seed, run in choice.runs().items()}
@@ -129,6 +137,9 @@ class Session:
             self._earlier.popitem(last=False)
         ceiling = 0 if result.tally.live else self.ceiling(context)
         return Counted(choice.target.estimate(result.tally, ceiling), chosen.scheme, choice, chosen)
+
+    def _habits(self, context: Context, options: Options) -> list[Habit]:
+        return self.subgraphs.memory.planned(habit_key(context.problems, options), list)
 
     def ceiling(self, context: Context) -> int:
         """A sure upper bound on the count, which is a looser one if the time is up."""

@@ -8,7 +8,7 @@ import numpy as np
 from gql.executor.control import Control
 
 Made = TypeVar("Made")
-_LEAST_KEPT_BYTES = 1 << 29
+_LEAST_KEPT_BYTES, _MOST_PLANS = 1 << 29, 512
 
 
 def _own_bytes(made: Any) -> int:
@@ -25,12 +25,20 @@ class Memory:
         self._room = room
         self._made: dict[Hashable, Any] = {}
         self._bytes = 0
+        self._plans: dict[Hashable, Any] = {}
 
     def begin(self, control: Control) -> None:
         """Start a statement. What earlier ones built is dropped once it outgrows its room."""
         self.control = control
         if self._bytes > _LEAST_KEPT_BYTES and self._bytes > self._room():
             self._made, self._bytes = {}, 0
+
+    def planned(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        """Like `remember`, for the small parts of plans. Those used longest ago are dropped."""
+        found = self._plans[key] = self._plans.pop(key) if key in self._plans else make()
+        if len(self._plans) > _MOST_PLANS:
+            del self._plans[next(iter(self._plans))]
+        return found
 
     def remember(self, key: Hashable, make: Callable[[], Made]) -> Made:
         if (found := self._made.get(key)) is None:

@@ -93,10 +93,10 @@ class WholeStatistics(Statistics):
         bands = pairwise(zip(cuts, offsets[cuts].tolist(), strict=True))
         return [(y - x, (y - x) / (b - a), int(density[(a + b) // 2])) for (a, x), (b, y) in bands]
 
-    @property
+    @cached_property
     def wedges(self) -> float:
         return sum(slots * degree for slots, degree, _ in self._bands)
 
-    @property
+    @cached_property
     def dense_wedges(self) -> float:
         return sum(slots * density for slots, _, density in self._bands)

@@ -26,7 +26,6 @@ from gql.planner.cutset.folding import (
     Triangles,
     turned,
 )
-from gql.planner.schemes.cliques import fans_work
 
 
 class Values(NamedTuple):
@@ -72,16 +71,11 @@ class Folds:
         self._passes = Passes(both_ways, self._oriented, subgraphs.threads, subgraphs.control)
 
     def work(self, fold: Fold) -> float:
-        """Of this factor's own pass."""
-        subgraphs, work = (
-            self._subgraphs,
-            cost.FOLD_CALL + cost.FOLD_PER_PAIR * self._graph.pair_count,
-        )
-        if isinstance(fold, Squares):
-            lower = subgraphs.views.degrees(self._oriented) @ subgraphs.statistics.degrees
-            return 4 * work + cost.SQUARES_PER_WEDGE * float(lower)
-        passes = {Triangles: 1, Tetrahedra: cost.TETRAHEDRA_IN_TRIANGLES}.get(type(fold), 0)
-        return work + (passes and passes * fans_work(subgraphs, self._oriented))
+        """Of this factor's own pass, from the statistics alone."""
+        statistics, pairs = self._subgraphs.statistics, self._graph.pair_count
+        each = {Squares: cost.SQUARES, Triangles: cost.TRIANGLES, Tetrahedra: cost.TETRAHEDRA}
+        per_pair, per_wedge = each.get(type(fold), cost.FANS)
+        return cost.FOLD_CALL + per_pair * pairs + per_wedge * statistics.dense_wedges
 
     def product(self, factors: Factors) -> Values:
         parts = (self._values(fold) for fold, power in factors for _ in range(power))

@@ -10,6 +10,7 @@ import numpy as np
 
 from gql.executor.checks import Check, Output
 from gql.executor.control import Control
+from gql.executor.estimates import Target
 from gql.executor.plans import Lottery, Walk, Walks
 from gql.executor.routes import NO_WITNESS, Witness
 from gql.executor.samplers import Sampler, WalkSampler
@@ -99,6 +100,7 @@ class Context:
     census: Census = field(default_factory=Census)
     most_rows: float = math.inf
     """For a count by groups."""
+    error: float = Target.error
 
     def __post_init__(self) -> None:
         self.leading_hint: Any = None

@@ -12,7 +12,10 @@ from gql.executor.grouping import sum_by_key
 from gql.planner import cost
 from gql.planner.auxiliary.whole_views import TooManyParallel
 from gql.planner.cost import Gain
-from gql.planner.cutset.figures import Counting, Forms
+from gql.planner.cutset.figures import Arc, Counting, Figure, Forms, Node
+from gql.planner.cutset.folding import UNIT, Fold, Squares, Triangles, folded
+from gql.planner.cutset.folds import Folds, within
+from gql.planner.conditions.formulas import NO_FILTERS
 from gql.planner.cutset.homomorphisms import Homomorphisms
 from gql.planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
 from gql.planner.problem import Problem
@@ -132,6 +135,21 @@ def _build(context: Context, rival: float) -> Built | None:
     )
 
 
+def _folding_work(context: Context, problem: Problem) -> float | None:
+    """If a small pattern folds, its shrunken shapes mostly do too, into the same tables."""
+    counting = _counting(context)
+    if problem.size > cost.FOLDING_SIZE or counting.loops or _passing_share(problem) < cost.WORTH_FOLDING:
+        return None
+    edges = (Arc(*edge[:3], NO_FILTERS) for edge in problem.pattern.edges)
+    factors = folded(Figure((Node(),) * problem.size, tuple(edges)), is_trivial=True)
+    if factors is None or (problem.pattern.induced and problem.size > 4):
+        return None
+    folds = Folds(context.subgraphs, counting.rows)
+    # Joining two nodes of a longer shape closes a square.
+    closed = {Squares(UNIT), Triangles(UNIT, UNIT, UNIT)} if problem.size > 4 else set[Fold]()
+    return sum(map(folds.work, {*within(factors), *closed}))
+
+
 def offers(context: Context) -> Iterator[Offer]:
     first, size = context.problems[0], max(problem.size for problem in context.problems)
     if first.plain_clique:
@@ -158,6 +176,8 @@ def offers(context: Context) -> Iterator[Offer]:
         # Some shrunken shape has a cycle, so every wedge is visited.
         visits = 0 if max(map(len, first.neighbors)) == first.pair_count else 3 if size > 4 else 1
         least += visits * context.subgraphs.statistics.wedges * _passing_share(first) ** 2
+    if (passes := _folding_work(context, first)) is not None:
+        planning, least = planning / cost.FOLDING_PLANS_SOONER, passes * counts**0.5
     # A sparse motif's induced count needs most of the denser ones, which then come free.
     sharers = min(1 + cost.DENSER_MOTIF * (context.census.waiting - 1), cost.MOST_SHARERS)
     yield Offer(

@@ -117,7 +117,12 @@ def offers(context: Context) -> Iterator[Offer]:
     def tables(start: Anchoring) -> float:
         return _table_work(context, largest.size, start)[1]
 
-    yield from starmap(offer, _styles(context, largest))
+    styled = list(starmap(offer, _styles(context, largest)))
+    supported = next((each for each in styled if each.shares[0] == SUPPORT), None)
+    sampling = cost.PLAIN_SAMPLE * (2 / context.error) ** 2
+    if supported and first is Anchoring.FREE and supported.setup < sampling:
+        styled = [each._replace(first=each is supported) for each in styled if each.setup]
+    yield from styled
     for choice in range(1, context.order_count(first, _MOST_ORDERS)):
         yield offer(None, tables(first), Gain.OTHER_ORDER, choice=choice)
     for start in others:

@@ -1,6 +1,6 @@
-"""Automorphisms and canonical forms of coloured graphs with at most 16 nodes.
+"""Automorphisms and canonical forms of coloured graphs with at most 32 nodes.
 
-Groups are only ever held as chains of orbits, so clique(16) costs little more than a triangle.
+Groups are only ever held as chains of orbits, so clique(32) costs little more than a triangle.
 """
 
 import math
@@ -106,7 +106,14 @@ class Colored:
         """Whether some automorphism takes these nodes to those."""
         if any(self.cells[a] != self.cells[b] for a, b in zip(nodes, images, strict=True)):
             return False
-        return any(True for _ in self.automorphisms(dict(zip(nodes, images, strict=True))))
+        if (key := (*nodes, *images)) not in self._mapped:
+            found = self.automorphisms(dict(zip(nodes, images, strict=True)))
+            self._mapped[key] = any(True for _ in found)
+        return self._mapped[key]
+
+    @cached_property
+    def _mapped(self) -> dict[tuple[int, ...], bool]:
+        return {}
 
     def orbits_along(self, order: Sequence[int]) -> dict[int, list[int]]:
         """For each node, the later ones that it can become while the earlier ones stay.

@@ -1,5 +1,7 @@
 """Where a walk starts, and in which order it binds the nodes."""
 
+import math
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -49,14 +51,24 @@ def starts_of(problem: Problem, anchoring: Anchoring) -> list[Start]:
     quota, edges, symmetries = problem.quotas[0], problem.pattern.edges, problem.symmetries
     possible = [element for element in quota.tests if hit_share(problem, quota, element)]
     enough = anchoring is Anchoring.ENOUGH_HITS and can_start_on_enough_hits(problem)
-    kept: list[tuple[int, ...]] = []
-    forms: set[object] = set()
-    for chosen in combinations(possible, quota.least if enough else 1):
-        marked = symmetries.marking([edges[i][:2] if quota.on_edges else (i,) for i in chosen])
-        if (form := marked.canonical()[0]) not in forms:
-            forms.add(form)
-            kept.append(tuple(element + FIRST_EDGE * quota.on_edges for element in chosen))
+    elements = {i: edges[i][:2] if quota.on_edges else (i,) for i in possible}
+    count = quota.least if enough else 1
+
+    def unlike_sets() -> list[tuple[int, ...]]:
+        forms: dict[object, tuple[int, ...]] = {}
+        for chosen in combinations(possible, count):
+            marked = symmetries.marking([elements[i] for i in chosen])
+            forms.setdefault(chosen if symmetries.group_size == 1 else marked.canonical()[0], chosen)
+        return list(forms.values())
+
+    sets = problem.subgraphs.memory.planned((symmetries, count, *elements.items()), unlike_sets)
+    kept = [tuple(element + FIRST_EDGE * quota.on_edges for element in chosen) for chosen in sets]
     return [Start(problem, problem.colored(variables), variables) for variables in kept]
+
+
+def rough_share(share: float) -> float:
+    """Within a factor of about two, so that like conditions get the same plan."""
+    return 2.0 ** round(math.log2(share)) if share else 0.0
 
 
 def _reach(neighbors: list[set[int]], node: int) -> int:
@@ -70,40 +82,50 @@ def _reach(neighbors: list[set[int]], node: int) -> int:
 def orders_of(start: Start) -> list[list[int]]:
     """Orders that close edges early, the one with the fewest partial matches first."""
     problem, subgraphs = start.problem, start.problem.subgraphs
-    neighbors, fixed = problem.neighbors, start.anchored_nodes
     if problem.size == 1:
         return [[0]]
-    degree = max(2 * subgraphs.statistics.slot_count / subgraphs.statistics.node_count, 4.0)
-    nodes = [
-        subgraphs.masks.share(filters | start.hit_filters(node), False)
+    nodes = tuple(
+        rough_share(subgraphs.masks.share(filters | start.hit_filters(node), False))
         for node, filters in enumerate(problem.node_filters)
-    ]
-    shares = [
-        subgraphs.masks.share(filters | start.hit_filters(FIRST_EDGE + edge), True)
+    )
+    edges = tuple(
+        rough_share(subgraphs.masks.share(filters | start.hit_filters(FIRST_EDGE + edge), True))
         for edge, filters in enumerate(problem.edge_filters)
-    ]
+    )
+    key = problem.pattern.edges, start[1:], nodes, edges, problem.plain_clique is None
+    return subgraphs.memory.planned(key, lambda: _orders(start, nodes, edges))
+
+
+def _orders(start: Start, nodes: Sequence[float], shares: Sequence[float]) -> list[list[int]]:
+    """For the shares of the graph's nodes and edges that can be bound to each of the pattern's."""
+    problem, statistics = start.problem, start.problem.subgraphs.statistics
+    neighbors, fixed = problem.neighbors, start.anchored_nodes
+    degree = max(2 * statistics.slot_count / statistics.node_count, 4.0)
     ways = {pair: min(shares[e] for e in edges) for pair, edges in problem.between.items()}
 
-    def growth(node: int, order: list[int]) -> float:
-        factor = degree / CLOSING * nodes[node]
-        for earlier in neighbors[node].intersection(order):
-            factor *= CLOSING * ways[earlier, node]
-        return factor
-
     def completed(first: tuple[int, int]) -> tuple[float, list[int]]:
-        order = list(first)
-        level = cost = nodes[first[0]] * growth(first[1], order[:1])
+        order, frontier = list[int](), set[int]()
+        growth = [degree / CLOSING * share for share in nodes]
+        level, cost = nodes[first[0]], 0.0
         while len(order) < problem.size:
-            frontier = {b for a in order for b in neighbors[a]}.difference(order)
             # Leaves wait: they cannot fail, and counted last they are never listed. Ties go to
             # the first node's side, which has the shorter fan if the first edge is oriented.
             node = min(
-                sorted(frontier, key=lambda b: (order[0] not in neighbors[b], b)),
-                key=lambda b: (len(neighbors[b]) == 1, growth(b, order), -len(neighbors[b])),
+                frontier if order[1:] else first[len(order) :][:1],
+                key=lambda b: (
+                    len(neighbors[b]) == 1,
+                    growth[b],
+                    -len(neighbors[b]),
+                    first[0] not in neighbors[b],
+                    b,
+                ),
             )
-            level *= growth(node, order)
+            level *= growth[node] if order else 1
             order.append(node)
-            cost += level * (len(order) < problem.size)
+            cost += level * (1 < len(order) < max(problem.size, 3))
+            frontier = (frontier | neighbors[node]).difference(order)
+            for later in neighbors[node] & frontier:
+                growth[later] *= CLOSING * ways[node, later]
         return cost, order
 
     pairs = [
@@ -111,13 +133,15 @@ def orders_of(start: Start) -> list[list[int]]:
         for a, b in problem.between
         if a != b and (a, b)[: len(fixed)] in (fixed, fixed[::-1])
     ]
+    is_tree = problem.pair_count < problem.size
+    reaches = [_reach(neighbors, node) if is_tree else 0 for node in range(problem.size)]
     pairs.sort(
         key=lambda p: (
             nodes[p[0]] * nodes[p[1]] * ways[p],
             -len(neighbors[p[0]]) - len(neighbors[p[1]]),
             -len(neighbors[p[0]]),
             # From a tree's centre, its branches share their tables.
-            _reach(neighbors, p[0]) if problem.pair_count < problem.size else 0,
+            reaches[p[0]],
         )
     )
     firsts = (
