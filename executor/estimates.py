@@ -123,6 +123,10 @@ class Target:
             most = np.maximum(most, worth * (self._unseen / (tally.samples * chance) // 1))
         return most
 
+    def could_be_met(self, tally: Tally) -> bool:
+        """A quick test of a single tally, which most fail."""
+        return tally.live >= MIN_LIVE and self._z * tally.spread() <= self.goal
+
     def met(self, tally: Tally) -> Any:
         return (tally.live >= MIN_LIVE) & (self.half_width(tally) <= self.goal)
 

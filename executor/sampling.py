@@ -10,7 +10,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from gql.executor.control import Control, Progress
-from gql.executor.estimates import MIN_LIVE, Tally, Target
+from gql.executor.estimates import Tally, Target
 from gql.executor.kernels import walk
 from gql.executor.kernels.strata import sweep_end, sweep_start
 from gql.executor.samplers import Batches, Drawn, Sampler
@@ -185,7 +185,7 @@ class Run:
             if not self.trace or tally.samples >= _TRACE_GROWTH * self.trace[-1].samples:
                 self.trace.append(tally)
             self.tally, self.batches = tally, first + end
-            if target and stops and tally.live >= MIN_LIVE and target.met(tally):
+            if target and stops and target.could_be_met(tally) and target.met(tally):
                 return
 
     def _round_end(

@@ -25,8 +25,8 @@ STEPWISE_STRIDES = Strides(64, 600 * MILLISECOND, 2000 * MILLISECOND)
 """Every round on a partitioned graph waits for messages at each step, however few its walks."""
 LISTING_OFFERS_PER_NODE = 1.5 * MILLISECOND
 """Where an opener has less than this left to do, no other offers are drawn up."""
-TINY_SLOTS = 16_000
-"""Under this size, an exact offer is tried first."""
+TINY_SLOTS, LARGE_SLOTS = 16_000, 100_000
+"""Under the first size an exact offer is tried first, and over the second a sampler opens."""
 EXACT_BONUS = 1 * MILLISECOND
 """An exact answer is worth a little more time than an estimate."""
 SEARCH_DOUBT = 8
@@ -157,6 +157,7 @@ FEW_COMBINATIONS = 4096
 
 # Cutting. Suites `peregrine` and `planning`.
 CUT_PLAN, CUT_PER_SLOT = 2 * MILLISECOND, 15
+PIVOTING_PER_SLOT = 25
 REWRITING_A_FIGURE, PLANNING_A_TERM, CALLING_A_BLOCK = (
     0.3 * MILLISECOND,
     6 * MILLISECOND,
@@ -165,7 +166,7 @@ REWRITING_A_FIGURE, PLANNING_A_TERM, CALLING_A_BLOCK = (
 CUT_PLAN_ALLOWANCE = 40 * MILLISECOND
 """Planning may pass the best other way's work by this much."""
 FOLD_CALL = 0.1 * MILLISECOND
-FANS, TRIANGLES, SQUARES, TETRAHEDRA = (1.5, 0), (12, 0.1), (30, 0.4), (20, 0.4)
+FANS, TRIANGLES, SQUARES, TETRAHEDRA = (1.5, 0), (20, 0.2), (100, 0.8), (20, 0.3)
 """The work of a pass, for each pair and for each of `Statistics.dense_wedges`."""
 FOLDING_SIZE, FOLDING_PLANS_SOONER = 5, 5
 WORTH_FOLDING = 0.2

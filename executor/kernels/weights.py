@@ -1,6 +1,6 @@
 """Fills the tables that weighted draws read."""
 
-from gql.executor.kernels.addresses import present
+from gql.executor.kernels.addresses import present, skip
 from gql.executor.kernels.compiler import inlined, kernel
 from gql.executor.kernels.machine import bits_of_float, float_of_bits, prefetch, smaller
 from gql.executor.kernels.randomness import GROUP, MARK_SPACING, slot_weight
@@ -14,19 +14,44 @@ ROUGHNESS = 1.062
 _CACHED_SLOTS = 1 << 22
 
 
+@inlined
+def _sum_of(weights: Floats, nodes: Ints, count: int) -> float:
+    total = 0.0
+    for i in range(MARK_SPACING if count == MARK_SPACING else 0):
+        total += weights[nodes[i]]
+    for i in range(count & MARK_SPACING - 1):
+        total += weights[nodes[i]]
+    return total
+
+
+@inlined
+def _weighed(table: Table, first: int, end: int, scattered: bool) -> float:
+    view, total = table.graph, 0.0
+    for slot in range(first, end):
+        if scattered:
+            prefetch(table.weights, view.neighbors[smaller(slot + 48, view.slot_count - 1)])
+        total += slot_weight(table, slot)
+    return total
+
+
 @kernel
 def fill_table(table: Table, first: int, end: int) -> None:
     """Compute the totals and marks of the fans from `first` up to `end`."""
     view = table.graph
     scattered = present(table.weights) and view.slot_count > _CACHED_SLOTS
+    plain = present(table.weights) and not (present(view.levels) or present(view.weights))
     for node in range(first, end):
-        running = 0.0
-        for slot in range(view.starts[node], view.ends[node]):
+        running, slot, stop = 0.0, view.starts[node], view.ends[node]
+        while slot < stop:
             if slot & (MARK_SPACING - 1) == 0:
                 table.marks[slot // MARK_SPACING] = running
-            if scattered:
-                prefetch(table.weights, view.neighbors[smaller(slot + 48, view.slot_count - 1)])
-            running += slot_weight(table, slot)
+            following = smaller((slot | MARK_SPACING - 1) + 1, stop)
+            if plain and not scattered:
+                # A sum of its own for each stretch lets the processor work on several.
+                running += _sum_of(table.weights, skip(view.neighbors, slot), following - slot)
+            else:
+                running += _weighed(table, slot, following, scattered)
+            slot = following
         table.totals[node] = running
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gql.executor.preparation import pages
 from gql.executor.control import Control
 from gql.executor.kernels.subgraphs import fill_hub_bits, filter_fans, mark_pairs, spread_pairs
 from gql.executor.kernels.support import (
@@ -25,11 +26,11 @@ def view_of_pairs(
     node_count: int, low: Ints, high: Ints, up: Ints, down: Ints, loops: Ints, weighted: bool
 ) -> View:
     """The view of sorted node pairs; see `spread_pairs`. If `weighted`, slots keep their numbers."""
-    offsets = np.zeros(node_count + 2, np.int64)
+    offsets = pages.zeros(node_count + 2, np.int64)
     pairs = (low, high, len(low), up, down, loops, node_count)
     spread_pairs(*pairs, offsets[2:], ABSENT, ABSENT)
     np.cumsum(offsets, out=offsets)
-    neighbors = np.empty(offsets[-1], np.int32)
+    neighbors = pages.zeros(offsets[-1], np.int32)
     weights = np.empty(offsets[-1], np.int32) if weighted else ABSENT
     spread_pairs(*pairs, offsets[1:], neighbors, weights)
     return View.of(offsets[:-1], neighbors, weights)
@@ -50,7 +51,7 @@ def filtered(
 
 def marked_pairs(chosen: Any, pair_of: Ints, size: int) -> Any:
     """Whether each pair has a chosen relationship."""
-    marks = np.zeros(size, bool)
+    marks = pages.zeros(size, bool)
     if 16 * np.count_nonzero(chosen) < len(chosen):
         marks[pair_of[np.flatnonzero(chosen)]] = True
     else:
@@ -67,7 +68,7 @@ def with_hub_bits(view: View, least: int) -> View:
     if not len(large):
         return view
     hubs = room - int(large[0])
-    bits = np.zeros(hubs * words, np.int64)
+    bits = pages.zeros(hubs * words, np.int64)
     view = replace(view, hub_bits=bits, first_hub=node_count - hubs, hub_words=words)
     fill_hub_bits(view, node_count)
     return view
@@ -78,8 +79,8 @@ def triangle_support(oriented: View, threads: Workers, control: Control) -> View
     slots, nodes = len(oriented.neighbors), len(oriented.starts)
 
     def count(ranges: Iterator[tuple[int, int]], halt: Bytes) -> Ints:
-        support = np.zeros(slots, np.int32)
-        marks, met = np.zeros(nodes, np.uint8), np.empty(nodes, np.int32)
+        support = pages.zeros(slots, np.int32)
+        marks, met = pages.zeros(nodes, np.uint8), pages.zeros(nodes, np.int32)
         for first, end in ranges:
             add_support(oriented, first, end, support, marks, met, halt)
         return support
@@ -87,7 +88,7 @@ def triangle_support(oriented: View, threads: Workers, control: Control) -> View
     total, *others = shared(count, oriented, 20, threads, control)
     for other in others:
         total += other
-    codes = np.empty(slots, np.uint8)
+    codes = pages.zeros(slots, np.uint8)
     encode_support(total, slots, codes)
     return replace(oriented, weights=total, codes=codes)
 
@@ -103,6 +104,6 @@ def support_levels(power: int, pivot: float) -> Floats:
 
 def mirrored(oriented: View, both_ways: View) -> View:
     """The two-way view of the same edges, with the oriented one's codes."""
-    codes = np.empty(both_ways.slot_count, np.uint8)
+    codes = pages.zeros(both_ways.slot_count, np.uint8)
     mirror_codes(oriented, len(oriented.starts), both_ways.starts.copy(), codes)
     return replace(both_ways, codes=codes)

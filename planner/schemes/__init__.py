@@ -41,7 +41,7 @@ SCHEMES = {
             "weighted walks that prune at each step",
             eager.offers,
             runs_partitioned=True,
-            openers=spaces.sampling_openers,
+            openers=eager.openers,
         ),
         Scheme(
             "dense",
@@ -50,6 +50,7 @@ SCHEMES = {
             "oriented walks for cliques and near-cliques",
             dense.offers,
             dense.refusal,
+            openers=dense.openers,
         ),
         Scheme(
             "neighborhood",

@@ -115,6 +115,14 @@ class Context:
     def nodes(self) -> int:
         return self.subgraphs.statistics.node_count
 
+    @cached_property
+    def is_plain_and_large(self) -> bool:
+        """Whether it is one count of shapes with filters at most, and no exact one could be quick."""
+        problem = self.problems[0]
+        alone = len(self.problems) == 1 and not self.outputs and not self.census.parts
+        plain = not (problem.pattern.rows or problem.rest or problem.quotas)
+        return alone and plain and self.slots > cost.LARGE_SLOTS
+
     def starts(self, anchoring: Anchoring) -> list[tuple[Start, list[list[int]]]]:
         """The terms of the count, each with its orders."""
         if anchoring not in self._starts:

@@ -153,7 +153,8 @@ def _folding_work(context: Context, problem: Problem) -> float | None:
 def offers(context: Context) -> Iterator[Offer]:
     first, size = context.problems[0], max(problem.size for problem in context.problems)
     if first.plain_clique:
-        least = cost.CUT_PER_SLOT * context.slots * _passing_share(first)
+        per_slot = cost.PIVOTING_PER_SLOT if size > 3 else cost.CUT_PER_SLOT
+        least = per_slot * context.slots * _passing_share(first)
         yield Offer(
             "cut",
             cost.CUT_PLAN,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 from gql.planner import cost
 from gql.planner.cost import Gain
@@ -21,6 +22,11 @@ def refusal(context: Context) -> str | None:
                 " three nodes"
             )
     return None
+
+
+def openers(context: Context) -> Iterator[Offer]:
+    if context.is_plain_and_large and not context.forced:
+        yield from islice(clique_offers(context), 1)
 
 
 def offers(context: Context) -> Iterator[Offer]:

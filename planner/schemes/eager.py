@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import starmap
+from itertools import islice, starmap
 
 from gql.planner import cost
 from gql.planner.cost import Gain
@@ -92,9 +92,20 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
             yield Style(SUPPORT, by_density=True), tables, Gain.DENSITY_WITH_SUPPORT
 
 
+def openers(context: Context) -> Iterator[Offer]:
+    if spaced := list(spaces.sampling_openers(context)):
+        yield from spaced
+    elif context.is_plain_and_large and not context.problems[0].cycles:
+        yield from islice(_walk_offers(context), 1)
+
+
 def offers(context: Context) -> Iterator[Offer]:
     yield from ranges.sampling_offers(context)
     yield from spaces.narrowed_offers(context, _by_a_tree, exact=False)
+    yield from _walk_offers(context)
+
+
+def _walk_offers(context: Context) -> Iterator[Offer]:
     largest = max(context.problems, key=lambda problem: problem.size)
     clique = largest.plain_clique is not None and context.subgraphs.views.can_orient
     if context.forced:
