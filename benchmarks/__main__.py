@@ -32,6 +32,7 @@ def main() -> None:
         return
     with tempfile.TemporaryDirectory() as folder:
         os.environ["GQL_CACHE_DIR"] = f"{folder}/cache"
+        os.environ["GQL_CACHE_TABLES"] = "0"
         warm_up()
         for name in flags.suites or SUITES.split():
             print(f"\n## {name}\n", flush=True)

@@ -65,7 +65,7 @@ def answers(data: Path, asked: list[Labelled]) -> Iterator[Answer]:
 
 def _peer(home: Path) -> list[tuple[float, float]]:
     """For each query, the seconds that it reports, and the factor by which it is off."""
-    command = [home / "build" / "Fastest", "-d", "yeast"]
+    command = [str(home / "build" / "Fastest"), "-d", "yeast"]
     out = subprocess.run(command, cwd=home / "build", capture_output=True, text=True, check=True)
     found = re.findall(r"(?s)logQError\s*: (\S+).*?QueryTime\s*: (\S+)", out.stdout)
     return [(float(spent) / 1000, 10 ** abs(float(error))) for error, spent in found]

@@ -12,7 +12,7 @@ from gql.connectors.errors import Notify, SourceError, Unreachable
 from gql.connectors.graph import Graph
 from gql.connectors.inputs import STANDARD_INPUT, Input
 from gql.connectors.notices import Caution, summary_of
-from gql.connectors.options import ReadOptions
+from gql.connectors.options import ColumnNumber, ReadOptions
 from gql.connectors.store import cache, snapshot
 from gql.connectors.watching import Watch, checkpoint
 
@@ -73,6 +73,7 @@ class Files:
             READER_REVISION,
             roles,
             asdict(self.options),
+            [name for name, given in vars(self.options).items() if isinstance(given, ColumnNumber)],
             [str(path.resolve()) for path in paths],
         ]
         graph = None if self.refresh else cache.fetch(key, snapshot.load)

@@ -84,6 +84,12 @@ class Graph:
             return self.relationship_ids
         return Column("integer", None, np.arange(self.topology.relationship_count))
 
+    @property
+    def is_stored(self) -> bool:
+        """Whether it is mapped from a snapshot, or comes from a source that the cache holds."""
+        is_mapped = not self.topology.neighbors.flags.writeable
+        return is_mapped or "stamps" in self.facts or "id_prefix" in self.facts
+
     def id_prefix(self, on_edges: bool = False) -> str:
         """Neo4j's element ids are stored as numbers. Their prefix starts with 4, or 5 for edges."""
         prefix = self.facts.get("id_prefix", "")

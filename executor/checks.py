@@ -7,7 +7,7 @@ from gql.executor.views import NO_VIEW, View
 
 # A binding is one array: the pattern's nodes, then its edges. Unbound variables hold -1.
 FIRST_EDGE = 32
-MAX_EDGES = 128
+MAX_EDGES = 512
 VARIABLES = FIRST_EDGE + MAX_EDGES
 
 NULL, BOOLEAN, INTEGER, FLOAT, NODE, RELATIONSHIP, FIRST_RANKED_KIND = range(7)

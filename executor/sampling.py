@@ -174,7 +174,10 @@ class Run:
             starts.append((sweep_end(batch + 1) if batch < swept else batch + 1) - first)
         # Each sweep is summed alone, so it does not matter how the batches were split.
         sweeps = np.add.reduceat(statistics, starts[:-1]).tolist()
-        largest, roots = statistics[:, walk.LARGEST].tolist(), statistics[:, walk.FOURTH_ROOT].tolist()
+        largest, roots = (
+            statistics[:, walk.LARGEST].tolist(),
+            statistics[:, walk.FOURTH_ROOT].tolist(),
+        )
         tally = self.tally._replace(blind_spots=self.sampler.blind_spots)
         stops = target and target.samples is None and not target.open_ended
         for (start, end), sums in zip(pairwise(starts), sweeps, strict=True):

@@ -49,5 +49,7 @@ class Candidate:
             target = replace(target, samples=None)
         tally = self.evidence.tally
         return float(
-            max(self.samples(target, matches) - self.run.tally.samples, 0) * tally.work / tally.samples
+            max(self.samples(target, matches) - self.run.tally.samples, 0)
+            * tally.work
+            / tally.samples
         )

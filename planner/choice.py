@@ -280,6 +280,7 @@ class Choice:
             if (best := self.best()) and self.keeps_habit(best):
                 return best
             rival = min(max(self.cost_of(best), 0.0), self._affordable()) if best else math.inf
+            rival = min(rival, cost.HOPELESS) if best and not best.exact else rival
             if rival > self._listing_work and (best or not self._untried):
                 self._list_offers()
             entry = self._next_offer(best, rival) if best else self._first_offer()

@@ -143,7 +143,10 @@ def copy_lanes(_: Any, values: Any, size: Any, lanes: Any, out: Any) -> Any:
         loaded = _load(context, builder, arguments[0], _first_lanes(builder, arguments[1]), -1)
         place = _vector_at(context, builder, arguments[3], WORD(LANES))
         if _has_wide_vectors(context):
-            name, mask = f"llvm.experimental.vector.compress.v{LANES}i32", _mask(builder, arguments[2])
+            name, mask = (
+                f"llvm.experimental.vector.compress.v{LANES}i32",
+                _mask(builder, arguments[2]),
+            )
             packed = _call(builder, name, _VECTOR, loaded, mask, _VECTOR(ir.Undefined))
             builder.store(packed, place, align=4)
         else:

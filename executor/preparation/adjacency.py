@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gql.executor.preparation import pages
 from gql.executor.control import Control
 from gql.executor.kernels.subgraphs import fill_hub_bits, filter_fans, mark_pairs, spread_pairs
 from gql.executor.kernels.support import (
@@ -26,11 +25,11 @@ def view_of_pairs(
     node_count: int, low: Ints, high: Ints, up: Ints, down: Ints, loops: Ints, weighted: bool
 ) -> View:
     """The view of sorted node pairs; see `spread_pairs`. If `weighted`, slots keep their numbers."""
-    offsets = pages.zeros(node_count + 2, np.int64)
+    offsets = np.zeros(node_count + 2, np.int64)
     pairs = (low, high, len(low), up, down, loops, node_count)
     spread_pairs(*pairs, offsets[2:], ABSENT, ABSENT)
     np.cumsum(offsets, out=offsets)
-    neighbors = pages.zeros(offsets[-1], np.int32)
+    neighbors = np.empty(offsets[-1], np.int32)
     weights = np.empty(offsets[-1], np.int32) if weighted else ABSENT
     spread_pairs(*pairs, offsets[1:], neighbors, weights)
     return View.of(offsets[:-1], neighbors, weights)
@@ -51,7 +50,7 @@ def filtered(
 
 def marked_pairs(chosen: Any, pair_of: Ints, size: int) -> Any:
     """Whether each pair has a chosen relationship."""
-    marks = pages.zeros(size, bool)
+    marks = np.zeros(size, bool)
     if 16 * np.count_nonzero(chosen) < len(chosen):
         marks[pair_of[np.flatnonzero(chosen)]] = True
     else:
@@ -68,19 +67,19 @@ def with_hub_bits(view: View, least: int) -> View:
     if not len(large):
         return view
     hubs = room - int(large[0])
-    bits = pages.zeros(hubs * words, np.int64)
+    bits = np.zeros(hubs * words, np.int64)
     view = replace(view, hub_bits=bits, first_hub=node_count - hubs, hub_words=words)
     fill_hub_bits(view, node_count)
     return view
 
 
-def triangle_support(oriented: View, threads: Workers, control: Control) -> View:
-    """An oriented view, with the number of triangles on each slot as its weight and its code."""
+def triangle_support(oriented: View, threads: Workers, control: Control) -> Ints:
+    """The number of triangles on each slot."""
     slots, nodes = len(oriented.neighbors), len(oriented.starts)
 
     def count(ranges: Iterator[tuple[int, int]], halt: Bytes) -> Ints:
-        support = pages.zeros(slots, np.int32)
-        marks, met = pages.zeros(nodes, np.uint8), pages.zeros(nodes, np.int32)
+        support = np.zeros(slots, np.int32)
+        marks, met = np.zeros(nodes, np.uint8), np.empty(nodes, np.int32)
         for first, end in ranges:
             add_support(oriented, first, end, support, marks, met, halt)
         return support
@@ -88,9 +87,14 @@ def triangle_support(oriented: View, threads: Workers, control: Control) -> View
     total, *others = shared(count, oriented, 20, threads, control)
     for other in others:
         total += other
-    codes = pages.zeros(slots, np.uint8)
-    encode_support(total, slots, codes)
-    return replace(oriented, weights=total, codes=codes)
+    return total
+
+
+def with_support(oriented: View, support: Ints) -> View:
+    """The view with that number as each slot's weight and its code."""
+    codes = np.empty(len(support), np.uint8)
+    encode_support(support, len(support), codes)
+    return replace(oriented, weights=support, codes=codes)
 
 
 def support_levels(power: int, pivot: float) -> Floats:
@@ -104,6 +108,6 @@ def support_levels(power: int, pivot: float) -> Floats:
 
 def mirrored(oriented: View, both_ways: View) -> View:
     """The two-way view of the same edges, with the oriented one's codes."""
-    codes = pages.zeros(both_ways.slot_count, np.uint8)
+    codes = np.empty(both_ways.slot_count, np.uint8)
     mirror_codes(oriented, len(oriented.starts), both_ways.starts.copy(), codes)
     return replace(both_ways, codes=codes)

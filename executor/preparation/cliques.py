@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gql.executor.preparation import pages
 from gql.executor.control import Control
 from gql.executor.kernels.cliques import MOST_EXCESS, prepare_cliques
 from gql.executor.kernels.colors import prepare_color_paths
@@ -23,8 +22,8 @@ def _blank_plan(oriented: View, size: int) -> tuple[Cliques, int]:
     """A plan with room for its fans and guesses, and its widest fan."""
     degrees = oriented.degrees
     words = degrees * ((degrees + 63) >> 6) * (degrees >= size - 1)
-    fans = LocalFans(oriented, np.cumsum(words) - words, pages.zeros(words.sum(), np.int64))
-    guesses, totals = pages.zeros(oriented.slot_count), pages.zeros(len(degrees))
+    fans = LocalFans(oriented, np.cumsum(words) - words, np.empty(words.sum(), np.int64))
+    guesses, totals = np.empty(oriented.slot_count), np.zeros(len(degrees))
     plan = Cliques(fans, guesses, totals, lottery(np.zeros(0)), size, 0)
     return plan, int(degrees.max(initial=0))
 

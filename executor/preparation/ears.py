@@ -6,7 +6,6 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from gql.executor.preparation import pages
 from gql.executor.control import Control
 from gql.executor.kernels import ears
 from gql.executor.pairs import PairValues
@@ -51,7 +50,7 @@ class Passes:
         pairs = self._longest + 1
 
         def fill(ranges: Ranges, halt: Bytes) -> Longs:
-            out = pages.zeros(self.oriented.slot_count, np.int64)
+            out = np.zeros(self.oriented.slot_count, np.int64)
             room = node_marks(self._node_count), np.empty(pairs, np.int64)
             for first, end in ranges:
                 ears.add_triangle_ears(self.oriented, first, end, near, far, out, *room, halt)
@@ -61,14 +60,14 @@ class Passes:
 
     def squares(self, values: Longs) -> Longs:
         view, by_slot = self.both_ways, ABSENT
-        ups, downs = pages.zeros(2 * self.oriented.slot_count, np.int64).reshape(2, -1)
+        ups, downs = np.empty((2, self.oriented.slot_count), np.int64)
         ears.find_slots(self.oriented, self._node_count, view.starts.copy(), ups, downs)
         if values.size:
             by_slot = np.empty(view.slot_count, np.int64)
             by_slot[ups] = by_slot[downs] = values
 
         def fill(ranges: Ranges, halt: Bytes) -> Longs:
-            out = pages.zeros(view.slot_count, np.int64)
+            out = np.zeros(view.slot_count, np.int64)
             wedges, stops = np.zeros((2, self._node_count), np.int64)
             for first, end in ranges:
                 ears.add_squares(view, first, end, by_slot, out, wedges, stops, halt)

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gql.executor.preparation import pages
 from gql.executor.control import Control
 from gql.executor.kernels.oriented import weigh_groups
 from gql.executor.kernels.randomness import GROUP, MARK_SPACING
@@ -20,8 +19,8 @@ _EVEN_SHARE = 0.01
 
 
 def blank_table(view: View, weights: Floats, slot_power: int = 1) -> Table:
-    marks = pages.zeros(view.slot_count // MARK_SPACING + 1)
-    return Table(view, weights, pages.zeros(len(view.starts)), marks, slot_power)
+    marks = np.empty(view.slot_count // MARK_SPACING + 1)
+    return Table(view, weights, np.empty(len(view.starts)), marks, slot_power)
 
 
 def table(
@@ -40,8 +39,8 @@ def table(
 def lottery(weights: Floats, evenness: float = _EVEN_SHARE) -> Lottery:
     """A lottery over the positive weights, of which a share `evenness` is spread evenly."""
     count = len(weights)
-    items, guide = pages.zeros(count + 1, np.int32), pages.zeros(count + 1, np.int32)
-    cumulative = pages.zeros(count + 2)
+    items, guide = np.empty(count + 1, np.int32), np.empty(count + 1, np.int32)
+    cumulative = np.empty(count + 2)
     floor = evenness * float(weights.sum()) / max(count, 1)
     size = fill_lottery(weights, count, floor, items, cumulative, guide)
     return Lottery(items[:size], cumulative[: size + 1], guide, size)
@@ -50,7 +49,8 @@ def lottery(weights: Floats, evenness: float = _EVEN_SHARE) -> Lottery:
 def product(factors: list[FanSum], node_count: int, nodes: Ints | None = None) -> Floats:
     """The factors' product for some nodes, or for all. Zeros fill up the last group."""
     count = node_count if nodes is None else len(nodes)
-    weights = pages.zeros(count + -count % GROUP)
+    weights = np.empty(count + -count % GROUP)
+    weights[count:] = 0
     if not factors:
         weights[:count] = 1
     for number, factor in enumerate(factors):

@@ -16,6 +16,8 @@ from gql.planner.conditions.variables import Variable, folded, rewritten_parts
 from gql.planner.query import Edge
 
 MAX_LENGTH_CHOICES = 64
+# Each length is a pattern of its own, so following long ones costs less than writing them out.
+_MOST_NODES_THAT_VARY = 16
 Span = tuple[int, int | None]
 
 
@@ -271,9 +273,9 @@ def _choices(
                 part,
                 "a shape has a fixed length, as in *2. MATCH … RETURN count(*) takes others",
             )
-    room = (
-        MAX_NODES - 1 - sum(_link_count(p) for parts in paths for p in parts if id(p) not in spans)
-    )
+    varies = any(least != most for _, least, most in spans.values())
+    room = (_MOST_NODES_THAT_VARY if varies else MAX_NODES) - 1
+    room -= sum(_link_count(p) for parts in paths for p in parts if id(p) not in spans)
     choices: dict[int, Sequence[Any]] = {}
     for part, least, most in sorted(
         spans.values(), key=lambda s: math.inf if s[2] is None else s[2]

@@ -5,6 +5,7 @@ from functools import partial
 
 from gql.connectors.errors import memory_limit
 from gql.connectors.graph import Graph
+from gql.connectors.store.tables import KeptTables
 from gql.executor.control import Control
 from gql.executor.workers import Workers
 from gql.planner.auxiliary.masks import Masks, WholeMasks
@@ -34,11 +35,16 @@ class Subgraphs:
     @classmethod
     def of(cls, graph: Graph, threads: Workers, bindings_of: BindingsOf) -> "Subgraphs":
         statistics = WholeStatistics(graph.topology)
-        wanted, least = _SORTED_BYTES * statistics.relationship_count, graph.topology.neighbors.nbytes
+        wanted, least = (
+            _SORTED_BYTES * statistics.relationship_count,
+            graph.topology.neighbors.nbytes,
+        )
         memory = Memory(lambda: max(least, min(wanted, memory_limit() // 4)))
         starts_of = partial(nodes_that_start, bindings_of, statistics.node_count)
         masks = WholeMasks(graph, statistics, memory, threads, starts_of)
-        views = WholeViews(graph.topology, statistics, memory, masks, threads, bindings_of)
+        views = WholeViews(
+            graph.topology, statistics, memory, masks, threads, bindings_of, KeptTables(graph)
+        )
         sorted_views = SortedViews(graph.topology, masks, memory, threads)
         return cls(statistics, memory, masks, views, threads, sorted_views)
 

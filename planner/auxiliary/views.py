@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gql.executor.preparation import pages
 from gql.connectors.columns import Column
 from gql.executor.plans import Table
 from gql.executor.structs import Floats
@@ -80,10 +79,9 @@ class Views(ABC):
         return self._memory.remember(spec, lambda: self._build(spec))
 
     def degrees(self, view: View) -> Floats:
-        def make() -> Floats:
-            return np.subtract(view.ends, view.starts, out=pages.zeros(len(view.starts)))
-
-        return self._memory.remember(("degrees", view), make)
+        return self._memory.remember(
+            ("degrees", view), lambda: np.subtract(view.ends, view.starts, dtype=float)
+        )
 
     def longest_fan(self, view: View) -> float:
         if view.slot_count == self._statistics.slot_count and not view.weights.size:

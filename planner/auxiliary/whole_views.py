@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gql.connectors.graph import Topology
+from gql.connectors.store.tables import KeptTables
 from gql.executor.checks import Relationships
 from gql.executor.plans import Table
 from gql.executor.preparation import adjacency, tables
@@ -41,10 +42,11 @@ class WholeViews(Views):
         masks: Masks,
         threads: Workers,
         bindings_of: subqueries.BindingsOf,
+        kept: KeptTables,
     ) -> None:
         super().__init__(statistics, memory)
         self.topology, self._masks, self._threads = topology, masks, threads
-        self._bindings_of = bindings_of
+        self._bindings_of, self.kept = bindings_of, kept
 
     def relationships(self) -> Relationships:
         graph = self.topology
@@ -162,12 +164,16 @@ class WholeViews(Views):
     def support(self, needs: tuple[Need, ...]) -> View:
         """The oriented edges of an undirected subgraph, weighted by the triangles on them."""
         oriented = self.view(Spec(needs, oriented=True))
-        return self._memory.remember(
-            ("support", oriented),
-            lambda: adjacency.triangle_support(
-                oriented, self._threads, self._memory.control
-            ),
-        )
+
+        def make() -> View:
+            count = partial(
+                adjacency.triangle_support, oriented, self._threads, self._memory.control
+            )
+            is_whole = oriented.slot_count == self.topology.pair_count
+            support = self.kept.table("triangles", count) if is_whole else count()
+            return adjacency.with_support(oriented, support)
+
+        return self._memory.remember(("support", oriented), make)
 
     def supported(self, spec: Spec, power: int, steeper: bool) -> View:
         """The view of an undirected spec, which bounds a slot's worth by a power of its support.

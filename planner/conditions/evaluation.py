@@ -119,6 +119,9 @@ def _looked_up(passes: Bytes, codes: Any) -> Bytes:
     for wanted, compare in ((1, np.less), (0, np.greater_equal)):
         chosen = np.flatnonzero(passes == wanted)
         if 0 < len(chosen) < len(passes) and chosen[-1] - chosen[0] < len(chosen):
+            if chosen[-1] == len(passes) - 1 or len(chosen) == 1:
+                tests = (np.less, np.greater_equal) if chosen[1:].size else (np.not_equal, np.equal)
+                return tests[wanted](codes, int(chosen[0])).view(np.uint8)
             shifted = codes - codes.dtype.type(chosen[0])
             return compare(shifted.view(f"u{shifted.itemsize}"), len(chosen)).view(np.uint8)
     return passes.take(codes)

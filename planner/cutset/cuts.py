@@ -7,6 +7,8 @@ from itertools import combinations
 from gql.planner.cost import CLOSING
 
 _MOST_CUTS = 300
+# Every subset of a block's nodes may be tried as its cutting set.
+LARGEST_CORE = 16
 
 
 @dataclass
@@ -30,6 +32,16 @@ def components(nodes: set[int], neighbors: list[set[int]]) -> list[set[int]]:
             left -= neighbors[node]
         found.append(set(reached))
     return found
+
+
+def can_cut(neighbors: list[set[int]]) -> bool:
+    """Whether few enough nodes are left once the hanging trees are gone."""
+    core = set(range(len(neighbors)))
+    while len(core) > LARGEST_CORE and (
+        leaves := {a for a in core if len(neighbors[a] & core) < 2}
+    ):
+        core -= leaves
+    return len(core) <= LARGEST_CORE
 
 
 @dataclass

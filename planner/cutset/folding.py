@@ -94,7 +94,7 @@ class _Folding:
             for b in others:
                 needs = [need for need in figure.needs(a, b) if need != Need() or not is_trivial]
                 ends = figure.nodes[a].filters, figure.nodes[b].filters
-                folds = [*map(Joined, needs), *[Passing(*ends)] * any(ends)]
+                folds: list[Fold] = [*map(Joined, needs), *[Passing(*ends)] * any(ends)]
                 self.edges[a][b] = frozenset(Counter(folds).items())
 
     def _drop(self, *nodes: int) -> bool:

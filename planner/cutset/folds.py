@@ -1,7 +1,7 @@
 """Computes the tables that a folded figure names, and keeps them for other figures."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -112,8 +112,15 @@ class Folds:
                 return _made(sums, max(up.most, down.most) * weights.most * widest)
         side = self.product(fold.sides)
         return _made(
-            self._passes.cliques_of_four(side.each), math.prod([side.most] * 6) * widest**3
+            self._kept("cliques of four", self._passes.cliques_of_four, side),
+            math.prod([side.most] * 6) * widest**3,
         )
+
+    def _kept(self, name: str, make: Callable[[Longs], Longs], side: Values) -> Longs:
+        """Without filters or weights, the table will serve later commands too."""
+        if side.each.size:
+            return make(side.each)
+        return self._subgraphs.whole.kept.table(name, lambda: make(ABSENT))
 
     def _triangles(self, fold: Triangles) -> Values:
         if fold == Triangles(UNIT, UNIT, UNIT):
@@ -132,4 +139,4 @@ class Folds:
         back = around[graph.pair_low] + around[graph.pair_high]
         back = (back - square.each) * side.each if side.each.size else back - 1
         bound = square.most * side.most * self._subgraphs.statistics.widest_fan**2
-        return _made(self._passes.squares(side.each) + back, bound)
+        return _made(self._kept("squares", self._passes.squares, side) + back, bound)

@@ -16,10 +16,11 @@ from gql.planner import cost
 from gql.planner.auxiliary.subgraphs import Subgraphs
 from gql.planner.auxiliary.views import Spec
 from gql.planner.cutset.blocks import BlockPlan, strata
-from gql.planner.cutset.cuts import CutFinder, components
+from gql.planner.cutset.cuts import CutFinder, can_cut, components
 from gql.planner.cutset.figures import ABSENT, Counting, Figure, Forms, Node
 from gql.planner.cutset.folding import Factors, folded
 from gql.planner.cutset.folds import Folds, within
+from gql.planner.cutset.terms import TooManyTerms
 from gql.planner.schemes.cliques import fans_work, oriented_view
 
 _SHORTLIST = 3
@@ -132,6 +133,8 @@ class Homomorphisms:
 
     def _recipe(self, figure: Figure) -> _Recipe:
         neighbors, everyone = figure.neighbors(), set(range(len(figure.nodes)))
+        if not can_cut(neighbors):
+            raise TooManyTerms
         root = next((i for i, node in enumerate(figure.nodes) if node.root), None)
         branches = {a: components(everyone - {a}, neighbors) for a in everyone}
 

@@ -6,7 +6,7 @@ distinct nodes, those are the shrunken shapes of DecoMine.
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from itertools import combinations
 
 from gql.executor.control import Control
@@ -96,13 +96,21 @@ def _drop_apart(figure: Figure, index: int) -> Signed:
 def _drop_distinct_node(figure: Figure, node: int, rivals: list[int]) -> Signed:
     freed = figure.with_node(node, figure.nodes[node]._replace(distinct=False))
     yield freed, 1
+    twins: dict[Hashable, list[int]] = {}
     for rival in rivals:
+        own = (arc for arc in figure.arcs if rival in arc[:2])
+        ends = (
+            (a + b - rival, directed and a == rival, directed, *more)
+            for a, b, directed, *more in own
+        )
+        twins.setdefault((figure.nodes[rival], frozenset(ends)), []).append(rival)
+    for rival, *others in twins.values():
         nodes, arcs = freed.merged([(rival, node)])
         plain = (
             a if a.directed or a.source < a.target else Arc(a.target, a.source, *a[2:])
             for a in arcs
         )
-        yield Figure(nodes, tuple(dict.fromkeys(plain))), -1
+        yield Figure(nodes, tuple(dict.fromkeys(plain))), -1 - len(others)
 
 
 def _drop_distinct_arc(figure: Figure, index: int) -> Signed:
@@ -155,7 +163,7 @@ class Rewriter:
         return {term: coefficient for term, coefficient in total.items() if coefficient}
 
     def _expanded(self, figure: Figure) -> Terms:
-        self._allowance -= 1
+        self._allowance -= max(len(figure.nodes) / 8, 1) ** 2
         if self._allowance < 0:
             raise TooManyTerms
         self._control.check()

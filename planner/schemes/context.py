@@ -25,7 +25,7 @@ from gql.planner.ranges.routing import Router
 from gql.planner.walks.anchoring import Anchoring, Anchorings
 from gql.planner.walks.checks import build_check
 from gql.planner.walks.guesses import Weighted, tree_bound
-from gql.planner.walks.orders import Start, orders_of, starts_of
+from gql.planner.walks.orders import Orders, Start, orders_of, starts_of
 from gql.planner.walks.roles import Narrowing
 from gql.planner.walks.steps import Breaking, Layout, reuse_intersections
 
@@ -66,7 +66,7 @@ class Offer(NamedTuple):
     sharers: float = 1.0
     """How many of the statement's counts its work will serve."""
     first: bool = False
-    """Whether to try it before all others, because earlier counts have done much of its work."""
+    """Whether to try it before all others, because it should win."""
     searches: bool = False
     """Whether its work is that of the search tree, which a sampler's pilot estimates."""
     leaves: float = 0.0
@@ -105,7 +105,7 @@ class Context:
     def __post_init__(self) -> None:
         self.leading_hint: Any = None
         self._checks: dict[Problem, Check] = {}
-        self._starts: dict[Anchoring, list[tuple[Start, list[list[int]]]]] = {}
+        self._starts: dict[Anchoring, list[tuple[Start, Orders]]] = {}
 
     @property
     def slots(self) -> int:
@@ -123,7 +123,7 @@ class Context:
         plain = not (problem.pattern.rows or problem.rest or problem.quotas)
         return alone and plain and self.slots > cost.LARGE_SLOTS
 
-    def starts(self, anchoring: Anchoring) -> list[tuple[Start, list[list[int]]]]:
+    def starts(self, anchoring: Anchoring) -> list[tuple[Start, Orders]]:
         """The terms of the count, each with its orders."""
         if anchoring not in self._starts:
             starts = [start for problem in self.problems for start in starts_of(problem, anchoring)]
@@ -134,7 +134,7 @@ class Context:
         self, anchoring: Anchoring, choice: int, breaking: Breaking, hubs: int = 0
     ) -> list[Layout]:
         return [
-            Layout(start, orders[min(choice, len(orders) - 1)], breaking, hubs)
+            Layout(start, orders.each[: choice + 1][-1], breaking, hubs)
             for start, orders in self.starts(anchoring)
         ]
 
@@ -148,7 +148,7 @@ class Context:
     def order_count(self, anchoring: Anchoring, most: int) -> int:
         if all(problem.plain_clique for problem in self.problems):
             return 1
-        return min(max((len(orders) for _, orders in self.starts(anchoring)), default=1), most)
+        return min(max((len(orders.each) for _, orders in self.starts(anchoring)), default=1), most)
 
     @cached_property
     def anchorings(self) -> Anchorings:

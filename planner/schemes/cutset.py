@@ -11,11 +11,12 @@ from gql.executor.checks import FIRST_EDGE
 from gql.executor.grouping import sum_by_key
 from gql.planner import cost
 from gql.planner.auxiliary.whole_views import TooManyParallel
+from gql.planner.conditions.formulas import NO_FILTERS
 from gql.planner.cost import Gain
+from gql.planner.cutset.cuts import LARGEST_CORE, can_cut
 from gql.planner.cutset.figures import Arc, Counting, Figure, Forms, Node
 from gql.planner.cutset.folding import UNIT, Fold, Squares, Triangles, folded
 from gql.planner.cutset.folds import Folds, within
-from gql.planner.conditions.formulas import NO_FILTERS
 from gql.planner.cutset.homomorphisms import Homomorphisms
 from gql.planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
 from gql.planner.problem import Problem
@@ -34,6 +35,8 @@ def refusal(context: Context) -> str | None:
     for problem in context.problems:
         if problem.beyond_distinctness:
             return "it cannot take conditions between elements (but for a <> b), or quantifiers under OR"
+        if not (problem.clique or can_cut(problem.neighbors)):
+            return f"the pattern's cycles span more than {LARGEST_CORE} nodes"
         if problem.variants:
             return "the condition lacks a symmetry of the shape, so matches must be looked at one by one"
         if not problem.pattern.rows and problem.needs_check:
@@ -45,7 +48,7 @@ def refusal(context: Context) -> str | None:
     return None
 
 
-def _counting(context: Context) -> Counting:
+def counting_of(context: Context) -> Counting:
     rows = context.problems[0].pattern.rows
     joined = (frozenset(pair) in each.apart for each in context.problems for pair in each.between)
     return Counting(rows, rows and context.subgraphs.statistics.has_loops and not all(joined))
@@ -83,7 +86,7 @@ def _count_groups(context: Context, counter: Homomorphisms, terms: Terms, slack:
 def _build(context: Context, rival: float) -> Built | None:
     subgraphs, first = context.subgraphs, context.problems[0]
     rows = first.pattern.rows
-    counting, shared = _counting(context), context.census.parts.setdefault(__name__, {})
+    counting, shared = counting_of(context), context.census.parts.setdefault(__name__, {})
     if counting not in shared:
         forms = Forms()
         rewriter = Rewriter(forms, context.control, counting.loops)
@@ -137,8 +140,12 @@ def _build(context: Context, rival: float) -> Built | None:
 
 def _folding_work(context: Context, problem: Problem) -> float | None:
     """If a small pattern folds, its shrunken shapes mostly do too, into the same tables."""
-    counting = _counting(context)
-    if problem.size > cost.FOLDING_SIZE or counting.loops or _passing_share(problem) < cost.WORTH_FOLDING:
+    counting = counting_of(context)
+    if (
+        problem.size > cost.FOLDING_SIZE
+        or counting.loops
+        or _passing_share(problem) < cost.WORTH_FOLDING
+    ):
         return None
     edges = (Arc(*edge[:3], NO_FILTERS) for edge in problem.pattern.edges)
     factors = folded(Figure((Node(),) * problem.size, tuple(edges)), is_trivial=True)
@@ -167,9 +174,11 @@ def offers(context: Context) -> Iterator[Offer]:
     # Each absent edge, and each set of hits, is another count to take away.
     absent = first.pattern.induced * (math.comb(first.size, 2) - first.pair_count)
     counts = 2.0 ** min(absent, 6) * math.prod(map(subset_count, first.quotas))
+    # Twins shrink in few ways, but each other node of a large pattern doubles them.
+    unlike = len({frozenset(others) for others in first.neighbors}) * (not first.clique)
     planning = (
         cost.CUT_PLAN
-        * 2.0 ** min(size - 2, 8)
+        * 2.0 ** max(min(size - 2, 8), unlike - 4)
         * (1 if __name__ in context.census.parts else counts)
     )
     least = cost.CUT_PER_SLOT * context.slots * _passing_share(first)

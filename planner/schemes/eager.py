@@ -58,7 +58,10 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
     # Weights from degrees bound each node past the second level by the largest hub.
     skew = context.subgraphs.statistics.skew
     star = max(map(len, problem.neighbors)) == problem.size - 1
-    loose = bool(cycles) and skew ** (problem.size - 2.5) > cost.LOOSEST_BOUND
+    loose = (
+        bool(cycles or (problem.size > cost.SMALL_PATTERN and not star))
+        and skew ** (problem.size - 2.5) > cost.LOOSEST_BOUND
+    )
     if problem.pattern.rows and context.subgraphs.statistics.most_parallel > 1:
         yield Style(TREE), 0, Gain.FIRST
         if cycles:
@@ -69,7 +72,7 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
         gain = Gain.DEGREES_FOR_A_CLIQUE if free else Gain.DEGREES_FROM_HITS
         yield Style(DEGREES), cheap * anchorings.often_met, gain
         yield Style(TREE), tables, Gain.TREE_FOR_A_CLIQUE
-    elif loose and free:
+    elif loose and (free or problem.size > cost.SMALL_PATTERN):
         yield Style(TREE), 0, Gain.FIRST
     elif cycles or problem.quotas or star:
         yield Style(DEGREES), 0, Gain.FIRST

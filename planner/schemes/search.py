@@ -1,17 +1,22 @@
 """`enumerate`: an exact, ordered search. Its cost is estimated by random walks down it (Knuth)."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from gql.executor.checks import FIRST_EDGE
 from gql.executor.estimates import Target
 from gql.executor.grouping import merged_rows, sum_by_key
-from gql.executor.plans import Walks
+from gql.executor.plans import Lottery, Walks
 from gql.executor.preparation import tables
 from gql.executor.samplers import WalkSampler
 from gql.executor.sampling import Run
 from gql.executor.searching import Search
+from gql.executor.views import View
 from gql.planner import cost
 from gql.planner.cost import Gain
 from gql.planner.schemes import ranges, spaces
@@ -23,6 +28,16 @@ _PILOT_BATCHES = 2
 _MOST_ORDERS = 4
 
 
+def _roots(layout: Layout, views: list[View]) -> Lottery:
+    eligible, known = layout.eligible(layout.order[0], layout.root_filters), layout.subgraphs.views
+    if small := next(filter(known.is_small, views), None):
+        nodes = np.flatnonzero(small.ends > small.starts).astype(np.int32)
+        sizes: Any = (view.ends[nodes] - view.starts[nodes] for view in views)
+        found = tables.lottery(math.prod(sizes, start=eligible[nodes]), evenness=0.1)
+        return replace(found, items=nodes[found.items])
+    return tables.lottery(math.prod(map(known.degrees, views), start=eligible), evenness=0.1)
+
+
 def exact_walks(context: Context, layouts: list[Layout]) -> Walks:
     """Walks that meet each match once. Their roots' weights matter only to the cost estimate."""
     roots = []
@@ -32,13 +47,8 @@ def exact_walks(context: Context, layouts: list[Layout]) -> Walks:
             link.graph for step in layout.steps[1:] for link in step.sources if link.node == root
         ][:2]
 
-        def make(layout: Layout = layout, views: Any = views) -> Any:
-            weights = layout.eligible(layout.order[0], layout.root_filters)
-            for view in views:
-                weights = weights * context.subgraphs.views.degrees(view)
-            return tables.lottery(weights, evenness=0.1)
-
         looped = (root, root) in layout.problem.between
+        make = partial(_roots, layout, views)
         roots.append(
             make()
             if looped
@@ -111,6 +121,13 @@ def _least_work(context: Context, anchoring: Anchoring) -> float:
     )
 
 
+def _has_few_starts(context: Context, anchoring: Anchoring) -> bool:
+    if anchoring is Anchoring.FREE or context.routers:
+        return False
+    guess = sum(orders.partial_matches for _, orders in context.starts(anchoring))
+    return guess * context.nodes < cost.FEW_PARTIAL_MATCHES
+
+
 def _work_per_match(context: Context) -> float:
     """Matches are met one by one under quotas, and listed if a key is a relationship's."""
     outputs = context.outputs(context.problems[0]) if context.outputs else ()
@@ -134,4 +151,5 @@ def offers(context: Context) -> Iterator[Offer]:
                 least=_least_work(context, anchoring),
                 per_match=_work_per_match(context),
                 searches=True,
+                first=rank == choice == 0 and _has_few_starts(context, anchoring),
             )

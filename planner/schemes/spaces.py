@@ -50,7 +50,8 @@ def _narrowing_work(context: Context) -> float:
 def _goes_first(context: Context) -> bool:
     """Whether narrowing costs less than laying out walks would."""
     laying_out = cost.LISTING_OFFERS_PER_NODE * context.problems[0].size
-    return _fits_a_space(context) and _narrowing_work(context) < laying_out
+    narrows = any(context.problems[0].node_filters) or context.slots < cost.TINY_SLOTS
+    return narrows and _fits_a_space(context) and _narrowing_work(context) < laying_out
 
 
 def _symmetry(problem: Problem) -> int:

@@ -15,11 +15,12 @@ from gql.planner.auxiliary.views import Weight
 from gql.planner.auxiliary.whole_views import TooManyParallel
 from gql.planner.conditions.expressions import Expr, edge
 from gql.planner.conditions.formulas import Filter
-from gql.planner.cutset.figures import Figure, Forms
+from gql.planner.cutset.figures import Forms
 from gql.planner.cutset.homomorphisms import Homomorphisms, times
 from gql.planner.cutset.terms import Rewriter, TooManyTerms
 from gql.planner.remainders import primes_to_tell_apart, with_remainder
 from gql.planner.schemes.context import Context
+from gql.planner.schemes.cutset import counting_of
 
 _LARGEST_PRIME = 1 << 22
 
@@ -51,14 +52,15 @@ def _by_remainders(
 ) -> Any:
     """The prime 0 stands for 2^64."""
     (problem,), subgraphs, forms = context.problems, context.subgraphs, Forms()
-    rewriter = Rewriter(forms, context.control, subgraphs.whole.topology.has_loops)
-    counter = Homomorphisms(subgraphs, context.workers, forms, True)
+    counting = counting_of(context)
+    rewriter = Rewriter(forms, context.control, counting.loops)
+    counter = Homomorphisms(subgraphs, context.workers, forms, counting)
     total, reach = 0, 1
     for done, prime in enumerate(primes):
         weight = Weight(integers % prime if prime else integers, prime)
         weighted = problem.with_filters(True, {number: Filter(Expr("among", (edge(0),), weight))})
         terms = rewriter.terms(weighted, root, rival / 3 / cost.REWRITING_A_FIGURE + 50)
-        seen = set[Figure]()
+        seen = set[Any]()
         if not done and sum(counter.work(each, seen) for each in terms) * len(primes) > rival:
             return None
         with context.control.step(done, len(primes)):

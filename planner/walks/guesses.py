@@ -79,7 +79,7 @@ class _Guess:
         for link in step.required:
             if link.graph.weights.size:
                 self._weigh_tested(link, step.node)
-        return product_of(factors)
+        return product_of(self.subgraphs, factors)
 
     def _weigh_tested(self, link: Link, node: int) -> None:
         """An edge that is only tested has no more relationships than either end's busiest pair."""
@@ -258,9 +258,15 @@ def tree_bound(layout: Layout) -> float:
     factors: dict[int, Counter[Factor]] = {node: Counter() for node in layout.order}
     for step in reversed(layout.steps[1:]):
         link = min(step.sources, key=lambda link: len(link.graph.neighbors))
-        factors[link.node][Factor(link.graph, product_of(factors[step.node]))] += 1
+        factors[link.node][
+            Factor(link.graph, product_of(layout.subgraphs, factors[step.node]))
+        ] += 1
     root, problem = layout.order[0], layout.problem
-    weights = weights_of(layout.subgraphs, product_of(factors[root])) if layout.steps[1:] else 1.0
+    weights = (
+        weights_of(layout.subgraphs, product_of(layout.subgraphs, factors[root]))
+        if layout.steps[1:]
+        else 1.0
+    )
     total = float(np.sum(weights * layout.eligible(root, layout.root_filters)))
     if problem.pattern.rows:
         in_tree = sum(

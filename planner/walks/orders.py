@@ -12,7 +12,7 @@ from gql.planner.problem import Problem, hit_share
 from gql.planner.shapes.symmetry import Colored
 from gql.planner.walks.anchoring import Anchoring, can_start_on_enough_hits
 
-_MOST_STARTS = 8
+_MOST_STARTS, _FEW_STARTS = 8, 4
 
 
 class Start(NamedTuple):
@@ -56,9 +56,14 @@ def starts_of(problem: Problem, anchoring: Anchoring) -> list[Start]:
 
     def unlike_sets() -> list[tuple[int, ...]]:
         forms: dict[object, tuple[int, ...]] = {}
-        for chosen in combinations(possible, count):
+        nodes = range(problem.size)
+        twin = [next(b for b in nodes if symmetries.twins(a, b)) for a in nodes]
+        alike = {tuple(twin[a] for a in elements[i]): i for i in reversed(possible)}
+        for chosen in combinations(possible if count > 1 else sorted(alike.values()), count):
             marked = symmetries.marking([elements[i] for i in chosen])
-            forms.setdefault(chosen if symmetries.group_size == 1 else marked.canonical()[0], chosen)
+            forms.setdefault(
+                chosen if symmetries.group_size == 1 else marked.canonical()[0], chosen
+            )
         return list(forms.values())
 
     sets = problem.subgraphs.memory.planned((symmetries, count, *elements.items()), unlike_sets)
@@ -79,11 +84,18 @@ def _reach(neighbors: list[set[int]], node: int) -> int:
     return steps
 
 
-def orders_of(start: Start) -> list[list[int]]:
-    """Orders that close edges early, the one with the fewest partial matches first."""
+class Orders(NamedTuple):
+    each: list[list[int]]
+    """The one with the fewest partial matches first."""
+    partial_matches: float
+    """A guess of its, for each node of the graph."""
+
+
+def orders_of(start: Start) -> Orders:
+    """Orders that close edges early."""
     problem, subgraphs = start.problem, start.problem.subgraphs
     if problem.size == 1:
-        return [[0]]
+        return Orders([[0]], 1.0)
     nodes = tuple(
         rough_share(subgraphs.masks.share(filters | start.hit_filters(node), False))
         for node, filters in enumerate(problem.node_filters)
@@ -96,7 +108,7 @@ def orders_of(start: Start) -> list[list[int]]:
     return subgraphs.memory.planned(key, lambda: _orders(start, nodes, edges))
 
 
-def _orders(start: Start, nodes: Sequence[float], shares: Sequence[float]) -> list[list[int]]:
+def _orders(start: Start, nodes: Sequence[float], shares: Sequence[float]) -> Orders:
     """For the shares of the graph's nodes and edges that can be bound to each of the pattern's."""
     problem, statistics = start.problem, start.problem.subgraphs.statistics
     neighbors, fixed = problem.neighbors, start.anchored_nodes
@@ -144,10 +156,11 @@ def _orders(start: Start, nodes: Sequence[float], shares: Sequence[float]) -> li
             reaches[p[0]],
         )
     )
+    if len(start.anchors) > 1:
+        # There are many such terms, and each does best to start on one of its hits.
+        pairs = pairs[:_FEW_STARTS]
     firsts = (
         pairs[:1] if problem.plain_clique else start.symmetries.distinct(pairs[: 2 * _MOST_STARTS])
     )
-    return [
-        order
-        for _, order in sorted(map(completed, firsts[:_MOST_STARTS]), key=lambda found: found[0])
-    ]
+    ranked = sorted(map(completed, firsts[:_MOST_STARTS]), key=lambda found: found[0])
+    return Orders([order for _, order in ranked], ranked[0][0])

@@ -1,7 +1,8 @@
 """Node weights as products of sums over fans, which is a tree's dynamic program."""
 
 from collections import Counter
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from gql.executor.views import View
 from gql.planner.auxiliary.subgraphs import Subgraphs
 
 
-class Factor(NamedTuple):
+@dataclass(frozen=True)
+class Factor:
     """For each node, the sum of `below`'s product over its fan of `view`, to some power.
 
     Each term is weighted by its slot's weight to `slot_power`. With a `least_share` under 1, only
@@ -26,6 +28,14 @@ class Factor(NamedTuple):
     least_share: float = 1.0
     slot_power: int = 1
 
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.view, self.below, self.power, self.least_share, self.slot_power))
+
+    def __hash__(self) -> int:
+        # The factors of a dense pattern share their parts, which must not be visited by every path.
+        return self._hash
+
     @property
     def needs_table(self) -> bool:
         return bool(self.below) or self.view.is_weighted
@@ -35,11 +45,19 @@ Product = tuple[tuple[Factor, int], ...]
 ONE: Product = ()
 
 
-def product_of(factors: Counter[Factor]) -> Product:
-    """Sorted, so that like products mostly share their tables, yet always multiply alike."""
-    return tuple(
-        sorted(factors.items(), key=lambda f: (f[0].view.slot_count, len(f[0].below), f[0][2:]))
-    )
+def _rank(entry: tuple[Factor, int]) -> tuple[float, ...]:
+    factor = entry[0]
+    powers = factor.power, factor.least_share, factor.slot_power
+    return factor.view.slot_count, len(factor.below), *powers
+
+
+def product_of(subgraphs: Subgraphs, factors: Counter[Factor]) -> Product:
+    """Sorted, so that like products mostly share their tables, yet always multiply alike.
+
+    Equal ones are one object, so comparing those built on them does not go deep.
+    """
+    product = tuple(sorted(factors.items(), key=_rank))
+    return subgraphs.memory.remember(("product", product), lambda: product)
 
 
 def table_of(subgraphs: Subgraphs, factor: Factor) -> Table:
@@ -59,7 +77,7 @@ def multiplied(subgraphs: Subgraphs, product: Product, nodes: Ints | None = None
     """A new array of the product for some nodes or for all, filled up to whole groups."""
     sums = []
     for factor, count in product:
-        view, _, power, least_share, _ = factor
+        view, power, least_share = factor.view, factor.power, factor.least_share
         totals = table_of(subgraphs, factor).totals if factor.needs_table else ABSENT
         density = subgraphs.statistics.density if least_share < 1 else ABSENT
         # Whole powers stay exact.
