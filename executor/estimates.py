@@ -45,8 +45,15 @@ class Estimates(NamedTuple):
 
     def listed(self, part: slice) -> list[list[Any]]:
         """Each field of some of them, as Python's own values."""
-        fields = [np.broadcast_to(field, len(self.counts))[part].tolist() for field in self]
-        return [*(list(map(int, numbers)) for numbers in fields[:3]), *fields[3:]]
+        size = len(self.counts[part])
+        fields = [
+            each[part].tolist() if np.ndim(each) else [np.array(each).item()] * size
+            for each in self
+        ]
+        whole = self.counts.dtype.kind == "i"
+        return (
+            fields if whole else [*(list(map(int, numbers)) for numbers in fields[:3]), *fields[3:]]
+        )
 
 
 class BlindSpot(NamedTuple):

@@ -141,5 +141,5 @@ class SpaceSampler(Sampler):
         row[walk.SIZE], row[walk.TOTAL] = size, unit * (sums[descending.WORTH] + counted)
         row[walk.SQUARES] = unit * unit * sums[descending.SQUARES]
         row[walk.FOURTH_ROOT] = unit * sums[descending.FOURTHS] ** 0.25
-        row[walk.LARGEST] = unit * sums[descending.LARGEST]
+        row[walk.LARGEST] = unit * max(sums[descending.LARGEST], min(counted, 1.0))
         row[walk.LIVE] = sums[descending.LIVE] + math.ceil(counted)

@@ -12,7 +12,7 @@ from gql.language.named_patterns import NODE_NAMES
 from gql.planner.clauses import Pipeline
 from gql.planner.query import Count, Edge, Frequent, Motifs, Sample
 from gql.planner.session import Counted, Session
-from gql.results import COUNT_COLUMNS, Result, Row, python_values, row_maker
+from gql.results import COUNT_COLUMNS, Result, Row, collector_paused, python_values, row_maker
 
 if TYPE_CHECKING:
     from gql.planner.statements.groups import Groups
@@ -35,7 +35,7 @@ def count_rows(statement: Statement, counts: Sequence[Counted], control: Control
 def _group_rows(statement: Statement, groups: "Groups", control: Control) -> Result:
     columns, rows = _columns(statement), list[Row]()
     pieces: list[list[Iterable[Any]]] = []
-    with control.finishing():
+    with control.finishing(), collector_paused():
         for keys, (*fields, samples) in control.paced(groups.pieces(), 1):
             pieces.append(
                 [*map(python_values, keys), *fields, repeat(groups.alike.scheme), samples]

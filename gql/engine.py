@@ -5,7 +5,6 @@ import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from importlib import import_module
 from typing import Any, TypeVar
 
@@ -78,7 +77,8 @@ class Engine:
         self.threads = Threads(settings.threads)
         self.workers: Workers = self.threads
         self._session: Session | None = None
-        self._control, self._parse = Control(), lru_cache(_KEPT_TREES)(parse)
+        self._control = Control()
+        self._trees: dict[Source, Any] = {}
         self._turn, self._closing = threading.RLock(), ExitStack()
         self._closing.callback(source.close)
         self._closing.callback(self.threads.close)
@@ -190,11 +190,20 @@ class Engine:
         self._session.subgraphs.memory.begin(self._control)
         return self._session
 
+    def _parsed(self, source: Source) -> Any:
+        """A statement that comes again, as with new parameters, is parsed once."""
+        tree = self._trees.pop(source, None) or parse(source)
+        if len(source.text) < _LONGEST_KEPT:
+            self._trees[source] = tree
+        if len(self._trees) > _KEPT_TREES:
+            del self._trees[next(iter(self._trees))]
+        return tree
+
     def run(self, source: Source, parameters: Mapping[str, Any]) -> Result:
         with self._statement():
             with self._control.loading():
                 load_grammar()
-            tree = (self._parse if len(source.text) < _LONGEST_KEPT else parse)(source)
+            tree = self._parsed(source)
 
             def attempt(catalog: Catalog) -> Result:
                 try:

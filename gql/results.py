@@ -1,6 +1,8 @@
 """What a statement returns."""
 
-from collections.abc import Callable, Iterable, Sequence
+import gc
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any, Self
@@ -71,6 +73,18 @@ def row_maker(columns: tuple[str, ...]) -> Callable[[Iterable[Any]], Row]:
     return partial(tuple.__new__, type("Row", (Row,), {"_columns": columns}))
 
 
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and looking for some among them takes three times as long as making them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def to_python(value: Any) -> Any:
     if isinstance(value, tuple):
         return [to_python(item) for item in value]
@@ -108,4 +122,4 @@ class Result:
     @classmethod
     def of(cls, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> "Result":
         names = tuple(columns)
-        return cls(names, [Row(python_values(row), names) for row in rows])
+        return cls(names, list(map(row_maker(names), map(python_values, rows))))

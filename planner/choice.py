@@ -23,7 +23,7 @@ from gql.planner.schemes.context import Built, Context, Exact, Offer
 
 _FIRST_PILOT_SECONDS = 0.08
 # The sum of the squares must fit in a float.
-_HEAVIEST_SAMPLE = 1e150
+_HEAVIEST_SAMPLE, _TOO_HEAVY = 1e150, "one sample could be worth over 10^150 matches"
 
 
 def _delay(offer: Offer) -> float:
@@ -205,8 +205,11 @@ class Choice:
         with self.timed("preparation"), self._grace(0.0) if sampling else nullcontext():
             try:
                 built = offer.build(rival * offer.sharers)
+                if built and not getattr(built.method, "heaviest", 0) < _HEAVIEST_SAMPLE:
+                    raise OverflowError
             except OverflowError:
-                built = None
+                self.refusals[scheme] = _TOO_HEAVY
+                return
             except TooManyParallel:
                 if not (self.candidates or self._untried):
                     raise
@@ -227,8 +230,6 @@ class Choice:
     def _candidate(self, scheme: str, offer: Offer, built: Built) -> Candidate | None:
         if isinstance(built.method, Exact):
             return Candidate(scheme, offer, built.detail, exact=built.method, routed=built.routed)
-        if not built.method.heaviest < _HEAVIEST_SAMPLE:
-            return None
         seed = 2 * (self.seed + 2 * zlib.crc32(f"{scheme} {offer.name}".encode())) % (1 << 62)
         pilot, run = (self._resumed(built.method, seed + is_pilot) for is_pilot in (1, 0))
         pilot.seconds_per_batch = pilot.seconds_per_batch or self._pace

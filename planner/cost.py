@@ -115,6 +115,7 @@ CLOSING = 0.15
 # Exact searches. Suite `planning`; `overhead` for groups.
 SEARCH_PLAN, SEARCH_PLAN_PER_NODE = 0.6 * MILLISECOND, 5
 SEARCH_CALL, SEARCH_PER_ROOT, SEARCH_PER_FIRST_SLOT = 0.1 * MILLISECOND, 25, 8
+SEARCH_PER_WEDGE = 2
 SEARCH_PER_SLOT, CLIQUE_SEARCH_PER_SLOT = 10, 1000
 """The least for each edge that the filters leave. For cliques it only keeps pivoting ahead."""
 MEETING_A_MATCH, CHECKING_A_MATCH, REPORTING_A_MATCH = 10, 15, 60

@@ -25,3 +25,8 @@ def primes_to_tell_apart(bound: int, below: int, reach: int = 1) -> list[int]:
 def with_remainder(total: Any, reach: int, remainder: Any, modulus: int) -> Any:
     """The number below `reach * modulus` that leaves `total` by the one and this by the other."""
     return total + reach * ((remainder - total) * pow(reach, -1, modulus) % modulus)
+
+
+def times(a: Any, b: Any, prime: int) -> Any:
+    """The prime 0 stands for 2^64, at which arrays wrap round."""
+    return a % prime * (b % prime) % prime if prime else a * b

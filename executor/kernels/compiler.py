@@ -92,7 +92,8 @@ def kernel(function: Function) -> Function:
     """A function that Python calls, without the GIL. Its annotations are its only signature."""
     annotations = [p.annotation for p in inspect.signature(function).parameters.values()]
     packers = [float if a is float else packer(a) for a in annotations]
-    function.__qualname__ += f"_{_source_digest(function.__module__):08x}"
+    if function.__module__.startswith(f"{__package__}."):
+        function.__qualname__ += f"_{_source_digest(function.__module__):08x}"
     entry: list[Callable[..., Any]] = []
 
     def load() -> Callable[..., Any]:

@@ -1,4 +1,4 @@
-"""Sums over the short paths that close on each edge or node, modulo 2^64.
+"""Sums over the short paths that close on each edge or node, modulo 2^64 or any `prime`.
 
 Each triangle or clique is met once, from its lowest node, and each square from its highest
 (Chiba and Nishizeki, as in ESCAPE). So the fan of a hub is never read for its small neighbours.
@@ -7,6 +7,7 @@ Each triangle or clique is met once, from its lowest node, and each square from 
 from gql.executor.kernels.addresses import is_set, present, skip
 from gql.executor.kernels.bitsets import fill_fans, mirror_fans, overlap
 from gql.executor.kernels.compiler import helper, inlined, kernel
+from gql.executor.kernels.forest import times
 from gql.executor.kernels.machine import keep_apart, lowest_bit, wrapping_add, wrapping_multiply
 from gql.executor.kernels.sets import fan, lower_bound
 from gql.executor.pairs import PairValues
@@ -24,16 +25,22 @@ def _add_product(out: Longs, index: int, a: int, b: int) -> None:
     out[index] = wrapping_add(out[index], wrapping_multiply(a, b))
 
 
+@inlined
+def _add_term(out: Longs, index: int, a: int, b: int, prime: int) -> None:
+    out[index] = wrapping_add(out[index], times(a, b, prime))
+
+
 @kernel
-def sum_fans(oriented: View, node_count: int, edge: PairValues, weights: Longs, out: Longs) -> None:
+def sum_fans(
+    oriented: View, node_count: int, edge: PairValues, weights: Longs, prime: int, out: Longs
+) -> None:
     """Add to each node the weights of its neighbours, times the values that lead to them."""
     for node in range(node_count):
         total, own = 0, _value(weights, node)
         for pair in range(oriented.starts[node], oriented.ends[node]):
             other = oriented.neighbors[pair]
-            term = wrapping_multiply(_value(edge.up, pair), _value(weights, other))
-            total = wrapping_add(total, term)
-            _add_product(out, other, _value(edge.down, pair), own)
+            total = wrapping_add(total, times(_value(edge.up, pair), _value(weights, other), prime))
+            _add_term(out, other, _value(edge.down, pair), own, prime)
         out[node] = wrapping_add(out[node], total)
 
 
@@ -63,6 +70,7 @@ def add_triangle_ears(
     end: int,
     near: PairValues,
     far: PairValues,
+    prime: int,
     out: Longs,
     marks: Longs,
     pairs: Longs,
@@ -80,9 +88,9 @@ def add_triangle_ears(
             for i in range(_closing(oriented, oriented.neighbors[ab], marks, pairs)):
                 bc = pairs[i]
                 ac = oriented.starts[a] + marks[oriented.neighbors[bc]] - 1
-                _add_product(out, ab, _value(near.up, ac), _value(far.down, bc))
-                _add_product(out, ac, _value(near.up, ab), _value(far.up, bc))
-                _add_product(out, bc, _value(near.down, ab), _value(far.up, ac))
+                _add_term(out, ab, _value(near.up, ac), _value(far.down, bc), prime)
+                _add_term(out, ac, _value(near.up, ab), _value(far.up, bc), prime)
+                _add_term(out, bc, _value(near.down, ab), _value(far.up, ac), prime)
         _mark(oriented, a, marks, 0)
 
 

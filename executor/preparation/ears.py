@@ -39,21 +39,23 @@ class Passes:
         parts = shared(fill, view, 60, self.threads, self.control)
         return reduce(lambda total, part: np.add(total, part, out=total), parts)
 
-    def fans(self, edge: PairValues, weights: Longs) -> Longs:
+    def fans(self, edge: PairValues, weights: Longs, prime: int = 0) -> Longs:
         if not (edge.up.size or edge.down.size or weights.size):
             return self.both_ways.degrees
         out = np.zeros(self._node_count, np.int64)
-        ears.sum_fans(self.oriented, self._node_count, edge, weights, out)
+        ears.sum_fans(self.oriented, self._node_count, edge, weights, prime, out)
         return out
 
-    def triangles(self, near: PairValues, far: PairValues) -> Longs:
+    def triangles(self, near: PairValues, far: PairValues, prime: int) -> Longs:
         pairs = self._longest + 1
 
         def fill(ranges: Ranges, halt: Bytes) -> Longs:
             out = np.zeros(self.oriented.slot_count, np.int64)
             room = node_marks(self._node_count), np.empty(pairs, np.int64)
             for first, end in ranges:
-                ears.add_triangle_ears(self.oriented, first, end, near, far, out, *room, halt)
+                ears.add_triangle_ears(
+                    self.oriented, first, end, near, far, prime, out, *room, halt
+                )
             return out
 
         return self._summed(fill, self.oriented)

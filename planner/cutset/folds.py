@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,10 +26,11 @@ from gql.planner.cutset.folding import (
     Triangles,
     turned,
 )
+from gql.planner.remainders import times
 
 
 class Values(NamedTuple):
-    """For each node, or each pair from low to high, modulo 2^64. Absent means 1."""
+    """For each node, or each pair from low to high, modulo a prime or 2^64. Absent means 1."""
 
     each: Longs = ABSENT
     most: float = 1.0
@@ -39,10 +40,11 @@ class Values(NamedTuple):
     def is_exact(self) -> bool:
         return self.most < 2**62
 
-    def times(self, other: "Values") -> "Values":
+    def times(self, other: "Values", prime: int = 0) -> "Values":
         if not (self.each.size and other.each.size):
             return self if self.each.size else other
-        return Values(self.each * other.each, self.most * other.most)
+        most = self.most * other.most
+        return Values(times(self.each, other.each, prime * (most >= 2**62)), most)
 
     def at(self, nodes: Any) -> "Values":
         return self._replace(each=self.each[nodes]) if self.each.size else self
@@ -77,22 +79,38 @@ class Folds:
         per_pair, per_wedge = each.get(type(fold), cost.FANS)
         return cost.FOLD_CALL + per_pair * pairs + per_wedge * statistics.dense_wedges
 
-    def product(self, factors: Factors) -> Values:
-        parts = (self._values(fold) for fold, power in factors for _ in range(power))
-        return reduce(Values.times, parts, Values())
+    def can_compute(self, factors: Factors) -> bool:
+        """Squares and cliques are summed modulo 2^64 only, so they must be sure to stay under it."""
+        widest = self._subgraphs.statistics.widest_fan
+        for fold in within(factors):
+            if isinstance(fold, Squares | Tetrahedra):
+                if not all(isinstance(side, Joined | Passing) for side, _ in fold.sides):
+                    return False
+                edges, nodes = (3, 2) if isinstance(fold, Squares) else (6, 3)
+                if math.prod([self.product(fold.sides).most] * edges) * widest**nodes >= 2**62:
+                    return False
+        return True
 
-    def _values(self, fold: Fold) -> Values:
+    def product(self, factors: Factors, prime: int = 0) -> Values:
+        parts = (self._values(fold, prime) for fold, power in factors for _ in range(power))
+        return reduce(partial(Values.times, prime=prime), parts, Values())
+
+    def _values(self, fold: Fold, prime: int) -> Values:
+        """Those that are exact serve for every prime."""
         self._subgraphs.control.check()
-        return self._subgraphs.memory.remember((fold, self._rows), lambda: self._computed(fold))
+        if prime and (whole := self._values(fold, 0)).is_exact:
+            return whole
+        make = partial(self._computed, fold, prime)
+        return self._subgraphs.memory.remember((fold, self._rows, prime), make)
 
-    def _ways(self, edge: Factors) -> tuple[Values, Values]:
-        up, back = self.product(edge), turned(edge)
-        return up, up if back == edge else self.product(back)
+    def _ways(self, edge: Factors, prime: int) -> tuple[Values, Values]:
+        up, back = self.product(edge, prime), turned(edge)
+        return up, up if back == edge else self.product(back, prime)
 
     def _passing(self, filters: Filters, nodes: Any) -> Values:
         return Values(self._subgraphs.masks.mask(filters, False).astype(np.int64)).at(nodes)
 
-    def _computed(self, fold: Fold) -> Values:
+    def _computed(self, fold: Fold, prime: int) -> Values:
         graph, widest = self._graph, self._subgraphs.statistics.widest_fan
         match fold:
             case Joined(need):
@@ -103,18 +121,17 @@ class Folds:
                     self._passing(end, graph.pair_high)
                 )
             case Triangles():
-                return self._triangles(fold)
+                return self._triangles(fold, prime)
             case Squares(sides):
                 return self._walks_of_three(self.product(sides))
             case Fan(edge, neighbor):
-                (up, down), weights = self._ways(edge), self.product(neighbor)
-                sums = self._passes.fans(PairValues(up.each, down.each), weights.each)
-                return _made(sums, max(up.most, down.most) * weights.most * widest)
+                (up, down), weights = self._ways(edge, prime), self.product(neighbor, prime)
+                sums = self._passes.fans(PairValues(up.each, down.each), weights.each, prime)
+                return _made(
+                    sums, math.inf if prime else max(up.most, down.most) * weights.most * widest
+                )
         side = self.product(fold.sides)
-        return _made(
-            self._kept("cliques of four", self._passes.cliques_of_four, side),
-            math.prod([side.most] * 6) * widest**3,
-        )
+        return _made(self._kept("cliques of four", self._passes.cliques_of_four, side), 0)
 
     def _kept(self, name: str, make: Callable[[Longs], Longs], side: Values) -> Longs:
         """Without filters or weights, the table will serve later commands too."""
@@ -122,15 +139,19 @@ class Folds:
             return make(side.each)
         return self._subgraphs.whole.kept.table(name, lambda: make(ABSENT))
 
-    def _triangles(self, fold: Triangles) -> Values:
+    def _triangles(self, fold: Triangles, prime: int) -> Values:
         if fold == Triangles(UNIT, UNIT, UNIT):
             return _made(self._subgraphs.whole.support((Need(),)).weights, 0)
-        graph, middle = self._graph, self.product(fold.middle)
-        (up, down), far = self._ways(fold.near), self._ways(fold.far)
-        near = up.times(middle.at(graph.pair_high)), down.times(middle.at(graph.pair_low))
-        sums = self._passes.triangles(*(PairValues(a.each, b.each) for a, b in (near, far)))
+        graph, middle = self._graph, self.product(fold.middle, prime)
+        (up, down), far = self._ways(fold.near, prime), self._ways(fold.far, prime)
+        near = (
+            up.times(middle.at(graph.pair_high), prime),
+            down.times(middle.at(graph.pair_low), prime),
+        )
+        first, second = (PairValues(a.each, b.each) for a, b in (near, far))
         most = math.prod(max(way.most for way in ways) for ways in (near, far))
-        return _made(sums, most * self._subgraphs.statistics.widest_fan)
+        bound = math.inf if prime else most * self._subgraphs.statistics.widest_fan
+        return _made(self._passes.triangles(first, second, prime), bound)
 
     def _walks_of_three(self, side: Values) -> Values:
         """The squares on each edge, and the walks that go back along one of their edges."""
@@ -138,5 +159,4 @@ class Folds:
         around = self._passes.fans(PairValues(square.each, square.each), ABSENT)
         back = around[graph.pair_low] + around[graph.pair_high]
         back = (back - square.each) * side.each if side.each.size else back - 1
-        bound = square.most * side.most * self._subgraphs.statistics.widest_fan**2
-        return _made(self._kept("squares", self._passes.squares, side) + back, bound)
+        return _made(self._kept("squares", self._passes.squares, side) + back, 0)

@@ -21,6 +21,7 @@ from gql.planner.cutset.figures import ABSENT, Counting, Figure, Forms, Node
 from gql.planner.cutset.folding import Factors, folded
 from gql.planner.cutset.folds import Folds, within
 from gql.planner.cutset.terms import TooManyTerms
+from gql.planner.remainders import times
 from gql.planner.schemes.cliques import fans_work, oriented_view
 
 _SHORTLIST = 3
@@ -35,10 +36,6 @@ class _Recipe:
     hanging: tuple[tuple[Figure, ...], ...] = ()
     clique: Pivoting | None = None
     folds: Factors | None = None
-
-
-def times(a: Any, b: Any, prime: int) -> Any:
-    return a % prime * (b % prime) % prime if prime else a * b
 
 
 class Homomorphisms:
@@ -97,7 +94,7 @@ class Homomorphisms:
         ):
             return None
         factors = folded(figure, not rows or subgraphs.statistics.most_parallel == 1)
-        return None if factors is None else _Recipe(0.0, folds=factors)
+        return _Recipe(0.0, folds=factors) if factors and self._folds.can_compute(factors) else None
 
     def _clique(self, figure: Figure) -> _Recipe | None:
         size, subgraphs = len(figure.nodes), self._subgraphs
@@ -189,11 +186,8 @@ class Homomorphisms:
         self.work(figure, set())
         recipe, control = self._recipes[figure], self._subgraphs.control
         if recipe.folds is not None:
-            values = self._folds.product(recipe.folds)
-            if values.is_exact or not prime:
-                return values.each if any(node.root for node in figure.nodes) else values.total()
-            # Its values have passed 2^64, so other remainders take the blocks.
-            self._recipes[figure] = recipe = self._recipe(figure)
+            values = self._folds.product(recipe.folds, prime)
+            return values.each if any(node.root for node in figure.nodes) else values.total()
         budget = (recipe.work + 1) * slack + 1e8
         if recipe.clique:
             if (figure, -1) not in self._counts:

@@ -188,6 +188,7 @@ def offers(context: Context) -> Iterator[Offer]:
         least += visits * context.subgraphs.statistics.wedges * _passing_share(first) ** 2
     if (passes := _folding_work(context, first)) is not None:
         planning, least = planning / cost.FOLDING_PLANS_SOONER, passes * counts**0.5
+    leads = passes is not None and counts == 1 and context.slots > cost.TINY_SLOTS
     # A sparse motif's induced count needs most of the denser ones, which then come free.
     sharers = min(1 + cost.DENSER_MOTIF * (context.census.waiting - 1), cost.MOST_SHARERS)
     yield Offer(
@@ -197,7 +198,7 @@ def offers(context: Context) -> Iterator[Offer]:
         Gain.EXACT,
         least,
         sharers=sharers,
-        first=context.census.begun,
+        first=context.census.begun or (leads and not context.approximate),
     )
 
 

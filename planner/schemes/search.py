@@ -114,11 +114,12 @@ def _least_work(context: Context, anchoring: Anchoring) -> float:
         for filters in each
     )
     pivots_instead = context.problems[0].plain_clique and not context.outputs
-    return (
-        (cost.CLIQUE_SEARCH_PER_SLOT if pivots_instead else cost.SEARCH_PER_SLOT)
-        * context.slots
-        * share
-    )
+    per_slot = cost.CLIQUE_SEARCH_PER_SLOT if pivots_instead else cost.SEARCH_PER_SLOT
+    # Rows break no symmetry, so their search also meets each wedge, or intersects its fans.
+    first, wedges = context.problems[0], 0.0
+    if first.pattern.rows and first.size > 3 and not first.beyond_distinctness:
+        wedges = cost.SEARCH_PER_WEDGE * context.subgraphs.statistics.dense_wedges
+    return per_slot * context.slots * share + wedges * share**3
 
 
 def _has_few_starts(context: Context, anchoring: Anchoring) -> bool:

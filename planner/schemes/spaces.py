@@ -89,7 +89,7 @@ def _search(context: Context, space: Space) -> Built:
     return Built(Exact(work, partial(_count, context, space, work)), _SEARCHED)
 
 
-def _sampler(context: Context, space: Space) -> Built:
+def _sampler(context: Context, space: Space) -> Built | None:
     """Batches grow until each finds some matches, since their samples share the pruning."""
     problem, threads, control = context.problems[0], context.subgraphs.threads, context.control
     tested = sum(1 << a for a, others in enumerate(problem.neighbors) if others - {min(others)})
@@ -97,7 +97,7 @@ def _sampler(context: Context, space: Space) -> Built:
     budget = cost.PROBING_A_SPACE * bool(problem.cycles)
     if not (trees := narrowing.probed_trees(space, tested, budget, control.halt)):
         control.check()
-        return NOTHING
+        return None if context.must_sample else NOTHING
     sampler = SpaceSampler(space, trees, float(_symmetry(problem)), _FIRST_BATCH)
     while True:
         size = sampler.batch_size
@@ -107,7 +107,7 @@ def _sampler(context: Context, space: Space) -> Built:
         size = max(int(size * growth), size)
         sampler = replace(sampler, batch_size=size, brief=work * growth < 10 * BRIEF_WORK)
         if size > trees and not live:
-            return _search(context, space)
+            return None if context.must_sample else _search(context, space)
         if growth < _BATCH_GROWTH / 2:
             return Built(sampler, f"in the candidate space, from {trees:.3g} candidate trees")
 

@@ -16,9 +16,9 @@ from gql.planner.auxiliary.whole_views import TooManyParallel
 from gql.planner.conditions.expressions import Expr, edge
 from gql.planner.conditions.formulas import Filter
 from gql.planner.cutset.figures import Forms
-from gql.planner.cutset.homomorphisms import Homomorphisms, times
+from gql.planner.cutset.homomorphisms import Homomorphisms
 from gql.planner.cutset.terms import Rewriter, TooManyTerms
-from gql.planner.remainders import primes_to_tell_apart, with_remainder
+from gql.planner.remainders import primes_to_tell_apart, times, with_remainder
 from gql.planner.schemes.context import Context
 from gql.planner.schemes.cutset import counting_of
 

@@ -152,3 +152,10 @@ def test_the_cache_has_a_limit_and_spares_saved_snapshots(edges, cache_dir, monk
     assert len(list(cache_dir.glob("*.cached"))) == 2
     assert command("--clear-cache").returncode == 0
     assert [path.name for path in cache_dir.iterdir()] == ["mine.gql"]
+
+
+def test_columns_by_number_and_by_name_are_cached_apart(cache_dir, tmp_path):
+    (path := tmp_path / "edges.csv").write_text("x,y,z\na,b,c\n")
+    gql.connect(path, source=0, target=2, notify=lambda _: None).close()
+    with pytest.raises(gql.Error, match="0 is not a column"):
+        gql.connect(path, source="0", target="2", notify=lambda _: None)

@@ -1,0 +1,75 @@
+"""What outlives a statement or a command, and that answers do not depend on it."""
+
+import networkx
+import pytest
+
+from gql.connectors.store import tables
+from gql.executor.preparation import adjacency
+from tests.support import one, quietly
+
+HOUSES = "APPROX COUNT MATCH house WHERE ANY e.x = $x WITHIN 1%"
+
+
+@pytest.fixture(scope="module")
+def graph():
+    made = networkx.powerlaw_cluster_graph(3000, 8, 0.7, seed=1)
+    networkx.set_edge_attributes(made, {edge: i % 20 for i, edge in enumerate(made.edges)}, "x")
+    return made
+
+
+def offers_built(connection, query, **parameters):
+    (counted,) = connection.execute(query, parameters)._last.counts
+    return [each.offer.name for each in counted.choice.candidates], counted
+
+
+def test_new_parameters_with_like_statistics_reuse_the_winner(graph):
+    with quietly(graph) as connection:
+        tried, first = offers_built(connection, HOUSES, x=1)
+        again, second = offers_built(connection, HOUSES, x=2)
+        truth = one(connection, "COUNT MATCH house WHERE ANY e.x = 2").count
+    assert len(tried) > 1
+    assert again == [first.chosen.offer.name]
+    assert abs(second.estimate.count / truth - 1) < 0.04
+
+
+def test_a_seed_gives_one_answer_whatever_ran_before(graph):
+    with quietly(graph) as fresh, quietly(graph) as used:
+        for query in (HOUSES, f"{HOUSES} SEED 3", HOUSES.replace("1%", "20%")):
+            one(used, query, x=1)
+        assert one(used, f"{HOUSES} SEED 3", x=2)[:-1] == one(fresh, f"{HOUSES} SEED 3", x=2)[:-1]
+
+
+@pytest.fixture
+def passes(monkeypatch):
+    """Counts the passes over all triangles."""
+    made, original = [], adjacency.triangle_support
+    monkeypatch.setattr(tables, "LEAST_PAIRS", 1000)
+    monkeypatch.setattr(adjacency, "triangle_support", lambda *a: made.append(1) or original(*a))
+    return made
+
+
+def answers(source):
+    with quietly(source) as connection:
+        sampled = one(connection, "APPROX COUNT MATCH dumbbell WITHIN 1% SEED 1")
+        return sampled[:-1], one(connection, "COUNT MATCH house USING cutset").count
+
+
+def test_tables_are_kept_for_the_next_command(graph, passes, cache_dir, tmp_path):
+    networkx.write_edgelist(graph, path := tmp_path / "edges.txt", data=False)
+    first = answers(path)
+    assert answers(path) == first and len(passes) == 1
+    for entry in cache_dir.iterdir():
+        entry.write_bytes(entry.read_bytes()[:-200] + b"\xff" * 200)
+    assert answers(path) == first and len(passes) == 2
+    path.write_text("\n".join(path.read_text().splitlines()[5:]))
+    assert answers(path)[1] < first[1] and len(passes) == 3
+
+
+def test_nothing_is_kept_of_a_graph_in_memory_or_when_told(
+    graph, passes, cache_dir, tmp_path, monkeypatch
+):
+    quietly(graph, save=tmp_path / "saved.gql").close()
+    answers(graph)
+    monkeypatch.setenv("GQL_CACHE_TABLES", "0")
+    answers(tmp_path / "saved.gql")
+    assert len(passes) == 2 and not cache_dir.exists()
