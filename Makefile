@@ -23,8 +23,9 @@ lint: $(VENV)/has-lint
 	cp -Rp planner executor connectors $(INSTALLED)/gql
 	cd $(INSTALLED) && $(abspath $(BIN))/mypy && $(abspath $(BIN))/lint-imports
 
+# In one process, since checked kernels cannot be cached.
 check-bounds: $(VENV)/has-test
-	GQL_CHECK_BOUNDS=1 $(BIN)/pytest -n 2 --dist worksteal -m brute_force
+	GQL_CHECK_BOUNDS=1 $(BIN)/pytest -m brute_force
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(SUITES)
@@ -47,6 +48,6 @@ $(VENV)/has-gql: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench: $(VENV)/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
 	$(BIN)/python -m compileall -q gql planner executor connectors
 	touch $@

@@ -45,11 +45,8 @@ class Estimates(NamedTuple):
 
     def listed(self, part: slice) -> list[list[Any]]:
         """Each field of some of them, as Python's own values."""
-        size = len(self.counts[part])
-        fields = [
-            each[part].tolist() if np.ndim(each) else [np.array(each).item()] * size
-            for each in self
-        ]
+        size, given = len(self.counts[part]), map(np.asarray, self)
+        fields = [each[part].tolist() if each.ndim else [each.item()] * size for each in given]
         whole = self.counts.dtype.kind == "i"
         return (
             fields if whole else [*(list(map(int, numbers)) for numbers in fields[:3]), *fields[3:]]

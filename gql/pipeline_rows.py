@@ -16,7 +16,14 @@ from gql.planner.pipeline.answers import PipelineAnswer
 from gql.planner.query import Sample
 from gql.planner.session import WholeSession
 from gql.planner.statements.examples import sample_matches
-from gql.results import COUNT_COLUMNS, Result, Row, python_values, to_python
+from gql.results import (
+    COUNT_COLUMNS,
+    Result,
+    collector_paused,
+    python_values,
+    row_maker,
+    to_python,
+)
 
 
 def _shown(value: Any, graph: Graph) -> Any:
@@ -72,7 +79,8 @@ def _laid_out(
         *map(repeat, (answer.scheme, answer.samples, control.elapsed)),
     ]
     names = _names(own, bounded)
-    rows = list(map(Row, control.paced(zip(*columns, strict=False)), repeat(names)))
+    with collector_paused():
+        rows = list(map(row_maker(names), control.paced(zip(*columns, strict=False))))
     return Result(names, rows, converged=answer.met_its_bound, returned=len(own), bounded=bounded)
 
 
