@@ -11,7 +11,8 @@ from benchmarks import data
 from benchmarks.measuring import warm_up
 
 SUITES = (
-    "scalegpm fastest orbits arya peregrine server predicates planning calibration hostile"
+    "scalegpm untuned fastest orbits hubs reuse"
+    " arya peregrine server predicates planning calibration hostile"
     " scaling loading startup cluster limits overhead columns joins motifs rings aggregates"
     " sums live formats"
 )

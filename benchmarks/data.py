@@ -14,6 +14,10 @@ from gql.terminal.arguments import build_parser
 
 FOLDER = Path(os.environ.get("REAL_GRAPHS") or Path(__file__).parents[2] / "shared" / "data")
 
+TUNED = ("mico", "github", "pages", "wiki-vote", "dblp-all")
+UNTUNED = ("ego-facebook", "cnr-2000", "air-routes")
+"""With the synthetic payments, these only measure. Never tune a sampler or a cost on them."""
+
 
 class Expected(NamedTuple):
     graph: str
@@ -37,7 +41,12 @@ def expected() -> list[Expected]:
 
 
 def truth_of(graph: str, query: str) -> int:
-    return next(line.truth for line in expected() if (line.graph, line.query) == (graph, query))
+    """From expected.tsv, or where that has no line, from gql's exact count."""
+    for line in expected():
+        if (line.graph, line.query) == (graph, query):
+            return line.truth
+    with connect(graph) as connection:
+        return connection.execute(query).fetchall()[0].count
 
 
 def arguments(graph: str) -> dict[str, Any]:
@@ -71,4 +80,6 @@ def payments_snapshot(folder: Path) -> Path:
 
 
 def connect(graph: str, **options: Any) -> gql.Connection:
-    return gql.connect(**arguments(graph), notify=lambda _: None, **options)
+    """By its name in graphs.tsv, or the path of a snapshot."""
+    source = {"graph": graph} if os.path.isabs(graph) else arguments(graph)
+    return gql.connect(**source, notify=lambda _: None, **options)

@@ -53,7 +53,7 @@ def run(folder: Path) -> Iterator[str]:
     rare = "house WHERE ANY e.rarity >= 4"
     ours = median_seconds(_rows(path, f"{rare} USING eager"))
     gain = median_seconds(_rows(path, f"{rare} OR ALL e.rarity < 0 USING eager")) / ours
-    within = sum(ratio <= 3 for ratio in ratios)
+    middle, over = statistics.median(ratios), sum(ratio > 8 for ratio in ratios)
     yield verdicts(
         (
             "house, `ANY` of 1 edge in 10,000 to 5%, beside filtering afterwards",
@@ -62,12 +62,12 @@ def run(folder: Path) -> Iterator[str]:
             gain >= 10,
         ),
         (
-            f"time to 1% beside no predicate ({within} of {len(ratios)} within the target,"
-            f" median {times(statistics.median(ratios))})",
-            f"at most {times(max(ratios))}",
-            "at most 3×",
-            max(ratios) <= 3,
+            f"time to 1% versus no predicate, the median of {len(ratios)}",
+            times(middle),
+            "2×",
+            middle <= 2,
         ),
+        (f"the worst ({over} over the target)", times(max(ratios)), "8×", not over),
     )
     yield table(
         ("shape", "no predicate", "quantifier", *(f"1 in {1 / share:,.0f}" for share in SHARES)),

@@ -3,7 +3,8 @@
 import os
 import re
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, NamedTuple
@@ -27,7 +28,6 @@ from benchmarks.measuring import (
 )
 from gql.output.wording import duration
 
-GRAPHS = ("mico", "github", "pages", "wiki-vote", "dblp-all")
 SHAPES = {
     "triangle": (3, "clique"),
     "clique(4)": (4, "clique"),
@@ -37,7 +37,7 @@ SHAPES = {
     "path(5)": (5, "5path"),
     "dumbbell": (6, "dumbbell"),
 }
-CAP = 30.0
+CAP, RUNS = 30.0, 3
 PLOTTED = (("mico", "clique(4)"), ("wiki-vote", "house"), ("pages", "path(5)"))
 PLOT = Path(__file__).parents[1] / "docs" / "time-against-error.svg"
 
@@ -74,7 +74,7 @@ def _peer_seconds(graph: str, shape: str, error: float, folder: Path) -> float |
     size, kind = SHAPES[shape]
     command = [
         os.environ["SCALEGPM"],
-        folder / graph,
+        folder / Path(graph).stem,
         10000,
         size,
         kind,
@@ -94,15 +94,51 @@ def _peer_seconds(graph: str, shape: str, error: float, folder: Path) -> float |
     return statistics.median([first, *(measure(threads, CAP) or CAP for _ in range(4))])
 
 
-def _case(graph: str, shape: str, folder: Path) -> Case:
+def _case(name: str, graph: str, shape: str, folder: Path, was_capped: bool) -> Case:
+    """A case in which the peer has reached its cap once does not run it again."""
     rows, truth = repeated(graph, _query(shape, 0.01)), data.truth_of(graph, f"COUNT MATCH {shape}")
-    error = statistics.median(abs(row.count / truth - 1) for row in rows)
+    error = statistics.median(abs(row.count - truth) / max(truth, 1) for row in rows)
+    theirs = None if was_capped else _peer_seconds(graph, shape, 0.01, folder)
     scheme = statistics.mode(row.scheme for row in rows)
-    case = Case(
-        graph, shape, median_seconds(rows), _peer_seconds(graph, shape, 0.01, folder), scheme, error
-    )
-    note(str(case))
+    note(str(case := Case(name, shape, median_seconds(rows), theirs, scheme, error)))
     return case
+
+
+def measured(graphs: dict[str, str], folder: Path, runs: int) -> list[list[Case]]:
+    """The cases of each run, for graphs by the names to show."""
+    for graph in graphs.values():
+        _write_graph(graph, folder / Path(graph).stem)
+    done, too_slow = list[list[Case]](), set[tuple[str, str]]()
+    for _ in range(runs):
+        each = product(graphs, SHAPES)
+        done.append(
+            [_case(g, graphs[g], shape, folder, (g, shape) in too_slow) for g, shape in each]
+        )
+        too_slow = {case[:2] for case in done[0] if not case.theirs}
+    return done
+
+
+def _median_case(runs: Sequence[Case]) -> Case:
+    middle = sorted(runs, key=lambda case: case.ratio)[len(runs) // 2]
+    return middle._replace(error=max(case.error for case in runs))
+
+
+def baseline_notice() -> Iterator[str]:
+    if "SCALEGPM" not in os.environ:
+        yield "SCALEGPM is not set, so the peer here is gql's own `neighborhood` sampler."
+
+
+def error_verdict(cases: list[Case]) -> tuple[str, str, str, bool]:
+    worst = max(case.error for case in cases)
+    return "the largest median error", f"{worst:.2%}", "1%", worst <= 0.01
+
+
+def case_table(cases: list[Case]) -> str:
+    rows = [
+        (c.graph, c.shape, c.scheme, duration(c.ours), capped(c.theirs, CAP), times(c.ratio))
+        for c in cases
+    ]
+    return table(("graph", "shape", "scheme", "gql", "peer", "ratio"), rows)
 
 
 def _plot(cases: list[Case], folder: Path) -> None:
@@ -137,31 +173,28 @@ def _plot(cases: list[Case], folder: Path) -> None:
 
 
 def run(folder: Path) -> Iterator[str]:
-    if "SCALEGPM" not in os.environ:
-        yield "SCALEGPM is not set, so the peer here is gql's own `neighborhood` sampler."
-    for graph in GRAPHS:
-        _write_graph(graph, folder / graph)
-    cases = [_case(graph, shape, folder) for graph in GRAPHS for shape in SHAPES]
-    overall, least = geometric_mean(case.ratio for case in cases), min(case.ratio for case in cases)
-    finished, worst = (
-        [case.ratio for case in cases if case.theirs],
-        max(case.error for case in cases),
-    )
+    yield from baseline_notice()
+    runs = measured({name: name for name in data.TUNED}, folder, RUNS)
+    means = [geometric_mean(case.ratio for case in cases) for cases in runs]
+    cases = list(map(_median_case, zip(*runs, strict=True)))
+    overall, finished = statistics.median(means), [case.ratio for case in cases if case.theirs]
+    least, short = min(case.ratio for case in cases), sum(case.ratio < 3 for case in cases)
     yield verdicts(
-        ("geometric mean of the 35 cases", times(overall), "100×", overall >= 100),
+        (
+            f"geometric mean of the 35 cases (the runs gave {', '.join(map(times, means))})",
+            times(overall),
+            "150×",
+            overall >= 150,
+        ),
         (
             f"of the {len(finished)} that the peer finishes",
             times(geometric_mean(finished)),
             "20×",
             geometric_mean(finished) >= 20,
         ),
-        ("the least of any case", times(least), "2×", least >= 2),
-        ("the largest median error", f"{worst:.2%}", "1%", worst <= 0.01),
+        (f"the least of any case ({short} under the target)", times(least), "3×", least >= 3),
+        error_verdict(cases),
     )
-    rows = [
-        (c.graph, c.shape, c.scheme, duration(c.ours), capped(c.theirs, CAP), times(c.ratio))
-        for c in cases
-    ]
-    yield table(("graph", "shape", "scheme", "gql", "peer", "ratio"), rows)
+    yield case_table(cases)
     if "SCALEGPM" in os.environ:
         _plot(cases, folder)
