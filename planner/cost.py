@@ -92,8 +92,8 @@ DENSER_MOTIF, MOST_SHARERS = 2.0, 40
 WALK_PLAN = 0.6 * MILLISECOND
 """Laying out one walk in Python."""
 WEIGHT_PER_NODE, TABLE_PER_SLOT, SUPPORT_PER_SLOT = 2, 2, 10
-PLAIN_SAMPLE = 400
-"""If a relative variance of 1 and this work for each sample would cost more, support comes first."""
+PLAIN_SAMPLE, BEFORE_A_PILOT = 400, 30 * MILLISECOND
+"""Support comes first if it costs less than the second, and than samples of this work would."""
 UNIFORM_PLAN, UNIFORM_PER_NODE = 1 * MILLISECOND, 8
 ORIENTED_PLAN, RANKS_PER_NODE = 2 * MILLISECOND, 20
 BIT_SET_PLAN, BIT_SETS_PER_SLOT, BIT_SET_DENSITY_PER_SLOT = 1 * MILLISECOND, 16, 8

@@ -31,7 +31,7 @@ class Memory:
         """Start a statement. What earlier ones built is dropped once it outgrows its room."""
         self.control = control
         if self._bytes > _LEAST_KEPT_BYTES and self._bytes > self._room():
-            self._made, self._bytes = {}, 0
+            self._made, self._plans, self._bytes = {}, {}, 0
 
     def planned(self, key: Hashable, make: Callable[[], Made]) -> Made:
         """Like `remember`, for the small parts of plans. Those used longest ago are dropped."""

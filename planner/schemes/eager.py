@@ -133,9 +133,12 @@ def _walk_offers(context: Context) -> Iterator[Offer]:
 
     styled = list(starmap(offer, _styles(context, largest)))
     supported = next((each for each in styled if each.shares[0] == SUPPORT), None)
-    sampling = cost.PLAIN_SAMPLE * (2 / context.error) ** 2
+    sampling = min(cost.PLAIN_SAMPLE * (2 / context.error) ** 2, cost.BEFORE_A_PILOT)
     if supported and first is Anchoring.FREE and supported.setup < sampling:
-        styled = [each._replace(first=each is supported) for each in styled if each.setup]
+        styled = [
+            each._replace(first=each is supported, gain=each.gain if each.setup else Gain.UNLIKELY)
+            for each in styled
+        ]
     yield from styled
     for choice in range(1, context.order_count(first, _MOST_ORDERS)):
         yield offer(None, tables(first), Gain.OTHER_ORDER, choice=choice)
