@@ -71,7 +71,7 @@ def in_source_order(graph: str) -> Any:
 
     with data.connect(graph) as connection:
         opened = connection._engine.with_graph(lambda opened: opened)
-    topology, order = opened.topology, np.argsort(opened.ids.decoded(opened.ids.codes))
+    topology, order = opened.topology, np.argsort(list(opened.ids.decoded(opened.ids.codes)))
     matrix = csr_array(
         (np.ones(len(topology.neighbors), bool), topology.neighbors, topology.offsets)
     )

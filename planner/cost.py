@@ -130,7 +130,7 @@ SMALL_PATTERN = 12
 NARROWING_PER_SLOT, NARROWED_VIEW_PER_SLOT = 4, 1.5
 GLANCING_AT_A_SPACE, PROBING_A_SPACE = 0.4 * MILLISECOND, 0.4 * MILLISECOND
 """What an exact search may take before anything is planned, and the tests of cycles after it."""
-PLANNING_IN_A_SPACE, LONGEST_BATCH = 2 * MILLISECOND, 40 * MILLISECOND
+PLANNING_IN_A_SPACE, LONGEST_BATCH = 2 * MILLISECOND, 30 * MILLISECOND
 
 # Pipelines. Suite `aggregates`.
 GLANCING_AT_A_ROOT = 400
@@ -171,6 +171,8 @@ CUT_PLAN_ALLOWANCE = 40 * MILLISECOND
 FOLD_CALL = 0.1 * MILLISECOND
 FANS, TRIANGLES, SQUARES, TETRAHEDRA = (1.5, 0), (20, 0.2), (100, 0.8), (20, 0.3)
 """The work of a pass, for each pair and for each of `Statistics.dense_wedges`."""
+COUNTING_TRIANGLES, TRIANGLE_SAMPLE = (6, 0.05), 100
+"""The same for only counting them; and the work of a sample, times its relative variance."""
 FOLDING_SIZE, FOLDING_PLANS_SOONER = 5, 5
 WORTH_FOLDING = 0.2
 """Folding passes over the whole graph, so the filters must leave this share of its edges."""

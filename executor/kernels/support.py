@@ -42,6 +42,24 @@ def add_support(
 
 
 @kernel
+def count_triangles(oriented: View, first: int, end: int, marks: Bytes) -> int:
+    """Those whose lowest node is in the range. `marks` has a 0 for each node."""
+    neighbors, found = oriented.neighbors, 0
+    for node in range(first, end):
+        start, stop = oriented.starts[node], oriented.ends[node]
+        for slot in range(start, stop):
+            marks[neighbors[slot]] = 1
+        for slot in range(start, stop - 1):
+            prefetch_ahead(oriented, slot)
+            middle = neighbors[slot]
+            for far in range(oriented.starts[middle], oriented.ends[middle]):
+                found += marks[neighbors[far]]
+        for slot in range(start, stop):
+            marks[neighbors[slot]] = 0
+    return found
+
+
+@kernel
 def encode_support(support: Ints, count: int, codes: Bytes) -> None:
     for slot in range(count):
         code = (bits_of_float(float(support[slot])) >> CODE_SHIFT) - CODE_ORIGIN

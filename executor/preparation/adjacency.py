@@ -12,6 +12,7 @@ from gql.executor.kernels.support import (
     CODE_ORIGIN,
     CODE_SHIFT,
     add_support,
+    count_triangles,
     encode_support,
     mirror_codes,
 )
@@ -88,6 +89,14 @@ def triangle_support(oriented: View, threads: Workers, control: Control) -> Ints
     for other in others:
         total += other
     return total
+
+
+def triangle_count(oriented: View, threads: Workers, control: Control) -> int:
+    def count(ranges: Iterator[tuple[int, int]], _: Bytes) -> int:
+        marks = np.zeros(len(oriented.starts), np.uint8)
+        return sum(count_triangles(oriented, first, end, marks) for first, end in ranges)
+
+    return sum(shared(count, oriented, 20, threads, control))
 
 
 def with_support(oriented: View, support: Ints) -> View:

@@ -25,7 +25,7 @@ class Joined:
 
 
 @dataclass(frozen=True)
-class Passing:
+class Admitted:
     """Of an edge: whether the nodes at its start and its end pass their filters."""
 
     start: Filters
@@ -63,7 +63,7 @@ class Tetrahedra:
     sides: Factors
 
 
-Fold = Joined | Passing | Triangles | Squares | Fan | Tetrahedra
+Fold = Joined | Admitted | Triangles | Squares | Fan | Tetrahedra
 
 
 def with_factor(factors: Factors, fold: Fold) -> Factors:
@@ -77,8 +77,8 @@ def turned(factors: Factors) -> Factors:
         match fold:
             case Joined(need):
                 return Joined(need.reversed())
-            case Passing(start, end):
-                return Passing(end, start)
+            case Admitted(start, end):
+                return Admitted(end, start)
             case Triangles(near, middle, far):
                 return Triangles(turned(far), middle, turned(near))
         return fold
@@ -94,7 +94,7 @@ class _Folding:
             for b in others:
                 needs = [need for need in figure.needs(a, b) if need != Need() or not is_trivial]
                 ends = figure.nodes[a].filters, figure.nodes[b].filters
-                folds: list[Fold] = [*map(Joined, needs), *[Passing(*ends)] * any(ends)]
+                folds: list[Fold] = [*map(Joined, needs), *[Admitted(*ends)] * any(ends)]
                 self.edges[a][b] = frozenset(Counter(folds).items())
 
     def _drop(self, *nodes: int) -> bool:

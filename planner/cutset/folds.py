@@ -16,11 +16,11 @@ from gql.planner.auxiliary.views import Need, Spec
 from gql.planner.conditions.formulas import Filters
 from gql.planner.cutset.folding import (
     UNIT,
+    Admitted,
     Factors,
     Fan,
     Fold,
     Joined,
-    Passing,
     Squares,
     Tetrahedra,
     Triangles,
@@ -61,7 +61,7 @@ def _made(each: Any, bound: float) -> Values:
 def within(factors: Factors) -> Iterator[Fold]:
     for fold, _ in factors:
         yield fold
-        if not isinstance(fold, Joined | Passing):
+        if not isinstance(fold, Joined | Admitted):
             yield from (inner for part in vars(fold).values() for inner in within(part))
 
 
@@ -84,7 +84,7 @@ class Folds:
         widest = self._subgraphs.statistics.widest_fan
         for fold in within(factors):
             if isinstance(fold, Squares | Tetrahedra):
-                if not all(isinstance(side, Joined | Passing) for side, _ in fold.sides):
+                if not all(isinstance(side, Joined | Admitted) for side, _ in fold.sides):
                     return False
                 edges, nodes = (3, 2) if isinstance(fold, Squares) else (6, 3)
                 if math.prod([self.product(fold.sides).most] * edges) * widest**nodes >= 2**62:
@@ -116,7 +116,7 @@ class Folds:
             case Joined(need):
                 marks = self._subgraphs.whole.pair_marks(need.filters, need.direction, self._rows)
                 return _made((marks if need.present else ~marks)[: graph.pair_count], 0)
-            case Passing(start, end):
+            case Admitted(start, end):
                 return self._passing(start, graph.pair_low).times(
                     self._passing(end, graph.pair_high)
                 )

@@ -101,6 +101,7 @@ SCHEMES = {
             "multiply the parts of a cut shape; pivot for cliques",
             cutset.offers,
             cutset.refusal,
+            openers=cutset.openers,
             meets_matches=False,
         ),
     )

@@ -9,7 +9,9 @@ import numpy as np
 
 from gql.executor.checks import FIRST_EDGE
 from gql.executor.grouping import sum_by_key
+from gql.executor.preparation.adjacency import triangle_count
 from gql.planner import cost
+from gql.planner.auxiliary.views import Spec
 from gql.planner.auxiliary.whole_views import TooManyParallel
 from gql.planner.conditions.formulas import NO_FILTERS
 from gql.planner.cost import Gain
@@ -21,6 +23,7 @@ from gql.planner.cutset.homomorphisms import Homomorphisms
 from gql.planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
 from gql.planner.problem import Problem
 from gql.planner.remainders import primes_to_tell_apart, with_remainder
+from gql.planner.schemes.cliques import oriented_view
 from gql.planner.schemes.context import Built, Context, Exact, Offer
 
 _MOST_SUBSETS = 600
@@ -155,6 +158,23 @@ def _folding_work(context: Context, problem: Problem) -> float | None:
     # Joining two nodes of a longer shape closes a square.
     closed = {Squares(UNIT), Triangles(UNIT, UNIT, UNIT)} if problem.size > 4 else set[Fold]()
     return sum(map(folds.work, {*within(factors), *closed}))
+
+
+def _triangles(context: Context, spec: Spec, _: float) -> Built:
+    subgraphs = context.subgraphs
+    count = triangle_count(oriented_view(subgraphs, spec), subgraphs.threads, context.control)
+    return Built(Exact(0.0, lambda _: count), "one pass over the triangles")
+
+
+def openers(context: Context) -> Iterator[Offer]:
+    """Under a tight bound, counting triangles can take less than sampling them."""
+    first, statistics = context.problems[0], context.subgraphs.statistics
+    if context.is_plain_and_large and first.size == 3 and (spec := first.plain_clique):
+        per_pair, per_wedge = cost.COUNTING_TRIANGLES
+        work = per_pair * context.slots / 2 + per_wedge * statistics.dense_wedges
+        sampling = min(cost.TRIANGLE_SAMPLE * (2 / context.error) ** 2, cost.BEFORE_A_PILOT)
+        if work < sampling and context.subgraphs.views.can_orient:
+            yield Offer("triangles", work, partial(_triangles, context, spec), first=True)
 
 
 def offers(context: Context) -> Iterator[Offer]:

@@ -103,12 +103,13 @@ def _sampler(context: Context, space: Space) -> Built | None:
         size = sampler.batch_size
         (drawn,) = threads.run(sampler, [Batches(1, 0, size)], control, sampler.brief)
         live, work = drawn.statistics[0, [LIVE, COST]].tolist()
-        growth = min(_LIVE_IN_A_BATCH / (live + 1), _BATCH_GROWTH, cost.LONGEST_BATCH / (work + 1))
-        size = max(int(size * growth), size)
+        affordable = 2 * cost.LONGEST_BATCH / (work + 1)
+        growth = max(min(_LIVE_IN_A_BATCH / (live + 1), _BATCH_GROWTH, affordable), 1)
+        size = int(size * growth)
         sampler = replace(sampler, batch_size=size, brief=work * growth < 10 * BRIEF_WORK)
         if size > trees and not live:
             return None if context.must_sample else _search(context, space)
-        if growth < _BATCH_GROWTH / 2:
+        if live >= _LIVE_IN_A_BATCH / 8 or work > cost.LONGEST_BATCH:
             return Built(sampler, f"in the candidate space, from {trees:.3g} candidate trees")
 
 

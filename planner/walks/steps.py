@@ -80,7 +80,7 @@ class Layout:
         passes = (
             subgraphs.masks.mask(filters, False)
             if filters
-            else np.broadcast_to(1.0, subgraphs.statistics.node_count)
+            else np.ones(subgraphs.statistics.node_count)
         )
         for edge in problem.between.get((node, node), ()):
             passes = passes * (subgraphs.whole.loops(problem.edge_filters[edge]) > 0)

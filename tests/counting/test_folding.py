@@ -97,3 +97,16 @@ def test_tables_that_pass_64_bits_still_give_the_exact_count():
             pattern = ", ".join(f"({a})--({b})" for a, b in edges.split())
             found = count(connection, f"MATCH {pattern} WHERE {apart} RETURN count(*) USING cutset")
             assert found == 120 * 9000 ** len(edges.split()) > 2**64
+
+
+def test_a_tight_bound_on_triangles_is_met_by_counting_them(monkeypatch):
+    monkeypatch.setattr(cost, "LARGE_SLOTS", 0)
+    graph = networkx.powerlaw_cluster_graph(2000, 9, 0.6, seed=3)
+    networkx.set_node_attributes(graph, {node: node % 5 for node in graph}, "x")
+    with quietly(graph) as connection:
+        for where, nodes in (("", graph), ("WHERE ALL v.x > 0", [n for n in graph if n % 5])):
+            found = connection.execute(f"APPROX COUNT MATCH triangle {where} WITHIN 1%")
+            assert found._last.counts[0].chosen.offer.name == "triangles"
+            assert 3 * found.fetchone().count == sum(
+                networkx.triangles(graph.subgraph(nodes)).values()
+            )
