@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from gql.compiling import Statement
 from gql.executor.control import Control, Stopped
+from gql.language.collecting import collector_paused
 from gql.language.cypher import literal, name, paths, shape_text
 from gql.language.named_patterns import NODE_NAMES
 from gql.planner.clauses import Pipeline
 from gql.planner.query import Count, Edge, Frequent, Motifs, Sample
 from gql.planner.session import Counted, Session
-from gql.results import COUNT_COLUMNS, Result, Row, collector_paused, python_values, row_maker
+from gql.results import COUNT_COLUMNS, Result, Row, python_values, row_maker
 
 if TYPE_CHECKING:
     from gql.planner.statements.groups import Groups

@@ -9,6 +9,7 @@ import numpy as np
 from gql.connectors.columns import Column
 from gql.connectors.graph import Graph
 from gql.executor.control import Control
+from gql.language.collecting import collector_paused
 from gql.planner.clauses import Pipeline
 from gql.planner.conditions.composites import EdgeValue, MapValue, NodeValue, PathValue
 from gql.planner.pipeline import cells
@@ -19,7 +20,6 @@ from gql.planner.statements.examples import sample_matches
 from gql.results import (
     COUNT_COLUMNS,
     Result,
-    collector_paused,
     python_values,
     row_maker,
     to_python,

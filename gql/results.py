@@ -1,8 +1,6 @@
 """What a statement returns."""
 
-import gc
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any, Self
@@ -71,18 +69,6 @@ class Row(tuple[Any, ...]):
 def row_maker(columns: tuple[str, ...]) -> Callable[[Iterable[Any]], Row]:
     """Makes many rows with the same columns, without running Python for each."""
     return partial(tuple.__new__, type("Row", (Row,), {"_columns": columns}))
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Rows hold no cycles, and looking for some among them takes three times as long as making them."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def to_python(value: Any) -> Any:
