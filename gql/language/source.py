@@ -55,7 +55,9 @@ def nearest(name: str, known: Iterable[str]) -> str:
     from difflib import get_close_matches
 
     folded = {option.casefold(): option for option in known}
-    if close := get_close_matches(name.casefold()[:100], folded, cutoff=0.55):
+    stems, wanted = {option.partition("(")[0]: option for option in folded}, name.casefold()[:100]
+    begun = [stem for stem in sorted(stems) if len(wanted) > 2 and stem.startswith(wanted)]
+    if close := [stems[stem] for stem in get_close_matches(wanted, stems, cutoff=0.7) or begun[:3]]:
         return f"Did you mean {' or '.join(folded[option] for option in close)}?"
     listed = sorted(folded.values())
     return (

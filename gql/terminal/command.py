@@ -2,6 +2,8 @@
 
 import gc
 import os
+import re
+import shlex
 import sys
 from collections.abc import Sequence
 
@@ -11,11 +13,20 @@ from gql.terminal.arguments import build_parser
 FAILED, WRONG_USAGE, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
 
 
+def _names_a_graph(query: str) -> bool:
+    """Whether a path or an address stands where the query should."""
+    looks_so = re.fullmatch(r"[\w+]+://\S+|[\w./\\~:-]+\.\w+", query)
+    return bool(looks_so) or (query.isprintable() and os.path.exists(query))
+
+
 def run(arguments: Sequence[str] | None = None) -> int:
     parser = build_parser()
     flags = parser.parse_args(arguments)
     if flags.query is not None and flags.file:
         parser.error("give a query or -f, not both")
+    if _names_a_graph(flags.query or ""):
+        shown = "neo4j://…" if "://" in flags.query else shlex.quote(flags.query)
+        parser.error(f'a graph is given with -g, as in: gql -g {shown} "COUNT MATCH triangle"')
     if flags.partitioned and not flags.cluster:
         parser.error("--partitioned needs --cluster")
     if flags.graph == "-" and flags.query is None and flags.file in (None, "-") and not flags.save:

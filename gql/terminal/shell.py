@@ -128,6 +128,12 @@ def _sizes(catalog: Catalog) -> str:
     return f"{catalog.node_count:,} nodes and {catalog.relationship_count:,} relationships"
 
 
+def _as_command(text: str) -> str:
+    """A few words need no colon."""
+    word = text.strip().rstrip("; ").lower()
+    return f":{word}" if word in ("exit", "quit", "help") else text
+
+
 def _keys() -> KeyBindings:
     keys = KeyBindings()
 
@@ -136,11 +142,7 @@ def _keys() -> KeyBindings:
         """An empty second line also runs the statement, for those who forget the semicolon."""
         buffer = event.current_buffer
         text = buffer.text
-        is_command = text.lstrip().startswith(":") or text.strip().lower() in (
-            "exit",
-            "quit",
-            "help",
-        )
+        is_command = _as_command(text).lstrip().startswith(":")
         if (
             is_command
             or is_complete(text)
@@ -178,12 +180,7 @@ class Shell:
         while True:
             try:
                 text = session.prompt()
-                runner.run_script(
-                    f":{text.strip()}"
-                    if text.strip().lower() in ("exit", "quit", "help")
-                    else text,
-                    "",
-                )
+                runner.run_script(_as_command(text), "")
             except EOFError:
                 return
             except KeyboardInterrupt:

@@ -62,6 +62,12 @@ def test_a_session_in_the_shell(terminal, example, tmp_path):
     enter(terminal(), "\x12hosue", "COUNT")
 
 
+@pytest.mark.parametrize("word", ["exit;", "QUIT"])
+def test_plain_words_leave_the_shell(terminal, word):
+    enter(shell := terminal(), f"{word}\r", pexpect.EOF)
+    assert shell.wait() == 0
+
+
 @pytest.mark.parametrize(
     ("typed", "completed"),
     [
