@@ -186,18 +186,26 @@ class Neo4jServer:
             self._process.wait()
 
 
-def load_example(driver: neo4j.Driver) -> None:
-    data = Path(__file__).parents[1] / "gql" / "data"
-    nodes, edges = (
-        list(
-            csv.DictReader(
-                gzip.decompress((data / f"synthetic-{name}.csv.gz").read_bytes())
-                .decode()
-                .splitlines()
-            )
-        )
-        for name in ("nodes", "edges")
+def _bundled(name: str) -> list[dict[str, str]]:
+    path = Path(__file__).parents[1] / "gql" / "data" / f"synthetic-{name}.csv.gz"
+    return list(csv.DictReader(gzip.decompress(path.read_bytes()).decode().splitlines()))
+
+
+def load_payments(driver: neo4j.Driver) -> None:
+    driver.execute_query("CREATE CONSTRAINT IF NOT EXISTS FOR (a:Account) REQUIRE a.id IS UNIQUE")
+    driver.execute_query(
+        "UNWIND $rows AS r CREATE (:Account {id: toInteger(r.id), country: r.country})",
+        rows=_bundled("accounts"),
     )
+    driver.execute_query(
+        "UNWIND $rows AS r MATCH (a:Account {id: toInteger(r.source)}), (b:Account {id:"
+        " toInteger(r.target)}) CREATE (a)-[:PAID {at: datetime(r.at), amount: toFloat(r.amount)}]->(b)",
+        rows=_bundled("payments"),
+    )
+
+
+def load_example(driver: neo4j.Driver) -> None:
+    nodes, edges = _bundled("nodes"), _bundled("edges")
     driver.execute_query("CREATE CONSTRAINT IF NOT EXISTS FOR (a:Author) REQUIRE a.id IS UNIQUE")
     driver.execute_query(
         "UNWIND $rows AS r CREATE (:Author {id: toInteger(r.id), name: r.name, country:"
@@ -235,16 +243,15 @@ def main(action: str, home: Path = CACHE / "example") -> None:
     if reason := missing_tool():
         sys.exit(reason)
     if not running:
-        server, fresh = Neo4jServer(home), not (home / "loaded").exists()
+        server = Neo4jServer(home)
         running = server.start(), server.uri
         (home / "running").write_text(f"{running[0]} {server.uri}")
-        if fresh:
-            with server.driver() as driver:
-                load_example(driver)
-            (home / "loaded").touch()
-    print(
-        f"Neo4j runs at {running[1]}, without a password, and holds the synthetic example graph. Try:"
-    )
+        with server.driver() as driver:
+            for done, load in (("loaded", load_example), ("loaded-payments", load_payments)):
+                if not (home / done).exists():
+                    load(driver)
+                    (home / done).touch()
+    print(f"Neo4j runs at {running[1]}, without a password, and holds the synthetic examples. Try:")
     print(f'  .venv/bin/gql -g {running[1]} "APPROX MATCH (a)--(b)--(c)--(d)--(a) RETURN count(*)"')
 
 

@@ -16,7 +16,8 @@ from gql.connectors.inputs import Input, inputs_of
 from gql.connectors.options import ColumnNumber
 from gql.errors import InterfaceError
 
-_EXAMPLE = Path(__file__).parent / "data"
+_BUNDLED = Path(__file__).parent / "data"
+_EXAMPLES = {"example:coauthors": ("edges", "nodes"), "example:payments": ("payments", "accounts")}
 _ADDRESS = re.compile(r"[a-z][a-z0-9+]+://", re.IGNORECASE)
 _AGE = r"(\d++(?:\.\d++)?) ?(s(?:ec(?:onds?)?)?|m(?:in(?:utes?)?)?|h(?:ours?)?|d(?:ays?)?|$) ?"
 _AGE_UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400}
@@ -92,7 +93,10 @@ def file_inputs(graph: Any, nodes: Any, relationships: Any, notify: Notify) -> l
         notify(
             "no graph was given, so this runs on the bundled synthetic example. Pass -g FILE for yours."
         )
-        graph, nodes = _EXAMPLE / "synthetic-edges.csv.gz", _EXAMPLE / "synthetic-nodes.csv.gz"
+        graph = "example:coauthors"
+    if isinstance(graph, str) and graph in _EXAMPLES and not os.path.exists(graph):
+        graph, own = (_BUNDLED / f"synthetic-{name}.csv.gz" for name in _EXAMPLES[graph])
+        nodes = [own, *_listed(nodes)]
     inputs = [item for given in _listed(nodes) for item in inputs_of(given, True, named=True)]
     whole = [graph] if isinstance(graph, Mapping) else _listed(graph)
     if any(isinstance(given, list | tuple) for given in whole):

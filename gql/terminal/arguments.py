@@ -95,8 +95,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--graph",
         action=_OneOrSeveral,
         metavar="SOURCE",
-        help="a file, a folder, an archive, a snapshot, - or a neo4j:// address (else GQL_GRAPH,"
-        " NEO4J_URI, or the synthetic example); repeats for files",
+        help="a file, a folder, an archive, a snapshot, -, example:payments or a neo4j:// address"
+        " (else GQL_GRAPH, NEO4J_URI, or the synthetic example); repeats for files",
     )
     add("--nodes", action="append", metavar="[Label=]FILE", help="a file of nodes; repeats")
     add(

@@ -2,12 +2,13 @@
 
 import os
 import random
+import re
 import runpy
 from collections import Counter
 
 import pytest
 
-from examples.neo4j_server import load_example
+from examples.neo4j_server import load_example, load_payments
 from gql.language.cypher import literal, name
 from gql.terminal.command import run
 from tests.neo import generated
@@ -149,6 +150,16 @@ def test_the_example_graph_and_the_payment_rings_example(
     assert others[-5] == "one of them:" and others[-4:] == sorted(others[-4:])
     assert cypher_line.split()[1] == exact_line.split()[1] != "0"
     assert cypher("MATCH (n:DemoAccount) RETURN count(n)") == [[0]]
+
+
+def test_the_guides_cypher(server, cypher, connection):
+    with server.driver() as driver:
+        load_payments(driver)
+    guide = (ROOT / "docs/guide.md").read_text()
+    opening, rings = re.findall(r"(?s)```text\n(.*?)```", guide)
+    ((truth,),) = cypher(rings)
+    assert count(connection, rings) == truth and f"exactly {truth}\n" in guide
+    assert cypher(opening)
 
 
 def test_the_manuals_examples(server, cypher, tmp_path, monkeypatch):

@@ -1,8 +1,10 @@
 """Runs the examples in the manual, in a folder that holds the files they name."""
 
 import gzip
+import os
 import re
 import shlex
+import sys
 
 from gql.language.source import split_statements
 from gql.terminal.command import run
@@ -33,3 +35,22 @@ def run_examples(page, folder, monkeypatch, replacements=None):
             assert run(shlex.split(line, comments=True)[1:]) == 0, line
             ran += 1
     return ran
+
+
+def transcripts(page):
+    """Each command of the page's console blocks, with the output that stands under it."""
+    for block in re.findall(r"(?ms)^```console\n(.*?)^```", page.read_text()):
+        yield from re.findall(r'(?m)^\$ ((?:[^"\n]|"[^"]*")*)\n((?:(?!\$ ).*\n)*)', block)
+
+
+def on_a_terminal(line, monkeypatch, capsys):
+    """What a shell would show for an assignment or a gql command."""
+    name, *arguments = map(os.path.expandvars, shlex.split(line.removeprefix("export ")))
+    if name != "gql":
+        monkeypatch.setenv(*name.split("=", 1))
+        return ""
+    monkeypatch.setenv("NO_COLOR", "1")
+    monkeypatch.setenv("COLUMNS", "110")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert run(arguments) == 0, line
+    return "".join(f"{row.rstrip()}\n" for row in capsys.readouterr().out.splitlines())
