@@ -63,23 +63,19 @@ def _line(points: Sequence[tuple[float, float, str]]) -> str:
 def convergence_svg(steps: Sequence[Estimate]) -> str:
     """The estimate in its band, as the samples add up."""
     last = steps[-1]
-    reach = max(
-        min(
-            max(max(e.high - last.count, last.count - e.low) for e in steps),
-            6 * (last.high - last.low),
-        ),
-        1,
-    )
+    widest = max(max(e.high - last.count, last.count - e.low) for e in steps)
+    reach = max(min(1.25 * widest, 6 * (last.high - last.low)), 1)
     x = _Axis(steps[0].samples, last.samples, _LEFT + 8, _RIGHT - 8)
     y = _Axis(max(last.count - reach, 0), last.count + reach, _BOTTOM, _TOP, float)
     outline = [(x(e.samples), y(e.high)) for e in steps] + [
         (x(e.samples), y(e.low)) for e in reversed(steps)
     ]
     band = f'<polygon class="band" points="{" ".join(f"{a},{b}" for a, b in outline)}"/>'
+    band += f'<path class="interval" d="M{x(last.samples)},{y(last.low)} V{y(last.high)}"/>'
     line = _line(
         [(x(e.samples), y(e.count), f"{e.samples:,} samples: {wording.interval(e)}") for e in steps]
     )
-    xs = {x(e.samples): compact(e.samples) for e in (steps[0], steps[len(steps) // 2], last)}
+    xs = {x(e.samples): compact(e.samples) for e in (steps[0], last)}
     ys = {y(value): compact(value) for value in (y.low, last.count, y.high)}
     return _frame("the estimate converging", "samples", xs, ys, band + line)
 
@@ -95,8 +91,9 @@ def latency_svg(points: Sequence[tuple[float, float]]) -> str:
     line = _line(
         [(x(error), y(t), wording.duration(t)) for (error, _), t in zip(points, times, strict=True)]
     )
+    powers = range(low, high + 1, (high - low) // 8 + 1)
     xs = {x(error): f"{error * 100:g}%" for error, _ in points}
-    ys = {y(10.0**power): wording.duration(10.0**power) for power in range(low, high + 1)}
+    ys = {y(10.0**power): wording.duration(10.0**power) for power in powers}
     return _frame("predicted time for each error bound", "error bound", xs, ys, line)
 
 

@@ -2,26 +2,25 @@
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from gql.engine import Engine
 from gql.errors import Error
-from gql.executor.checks import FIRST_EDGE
 from gql.explaining import COLUMNS, explanation_of, plan_lines
-from gql.language.cypher import Writer, opening_query
-from gql.output import readable
+from gql.output import readable, wording
 from gql.pipeline_lines import step_lines
 from gql.pipeline_rows import sampled_rows
 from gql.planner.clauses import Pipeline
-from gql.planner.conditions.expressions import TRUE, Expr, variables, walk
 from gql.planner.query import Count, Motifs, Options, Pattern, Sample
-from gql.report import charts
-from gql.report.drawings import escaped, pattern_svg
+from gql.planner.schemes import SCHEMES
+from gql.planner.session import WholeSession
+from gql.planner.statements.explanation import Explanation
+from gql.report import charts, patterns
+from gql.report.drawings import escaped, icon_svg
 from gql.results import Result
 
-_EXAMPLES, _MOST_DRAWN, _MOST_ROWS = 6, 24, 1000
+_MATCHES = "Matches at random, each with Cypher for Neo4j Browser"
+_EXAMPLES, _MOST_ROWS = 6, 1000
 _SECONDS_FOR_EXAMPLES = 3.0
 
 
@@ -31,56 +30,6 @@ def _titled(title: str, content: str) -> str:
 
 def _beside(*parts: str) -> str:
     return f'<div class="beside">{"".join(parts)}</div>'
-
-
-def _conjuncts(expr: Expr) -> list[Expr]:
-    return (
-        [p for part in expr.args for p in _conjuncts(part)]
-        if expr.op == "and"
-        else [expr] * (expr != TRUE)
-    )
-
-
-def _quantified(expr: Expr, pattern: Pattern) -> str:
-    """A quantifier in words, if it is one whose test reads a single element."""
-    if expr.op != "count" or any(len(variables(test)) != 1 for test in expr.args):
-        return ""
-    (low, high), size = expr.value, len(expr.args)
-    amount = (
-        f"exactly {low}"
-        if low == high
-        else f"at least {low}"
-        if high == size
-        else f"at most {high}"
-    )
-    test = Writer(["v"] * pattern.size, ["e"] * len(pattern.edges)).write(expr.args[0])
-    return f"{amount} of its {size} {'edges' if min(variables(expr)) >= FIRST_EDGE else 'nodes'}: {test}"
-
-
-def _pattern(pattern: Pattern) -> str:
-    """The pattern, with each short test beside its element and the other conditions below."""
-    links = [f"r{number + 1}" for number in range(len(pattern.edges))]
-    notes, below, named = (
-        dict[int, list[str]](),
-        ["no other edges among its nodes"] * pattern.induced,
-        set[int](),
-    )
-    for part in _conjuncts(pattern.condition):
-        used, words = variables(part), _quantified(part, pattern)
-        if len(used) == 1 and not words and all(piece.op != "exists" for piece in walk(part)):
-            notes.setdefault(min(used), []).append(
-                Writer([""] * pattern.size, [""] * len(links)).write(part).lstrip(".")
-            )
-        else:
-            below.append(words or Writer(pattern.names, links).write(part))
-            named |= set() if words else used
-    on_nodes = [", ".join(notes.get(node, ())) for node in range(pattern.size)]
-    on_edges = [
-        " ".join([link] * (FIRST_EDGE + i in named) + notes.get(FIRST_EDGE + i, []))
-        for i, link in enumerate(links)
-    ]
-    drawing = pattern_svg(pattern.size, pattern.edges, 230, pattern.names, on_nodes, on_edges)
-    return drawing + "".join(f'<p class="soft">{escaped(line)}</p>' for line in below)
 
 
 def _convergence(result: Result) -> str:
@@ -113,7 +62,7 @@ def _table(result: Result, shapes: Sequence[Pattern] = ()) -> str:
     ]
     for index, row in enumerate(cells[:_MOST_ROWS]):
         shape = (
-            f"<td>{pattern_svg(shapes[index].size, shapes[index].edges, 44)}</td>" if shapes else ""
+            f"<td>{icon_svg(shapes[index].size, shapes[index].edges, 44)}</td>" if shapes else ""
         )
         bar = (
             f"<td>{charts.bar_svg(result.counts[index].estimate, largest, bool(shapes))}</td>"
@@ -132,21 +81,26 @@ def _table(result: Result, shapes: Sequence[Pattern] = ()) -> str:
     )
 
 
-def _matches(pattern: Pattern, rows: Sequence[Sequence[Any]], by_element_id: bool) -> str:
-    def figure(ids: Sequence[Any]) -> str:
-        shown = [str(name).rpartition(":")[2] if by_element_id else str(name) for name in ids]
-        drawing = pattern_svg(pattern.size, pattern.edges, 160, node_notes=shown)
-        cypher = escaped(opening_query(pattern, ids, by_element_id))
-        return f"<figure>{drawing}<pre>{cypher}</pre></figure>"
-
-    figures = "".join(figure(row[: pattern.size]) for row in rows[:_MOST_DRAWN])
-    return _titled(
-        "Matches at random, each with Cypher for Neo4j Browser",
-        figures and f'<div class="matches">{figures}</div>',
+def _choice(plan: Explanation) -> str:
+    """The choice and its reason, with all that was weighed folded away."""
+    chosen = plan.chosen
+    rivals = [c for c in plan.candidates if c.seconds is not None and c.scheme != chosen.scheme]
+    reason = f"Predicted to take {wording.duration(chosen.seconds or 0.0)}"
+    if rival := min(rivals, key=lambda candidate: candidate.seconds or 0.0, default=None):
+        reason += (
+            f"; the best other scheme, {rival.scheme}, {wording.duration(rival.seconds or 0.0)}"
+        )
+        if (rival.seconds or 0.0) < (chosen.seconds or 0.0):
+            reason += ", but finding that out has a cost of its own"
+    lines = [line for line in plan_lines(plan) if line[0] != "error-latency"]
+    return (
+        f"<p><b>{chosen.scheme}</b>: {escaped(SCHEMES[chosen.scheme].idea)}.</p>"
+        f'<p class="soft">{reason}. Here: {escaped(chosen.detail)}.</p>'
+        f"<details><summary>What was weighed</summary>{_table(Result.of(COLUMNS, lines))}</details>"
     )
 
 
-def _answer(result: Result) -> str:
+def answer_of(result: Result) -> str:
     """What the result alone can show, without running anything."""
     query = result.query
     parts = [
@@ -164,12 +118,13 @@ def _answer(result: Result) -> str:
         converging = _convergence(result) if lines else ""
         parts.append(
             _beside(
-                _titled("The pattern", _pattern(query.patterns[-1])),
+                _titled("The pattern", patterns.with_condition(query.patterns[-1])),
                 _titled("The estimate in its interval", converging),
             )
         )
     if isinstance(query, Sample):
-        parts.append(_matches(query.pattern, result.rows, result.by_element_id))
+        drawn = patterns.matches(query.pattern, query.items, result.rows, result.by_element_id)
+        parts.append(_titled(_MATCHES, drawn))
     return "".join(parts)
 
 
@@ -187,19 +142,26 @@ def _background(result: Result, engine: Engine) -> str:
             lambda session: explanation_of(query, session.fork()), behind=result
         )
         latencies = [(error, prediction.seconds or 0.0) for error, prediction in plan.latencies]
-        lines = [line for line in plan_lines(plan) if line[0] != "error-latency"]
-        parts.append(_titled("The plan, with predicted times", _table(Result.of(COLUMNS, lines))))
+        profile = charts.latency_svg(latencies) if latencies else ""
         parts.append(
-            _titled("Error-latency profile", charts.latency_svg(latencies) if latencies else "")
+            _beside(
+                _titled("The plan", _choice(plan)), _titled("The time for other bounds", profile)
+            )
         )
     pattern = query.patterns[-1]._replace(keys=())
-    shape = pattern._replace(rows=False)
-    with contextlib.suppress(Error):
-        sample = Sample(shape, _EXAMPLES, replace(Options(), seed=query.options.seed))
-        rows = engine.with_session(
-            lambda session: sampled_rows(sample, session), _SECONDS_FOR_EXAMPLES, result
+
+    def drawn(session: WholeSession) -> str:
+        items, options = (
+            patterns.values_to_show(pattern, session.graph),
+            Options(seed=query.options.seed),
         )
-        parts.append(_matches(pattern, rows, result.by_element_id))
+        rows = sampled_rows(
+            Sample(pattern._replace(rows=False), _EXAMPLES, options, items), session
+        )
+        return patterns.matches(pattern, items, rows, result.by_element_id)
+
+    with contextlib.suppress(Error):
+        parts.append(_titled(_MATCHES, engine.with_session(drawn, _SECONDS_FOR_EXAMPLES, result)))
     return "".join(parts)
 
 
@@ -213,7 +175,7 @@ def fragment(shown: str) -> str:
 
 
 def section(result: Result, engine: Engine) -> str:
-    return f"<section>{_answer(result)}{_background(result, engine)}</section>"
+    return f"<section>{answer_of(result)}{_background(result, engine)}</section>"
 
 
 def assemble(sections: Sequence[str]) -> str:
