@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -131,10 +130,7 @@ class CliqueSampler(Sampler):
 
     def __post_init__(self) -> None:
         self.heaviest = self.plan.roots.total * self.plan.excess
-
-    @cached_property
-    def _binomials(self) -> Floats:
-        return binomial_table(self.plan.size, self.widest_fan + 1 + LANES)
+        self._binomials = binomial_table(self.plan.size, self.widest_fan + 1 + LANES)
 
     def perform(self, part: Batches, halt: Bytes) -> Drawn:
         members = np.zeros(math.ceil(self.widest_fan / 64) + 1, np.int64)

@@ -7,6 +7,7 @@ of its arrays and whether they are in memory or mapped from a snapshot.
 
 import ctypes
 import struct
+import threading
 import typing
 from array import array
 from collections.abc import Callable
@@ -28,6 +29,7 @@ ELEMENT_TYPES: dict[Any, str] = {Bytes: "uint8", Ints: "int32", Longs: "int64", 
 
 # An empty array stands for an absent one; kernels ask with `present`.
 ABSENT: Any = np.empty(0)
+_packing = threading.RLock()
 
 
 def absent() -> Any:
@@ -38,11 +40,16 @@ def absent() -> Any:
 class Struct:
     """Base of everything that a kernel takes. Fields must not be rebound once it is packed."""
 
+    _words = array("q")
+
     @property
     def address(self) -> int:
         # Threads may pack at the same time; all of them go on with the first one's words.
-        words = vars(self).get("_words") or vars(self).setdefault("_words", self._packed())
-        return words.buffer_info()[0]
+        if not self._words:
+            words = self._packed()
+            with _packing:
+                self._words = self._words or words
+        return self._words.buffer_info()[0]
 
     def _packed(self) -> "array[int]":
         """The lists' words follow the struct's own, so one buffer keeps them all alive."""
