@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
+from gql.collecting import collector_paused
 from gql.compiling import Statement
 from gql.executor.control import Control, Stopped
-from gql.language.collecting import collector_paused
 from gql.language.cypher import literal, name, paths, shape_text
 from gql.language.named_patterns import NODE_NAMES
 from gql.planner.clauses import Pipeline

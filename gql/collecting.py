@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Rows and trees hold no cycles, and looking for some can take longer than making them."""
+    """Rows hold no cycles, and looking for some can take longer than making them."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

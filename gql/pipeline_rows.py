@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from gql.collecting import collector_paused
 from gql.connectors.columns import Column
 from gql.connectors.graph import Graph
 from gql.executor.control import Control
-from gql.language.collecting import collector_paused
 from gql.planner.clauses import Pipeline
 from gql.planner.conditions.composites import EdgeValue, MapValue, NodeValue, PathValue
 from gql.planner.pipeline import cells

@@ -13,7 +13,6 @@ from lark import Lark, Token, Tree, UnexpectedInput
 from lark.parse_tree_builder import PropagatePositions
 
 from gql.errors import Error, ProgrammingError
-from gql.language.collecting import collector_paused
 from gql.language.source import Source, nearest, without_comments, without_quoted
 
 MAX_QUERY_LENGTH = 1_000_000
@@ -172,7 +171,6 @@ def parse(source: Source) -> Tree[Token]:
     if not without_comments(source.text).strip():
         raise ProgrammingError("the query is empty. Try: APPROX COUNT MATCH triangle")
     try:
-        with collector_paused():
-            return load_grammar().parse(source.text)
+        return load_grammar().parse(source.text)
     except UnexpectedInput as error:
         raise _syntax_error(source, error) from None
