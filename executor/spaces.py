@@ -86,7 +86,7 @@ class Descent(Struct):
     forest: Forest
     bound: Longs
     spare: Longs
-    """Two sets, and one more for each pattern node."""
+    """Room for one set."""
     state: Longs
     sums: Floats
     halt: Bytes
