@@ -123,6 +123,10 @@ class Context:
         plain = not (problem.pattern.rows or problem.rest or problem.quotas)
         return alone and plain and self.slots > cost.LARGE_SLOTS
 
+    def pays_before_a_pilot(self, work: float, per_sample: float) -> bool:
+        """Whether this work is short, and less than the samples that the error bound calls for."""
+        return work < min(per_sample * (2 / self.error) ** 2, cost.BEFORE_A_PILOT)
+
     def starts(self, anchoring: Anchoring) -> list[tuple[Start, Orders]]:
         """The terms of the count, each with its orders."""
         if anchoring not in self._starts:

@@ -172,8 +172,8 @@ def openers(context: Context) -> Iterator[Offer]:
     if context.is_plain_and_large and first.size == 3 and (spec := first.plain_clique):
         per_pair, per_wedge = cost.COUNTING_TRIANGLES
         work = per_pair * context.slots / 2 + per_wedge * statistics.dense_wedges
-        sampling = min(cost.TRIANGLE_SAMPLE * (2 / context.error) ** 2, cost.BEFORE_A_PILOT)
-        if work < sampling and context.subgraphs.views.can_orient:
+        pays = context.pays_before_a_pilot(work, cost.TRIANGLE_SAMPLE)
+        if pays and context.subgraphs.views.can_orient:
             yield Offer("triangles", work, partial(_triangles, context, spec), first=True)
 
 

@@ -133,8 +133,8 @@ def _walk_offers(context: Context) -> Iterator[Offer]:
 
     styled = list(starmap(offer, _styles(context, largest)))
     supported = next((each for each in styled if each.shares[0] == SUPPORT), None)
-    sampling = min(cost.PLAIN_SAMPLE * (2 / context.error) ** 2, cost.BEFORE_A_PILOT)
-    if supported and first is Anchoring.FREE and supported.setup < sampling:
+    pays = supported and context.pays_before_a_pilot(supported.setup, cost.PLAIN_SAMPLE)
+    if pays and first is Anchoring.FREE:
         styled = [
             each._replace(first=each is supported, gain=each.gain if each.setup else Gain.UNLIKELY)
             for each in styled
