@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import re
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -78,7 +79,12 @@ def _entries() -> list[tuple[Path, os.stat_result]]:
 
 
 def _remove(path: Path, status: os.stat_result) -> int:
-    path.unlink(missing_ok=True)
+    try:
+        path.unlink(missing_ok=True)
+    except PermissionError:
+        if sys.platform != "win32":
+            raise
+        return 0  # Another process has it open.
     return status.st_size
 
 

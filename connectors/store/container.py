@@ -4,6 +4,8 @@ import json
 import mmap
 import os
 import struct
+import sys
+from io import BufferedReader
 from pathlib import Path
 from typing import Any
 
@@ -66,13 +68,22 @@ def write(path: Path, content: dict[str, Any], arrays: list[NDArray[Any]], durab
             temporary.unlink()
 
 
+def _bytes_of(file: BufferedReader, size: int) -> memoryview:
+    """Windows can neither replace nor remove a file while any process maps it, so there it is read."""
+    if sys.platform != "win32":
+        return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    room = np.empty(size + _ALIGNMENT, np.uint8)
+    aligned = room[_padding(room.ctypes.data) :][:size].data
+    return aligned[: file.readinto(aligned)].toreadonly()
+
+
 def read(path: Path) -> tuple[dict[str, Any], list[NDArray[Any]]]:
-    """The header's content and the mapped arrays, once every checksum has been verified."""
+    """The header's content and the read-only arrays, once every checksum has been verified."""
     with path.open("rb") as file:
-        if os.fstat(file.fileno()).st_size < _PREAMBLE.size:
+        if (size := os.fstat(file.fileno()).st_size) < _PREAMBLE.size:
             raise Damaged(path, "it is cut short")
-        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    magic, version, length, checksum = _PREAMBLE.unpack_from(mapped)
+        stored = _bytes_of(file, size)
+    magic, version, length, checksum = _PREAMBLE.unpack_from(stored)
     if magic != MAGIC or version == 0:
         raise Damaged(path, "its first bytes are wrong")
     if version > VERSION:
@@ -81,16 +92,16 @@ def read(path: Path) -> tuple[dict[str, Any], list[NDArray[Any]]]:
             f" {VERSION}. Upgrade gql, or save it again from its source."
         )
     start = _PREAMBLE.size + length
-    header = mapped[_PREAMBLE.size : min(start, len(mapped))]
+    header = bytes(stored[_PREAMBLE.size : min(start, len(stored))])
     if xxhash.xxh3_64_intdigest(header) != checksum:
         raise Damaged(path, "its header fails its checksum")
     parsed, arrays = json.loads(header), []
     for dtype, count, offset, checksum in parsed["arrays"]:
         if dtype not in _DTYPES or min(count, offset) < 0 or (start + offset) % _ALIGNMENT:
             raise Damaged(path, "its header is wrong")
-        if start + offset + count * np.dtype(dtype).itemsize > len(mapped):
+        if start + offset + count * np.dtype(dtype).itemsize > len(stored):
             raise Damaged(path, "it is cut short")
-        arrays.append(np.frombuffer(mapped, dtype, count, start + offset))
+        arrays.append(np.frombuffer(stored, dtype, count, start + offset))
         if xxhash.xxh3_64_intdigest(arrays[-1].data) != checksum:
             raise Damaged(path, "an array fails its checksum")
     return parsed["content"], arrays

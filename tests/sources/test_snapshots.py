@@ -8,6 +8,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -131,6 +132,30 @@ def test_a_full_disk_or_a_kill_loses_nothing(edges, tmp_path, monkeypatch):
     assert (triangles(saved), triangles(edges)) == (1, 0)
     with pytest.raises(gql.OperationalError, match="not a snapshot"):
         quietly(saved, save=edges)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc/self/maps")
+def test_on_windows_no_file_is_mapped_when_it_is_replaced(edges, tmp_path, monkeypatch):
+    def replace_unless_mapped(new, place):
+        if str(place) in Path("/proc/self/maps").read_text():
+            raise PermissionError(errno.EACCES, "Access is denied")
+        os.replace(new, place)
+
+    def save_over_open_files(saved):
+        with gql.connect(edges, save=saved, notify=notices.append), quietly(saved) as connection:
+            assert count(connection, TRIANGLES) == 1
+            gql.connect(edges, refresh=True, save=saved, notify=notices.append).close()
+            connection.save(saved)
+            assert count(connection, "COUNT MATCH (a)-[{w: 'b'}]-(b)") == 1
+
+    notices = []
+    monkeypatch.setattr(Path, "replace", replace_unless_mapped)
+    with monkeypatch.context() as windows:
+        windows.setattr(container, "sys", SimpleNamespace(platform="win32"))
+        save_over_open_files(tmp_path / "read.gql")
+    assert notices == []
+    with pytest.raises(gql.OperationalError, match="Access is denied"):
+        save_over_open_files(tmp_path / "mapped.gql")
 
 
 def test_commands_at_once(edges, cache_dir):
