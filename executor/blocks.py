@@ -9,11 +9,9 @@ from gql.executor.control import Control
 from gql.executor.kernels.forest import count_block
 from gql.executor.plans import Cut
 from gql.executor.scratch import WORK, Scratch
-from gql.executor.searching import BRIEF_WORK, UNLIMITED, OverBudget, slice_count
+from gql.executor.searching import BRIEF_WORK, FEW_SLICES, OverBudget, slices
 from gql.executor.structs import Bytes, Ints, Longs
 from gql.executor.workers import Workers
-
-_MOST_SLICES = 32
 
 
 @dataclass(eq=False)
@@ -41,13 +39,13 @@ class Block:
     def count(
         self, work: float, workers: Workers, control: Control, budget: float = math.inf
     ) -> Longs:
-        stride = min(slice_count(work), _MOST_SLICES)
-        each = int(min(budget / math.sqrt(stride), UNLIMITED))
-        parts = [(slice(first, None, stride), each) for first in range(stride)]
+        cut_up = slices(work, budget, most=FEW_SLICES)
+        parts = [(slice(each.first, None, each.stride), each.budget) for each in cut_up]
         counts = np.zeros(self.cut.node_count, np.int64)
         brief = work < BRIEF_WORK and not self.cut.steps[1:]
-        for first, (found, _) in enumerate(workers.run(self, parts, control, brief)):
-            if len(found) < len(counts[first::stride]):
+        done = workers.run(self, parts, control, brief)
+        for (found, _), (roots, _) in zip(done, parts, strict=True):
+            if len(found) < len(counts[roots]):
                 raise OverBudget
-            counts[first::stride] = found
+            counts[roots] = found
         return counts

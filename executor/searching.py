@@ -20,6 +20,9 @@ from gql.executor.workers import Workers
 UNLIMITED = 1 << 62
 BRIEF_WORK = 3e5
 ROWS_AT_A_TIME = 1 << 17
+_MOST_SLICES = 256
+FEW_SLICES = 32
+"""The most for a job that sets up large arrays for each slice."""
 
 
 class OverBudget(Exception):
@@ -46,7 +49,15 @@ class Found(NamedTuple):
 
 def slice_count(work: float) -> int:
     """How many slices to cut a job into. It ignores the threads, so budgets act alike on any."""
-    return 1 if work < BRIEF_WORK else int(min(max(work / 4e6, 4), 256))
+    return 1 if work < BRIEF_WORK else int(min(max(work / 4e6, 4), _MOST_SLICES))
+
+
+def slices(work: float, budget: float, terms: int = 1, most: int = _MOST_SLICES) -> list[Slice]:
+    """The parts of a job of some walks or routes, each with its share of the budget."""
+    stride = -(-min(slice_count(work), most) // max(terms, 1))
+    # Hubs make slices uneven, so each may take more than its even share.
+    each = int(min(budget / math.sqrt(max(stride * terms, 1)), UNLIMITED))
+    return [Slice(term, first, stride, each) for first in range(stride) for term in range(terms)]
 
 
 class Sliced:
@@ -63,11 +74,7 @@ class Sliced:
         self, work: float, workers: Workers, control: Control, budget: float = math.inf
     ) -> Iterator[tuple[Slice, Found]]:
         """Search everything. `work` is the predicted cost; far past `budget`, give up."""
-        walks = self.terms
-        stride = -(-slice_count(work) // max(walks, 1))
-        # Hubs make slices uneven, so each may take more than its even share.
-        each = int(min(budget / math.sqrt(max(stride * walks, 1)), UNLIMITED))
-        parts = [Slice(w, first, stride, each) for first in range(stride) for w in range(walks)]
+        parts = slices(work, budget, self.terms)
         for done, found in enumerate(workers.run(self, parts, control)):
             control.on_progress(Progress((done + 1) / len(parts)))
             yield parts[done], found

@@ -1,6 +1,5 @@
 """What `eager` and `enumerate` share for labelled and large patterns: candidate spaces (FaSTest)."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -10,7 +9,7 @@ from gql.executor.kernels.walk import COST, LIVE
 from gql.executor.narrowing import Bindings, SpaceSampler, SpaceSearch
 from gql.executor.preparation.sharing import alone
 from gql.executor.samplers import Batches
-from gql.executor.searching import BRIEF_WORK, UNLIMITED, OverBudget, Slice, slice_count
+from gql.executor.searching import BRIEF_WORK, FEW_SLICES, OverBudget, slices
 from gql.executor.spaces import Space
 from gql.planner import cost
 from gql.planner.cost import Gain
@@ -20,7 +19,6 @@ from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer
 
 _SEARCHED = "in the candidate space, by the node with the fewest candidates"
 _LIVE_IN_A_BATCH, _FIRST_BATCH, _BATCH_GROWTH = 60, 256, 16
-_MOST_SLICES = 32
 
 
 def _may_narrow(context: Context) -> bool:
@@ -60,11 +58,9 @@ def _symmetry(problem: Problem) -> int:
 
 def _count(context: Context, space: Space, work: float, budget: float) -> int:
     """A search modulo 2^64 tells about how large the count is, and so how many more it takes."""
-    stride = min(slice_count(work), _MOST_SLICES)
-    each = int(min(budget / math.sqrt(stride), UNLIMITED))
+    parts = slices(work, budget, most=FEW_SLICES)
 
     def searched(prime: int) -> Bindings:
-        parts = [Slice(0, first, stride, each) for first in range(stride)]
         job, brief = SpaceSearch(space, prime), budget <= 2 * BRIEF_WORK
         found = list(context.workers.run(job, parts, context.control, brief))
         return Bindings(*map(sum, zip(*found, strict=True)))
