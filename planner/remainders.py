@@ -1,6 +1,7 @@
 """Puts a number that would overflow together from its remainders (the Chinese remainder theorem)."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -22,9 +23,14 @@ def primes_to_tell_apart(bound: int, below: int, reach: int = 1) -> list[int]:
     return primes
 
 
-def with_remainder(total: Any, reach: int, remainder: Any, modulus: int) -> Any:
-    """The number below `reach * modulus` that leaves `total` by the one and this by the other."""
-    return total + reach * ((remainder - total) * pow(reach, -1, modulus) % modulus)
+def from_remainders(remainders: Sequence[Any], primes: Sequence[int]) -> Any:
+    """The least number, or array of them, that leaves these. The prime 0 stands for 2^64."""
+    total, reach = 0, 1
+    for remainder, prime in zip(remainders, primes, strict=True):
+        modulus = prime or 1 << 64
+        total = total + reach * ((remainder - total) * pow(reach, -1, modulus) % modulus)
+        reach *= modulus
+    return total
 
 
 def times(a: Any, b: Any, prime: int) -> Any:

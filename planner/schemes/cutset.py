@@ -22,7 +22,7 @@ from gql.planner.cutset.folds import Folds, within
 from gql.planner.cutset.homomorphisms import Homomorphisms
 from gql.planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
 from gql.planner.problem import Problem
-from gql.planner.remainders import primes_to_tell_apart, with_remainder
+from gql.planner.remainders import from_remainders, primes_to_tell_apart
 from gql.planner.schemes.cliques import oriented_view
 from gql.planner.schemes.context import Built, Context, Exact, Offer
 
@@ -66,14 +66,12 @@ def _count(
     context: Context, counter: Homomorphisms, terms: Terms, moduli: list[int], slack: float
 ) -> int:
     """The terms' sum, put together from its remainders by the Chinese remainder theorem."""
-    total, reach = 0, 1
+    remainders = [0] * len(moduli)
     for number, prime in enumerate(moduli):
-        modulus, remainder = prime or 1 << 64, 0
         for done, (figure, coefficient) in enumerate(terms.items()):
             with context.control.step(number * len(terms) + done, len(moduli) * len(terms)):
-                remainder += coefficient * counter.count(figure, prime, slack)
-        total, reach = with_remainder(total, reach, remainder, modulus), reach * modulus
-    return total
+                remainders[number] += coefficient * counter.count(figure, prime, slack)
+    return from_remainders(remainders, moduli)
 
 
 def _count_groups(context: Context, counter: Homomorphisms, terms: Terms, slack: float) -> Any:

@@ -27,7 +27,7 @@ from gql.planner.ranges.summing import (
     guiding_sums,
     without_turning_back,
 )
-from gql.planner.remainders import primes_to_tell_apart, with_remainder
+from gql.planner.remainders import from_remainders, primes_to_tell_apart
 from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer
 
 Plan = list[tuple[Router, Itinerary]]
@@ -134,14 +134,11 @@ class RangedCount:
         for done, prime in enumerate(primes):
             with self.context.control.step(done, len(primes)):
                 results.append(self._count(prime, math.inf)[0])
-        return _joined_groups(results, primes) if self.context.outputs else _joined(results, primes)
-
-
-def _joined(remainders: Sequence[Any], primes: list[int]) -> Any:
-    total, reach = 0, 1
-    for remainder, prime in zip(remainders, primes, strict=True):
-        total, reach = with_remainder(total, reach, remainder, prime), reach * prime
-    return total
+        return (
+            _joined_groups(results, primes)
+            if self.context.outputs
+            else from_remainders(results, primes)
+        )
 
 
 def _joined_groups(results: list[Longs], primes: list[int]) -> Any:
@@ -150,7 +147,7 @@ def _joined_groups(results: list[Longs], primes: list[int]) -> Any:
     remainders = np.zeros((len(primes), len(keys)), object)
     turns = np.repeat(np.arange(len(primes)), list(map(len, results)))
     remainders[turns, places] = np.concatenate(results)[:, -1].tolist()
-    return np.column_stack([keys.astype(object), _joined(list(remainders), primes)])
+    return np.column_stack([keys.astype(object), from_remainders(list(remainders), primes)])
 
 
 def _exact(context: Context, plan: Plan, _: float) -> Built:

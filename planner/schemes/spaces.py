@@ -14,7 +14,7 @@ from gql.executor.spaces import Space
 from gql.planner import cost
 from gql.planner.cost import Gain
 from gql.planner.problem import Problem
-from gql.planner.remainders import primes_to_tell_apart, with_remainder
+from gql.planner.remainders import from_remainders, primes_to_tell_apart
 from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer
 
 _SEARCHED = "in the candidate space, by the node with the fewest candidates"
@@ -65,11 +65,10 @@ def _count(context: Context, space: Space, work: float, budget: float) -> int:
         found = list(context.workers.run(job, parts, context.control, brief))
         return Bindings(*map(sum, zip(*found, strict=True)))
 
-    roughly, total = searched(0)
-    total, reach = total % (1 << 64), 1 << 64
-    for prime in primes_to_tell_apart(int(1.01 * roughly), 1 << 31, reach):
-        total, reach = with_remainder(total, reach, searched(prime).remainder, prime), reach * prime
-    return total // _symmetry(context.problems[0])
+    roughly, wrapped = searched(0)
+    primes = primes_to_tell_apart(int(1.01 * roughly), 1 << 31, 1 << 64)
+    remainders = [wrapped, *(searched(prime).remainder for prime in primes)]
+    return from_remainders(remainders, [0, *primes]) // _symmetry(context.problems[0])
 
 
 def _glance(context: Context, space: Space) -> Built | None:

@@ -18,7 +18,7 @@ from gql.planner.conditions.formulas import Filter
 from gql.planner.cutset.figures import Forms
 from gql.planner.cutset.homomorphisms import Homomorphisms
 from gql.planner.cutset.terms import Rewriter, TooManyTerms
-from gql.planner.remainders import primes_to_tell_apart, times, with_remainder
+from gql.planner.remainders import from_remainders, primes_to_tell_apart, times
 from gql.planner.schemes.context import Context
 from gql.planner.schemes.cutset import counting_of
 
@@ -55,7 +55,7 @@ def _by_remainders(
     counting = counting_of(context)
     rewriter = Rewriter(forms, context.control, counting.loops)
     counter = Homomorphisms(subgraphs, context.workers, forms, counting)
-    total, reach = 0, 1
+    remainders = []
     for done, prime in enumerate(primes):
         weight = Weight(integers % prime if prime else integers, prime)
         weighted = problem.with_filters(True, {number: Filter(Expr("among", (edge(0),), weight))})
@@ -66,6 +66,5 @@ def _by_remainders(
         with context.control.step(done, len(primes)):
             parts = (times(counter.count(f, prime, np.inf), n, prime) for f, n in terms.items())
             found: Any = sum(parts, 0 if root is None else np.zeros(context.nodes, np.int64))
-        found, modulus = int(found) if root is None else found.astype(object), prime or 1 << 64
-        total, reach = with_remainder(total, reach, found, modulus), reach * modulus
-    return total
+        remainders.append(int(found) if root is None else found.astype(object))
+    return from_remainders(remainders, primes)
