@@ -26,6 +26,7 @@ from gql.opening import GraphSource
 from gql.planner.clauses import Pipeline
 from gql.planner.errors import NotInKernels, refuse_partitioned
 from gql.planner.query import Options
+from gql.planner.recent import Recent
 from gql.planner.session import Session, WholeSession
 from gql.results import Result
 
@@ -78,7 +79,7 @@ class Engine:
         self.workers: Workers = self.threads
         self._session: Session | None = None
         self._control = Control()
-        self._trees: dict[Source, Any] = {}
+        self._trees = Recent(_KEPT_TREES)
         self._turn, self._closing = threading.RLock(), ExitStack()
         self._closing.callback(source.close)
         self._closing.callback(self.threads.close)
@@ -192,12 +193,9 @@ class Engine:
 
     def _parsed(self, source: Source) -> Any:
         """A statement that comes again, as with new parameters, is parsed once."""
-        tree = self._trees.pop(source, None) or parse(source)
-        if len(source.text) < _LONGEST_KEPT:
-            self._trees[source] = tree
-        if len(self._trees) > _KEPT_TREES:
-            del self._trees[next(iter(self._trees))]
-        return tree
+        if len(source.text) >= _LONGEST_KEPT:
+            return parse(source)
+        return self._trees.get(source, lambda: parse(source))
 
     def run(self, source: Source, parameters: Mapping[str, Any]) -> Result:
         with self._statement():

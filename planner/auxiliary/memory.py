@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gql.executor.control import Control
+from gql.planner.recent import Recent
 
 Made = TypeVar("Made")
 _LEAST_KEPT_BYTES, _MOST_PLANS = 1 << 29, 512
@@ -25,20 +26,17 @@ class Memory:
         self._room = room
         self._made: dict[Hashable, Any] = {}
         self._bytes = 0
-        self._plans: dict[Hashable, Any] = {}
+        self._plans = Recent(_MOST_PLANS)
 
     def begin(self, control: Control) -> None:
         """Start a statement. What earlier ones built is dropped once it outgrows its room."""
         self.control = control
         if self._bytes > _LEAST_KEPT_BYTES and self._bytes > self._room():
-            self._made, self._plans, self._bytes = {}, {}, 0
+            self._made, self._plans, self._bytes = {}, Recent(_MOST_PLANS), 0
 
     def planned(self, key: Hashable, make: Callable[[], Made]) -> Made:
         """Like `remember`, for the small parts of plans. Those used longest ago are dropped."""
-        found = self._plans[key] = self._plans.pop(key) if key in self._plans else make()
-        if len(self._plans) > _MOST_PLANS:
-            del self._plans[next(iter(self._plans))]
-        return found
+        return self._plans.get(key, make)
 
     def remember(self, key: Hashable, make: Callable[[], Made]) -> Made:
         if (found := self._made.get(key)) is None:
