@@ -28,6 +28,8 @@ from gql.executor.spaces import Descent, Space
 COUNTED, TREES, FORECAST, NEXT, COVERED, WALKS, WAITING = range(7)
 WORTH, SQUARES, FOURTHS, LARGEST, LIVE = range(7, 12)
 CELLS = 12
+# A branch gets a tree of its own if its walks would cost this many times as much as planting one.
+_PLANTINGS_TO_BRANCH = 8.0
 # Slices of an exact search share the branches above this depth.
 _SLICED_DEPTH = 3
 
@@ -81,7 +83,7 @@ def _sample_light(space: Space, depth: int, rate: float, descent: Descent) -> No
     before = state[WORK]
     trees = descent.factors[depth] * plant_forest(space, sets, undecided, forest, state)
     sums[TREES] = sums[TREES] if depth else trees
-    heavy = (state[WORK] - before) * HEAVY / (work.SPACE_STEP * popcount(undecided))
+    heavy = (state[WORK] - before) * _PLANTINGS_TO_BRANCH / (work.SPACE_STEP * popcount(undecided))
     u, row = forest.order[0], 64 * space.width
     own = skip(sets, u * space.width)
     x = next_member(own, space.words[u], 0)
@@ -95,9 +97,6 @@ def _sample_light(space: Space, depth: int, rate: float, descent: Descent) -> No
                 sums[NEXT] = sums[WALKS] + uniform(state)
         x = next_member(own, space.words[u], x + 1)
     descent.branching[depth] = u
-
-
-HEAVY = 8.0
 
 
 @inlined
