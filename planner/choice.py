@@ -17,6 +17,7 @@ from gql.planner.auxiliary.whole_views import TooManyParallel
 from gql.planner.candidates import Candidate
 from gql.planner.errors import PlanError
 from gql.planner.habits import Habit
+from gql.planner.offering import Entry, Offers, is_exact
 from gql.planner.query import Options
 from gql.planner.schemes import SCHEMES
 from gql.planner.schemes.context import Built, Context, Exact, Offer
@@ -24,10 +25,6 @@ from gql.planner.schemes.context import Built, Context, Exact, Offer
 _FIRST_PILOT_SECONDS = 0.08
 # The sum of the squares must fit in a float.
 _HEAVIEST_SAMPLE, _TOO_HEAVY = 1e150, "one sample could be worth over 10^150 matches"
-
-
-def _delay(offer: Offer) -> float:
-    return 0.0 if offer.first and not offer.leaves else offer.setup
 
 
 @dataclass(eq=False)
@@ -51,49 +48,24 @@ class Choice:
         self.candidates: list[Candidate] = []
         self.changes: list[str] = []
         self.seconds: Counter[str] = Counter()
-        self.refusals: dict[str, str] = {}
+        self._offers = Offers(self.context, options)
+        self.refusals = self._offers.refusals
         self.cut_short = False
         """Whether the count ended before its plan did."""
         self._pace, self._sampler_trials = 0.0, 0.0
         self._wasted = {True: 0.0, False: 0.0}
         """The work of trying offers that did not lead, by whether they were exact."""
         self._leading_setup: dict[str, float] = {}
-        self._built_parts: set[str] = set()
         self.strides = cost.STEPWISE_STRIDES if self.context.workers.stepwise else cost.STRIDES
-        self._tried: set[tuple[str, str]] = set()
-        self._untried, self._listed = list(self._offers(openers=True)), False
-
-    def _offers(self, openers: bool) -> Iterator[tuple[str, Offer]]:
-        options = self.options
-        for scheme in [SCHEMES[options.scheme]] if options.scheme else SCHEMES.values():
-            if not (scheme.exact or options.approximate):
-                self.refusals[scheme.name] = "the query does not say APPROX"
-            elif scheme.exact and options.samples is not None:
-                self.refusals[scheme.name] = "SAMPLES asks for sampling"
-            elif openers:
-                yield from ((scheme.name, offer) for offer in scheme.openers(self.context))
-            elif reason := scheme.refusal(self.context):
-                self.refusals[scheme.name] = reason
-            else:
-                yield from ((scheme.name, offer) for offer in scheme.offers(self.context))
 
     def _list_offers(self) -> None:
         """Draw up all the offers, once the openers are not enough."""
-        if self._listed:
+        if self._offers.are_all_listed:
             return
-        entries = [(s, o) for s, o in self._offers(openers=False) if (s, o.name) not in self._tried]
-        self._untried, self._listed = self._behind_leaders(entries), True
-        if not (entries or self.candidates) and (scheme := self.options.scheme) in self.refusals:
+        self._offers.list_all()
+        scheme = self.options.scheme
+        if not (self._offers.untried or self.candidates) and scheme in self.refusals:
             raise PlanError(f"USING {scheme} does not apply: {self.refusals[scheme]}")
-
-    def _behind_leaders(self, entries: list[tuple[str, Offer]]) -> list[tuple[str, Offer]]:
-        if not (leaders := [offer for _, offer in entries if offer.leaves and offer.first]):
-            return entries
-        wait, gain = max(offer.setup for offer in leaders), leaders[0].leaves
-        return [
-            (name, o if o.leaves else o._replace(setup=o.setup + wait, gain=min(o.gain, gain)))
-            for name, o in entries
-        ]
 
     @contextmanager
     def timed(self, phase: str) -> Iterator[None]:
@@ -137,42 +109,31 @@ class Choice:
 
     def alternative_to(self, chosen: Candidate) -> float:
         """About the work of counting in another way."""
-        others = [] if self._listed else [cost.UNTRIED_RUN * self._listing_work]
+        others = (
+            [] if self._offers.are_all_listed else [cost.UNTRIED_RUN * self._offers.listing_work]
+        )
         others += [
             self.cost_of(c) * chosen.offer.sharers for c in self.candidates if c is not chosen
         ]
         return min(
-            [*others, *(cost.UNTRIED_RUN * offer.setup for _, offer in self._untried)],
+            [*others, *(cost.UNTRIED_RUN * offer.setup for _, offer in self._offers.untried)],
             default=math.inf,
         )
 
-    def _cheapest_sampler(self) -> tuple[str, Offer] | None:
-        samplers = (entry for entry in self._untried if not SCHEMES[entry[0]].exact)
-        return min(samplers, key=lambda entry: entry[1].setup, default=None)
-
-    def _first_offer(self) -> tuple[str, Offer] | None:
-        """The cheapest. On a tiny graph that is an exact one, which often leaves nothing to try."""
-        exact = [entry for entry in self._untried if SCHEMES[entry[0]].exact]
-        if begun := [entry for entry in exact if entry[1].first]:
-            return begun[0]
-        if exact and self.context.slots < cost.TINY_SLOTS:
-            return min(exact, key=lambda entry: entry[1].setup + entry[1].least)
-        return min(self._untried, key=lambda entry: _delay(entry[1]), default=None)
-
-    def _next_offer(self, best: Candidate, at_stake: float) -> tuple[str, Offer] | None:
+    def _next_offer(self, best: Candidate, at_stake: float) -> Entry | None:
         """The offer that may hope to finish soonest, if that is sooner than without it."""
         # A pilot's walks also estimate the size of an exact search.
         tallies = [c.pilot.tally for c in self.candidates if c.pilot and c.pilot.tally.search_work]
         search = min((tally.search_work / tally.samples for tally in tallies), default=0)
         piloting = min((c.pilot.tally.work for c in self.candidates if c.pilot), default=0)
-        matches, entries = self._matches, self._untried
+        matches, entries = self._matches, self._offers.untried
         overdue = not self._sampler_trials and at_stake > cost.UNTRIED_SAMPLER
-        if overdue and (sampler := self._cheapest_sampler()):
+        if overdue and (sampler := self._offers.cheapest_sampler()):
             return sampler
         if best.exact and self._sampler_trials > cost.TRIAL_SHARE * at_stake + cost.TRIAL_WORK:
-            entries = [entry for entry in entries if SCHEMES[entry[0]].exact]
+            entries = [entry for entry in entries if is_exact(entry)]
 
-        def hope(entry: tuple[str, Offer]) -> float:
+        def hope(entry: Entry) -> float:
             scheme, offer = entry
             # Little is to be hoped from a cheaper way than the one that already leads.
             gain = (
@@ -186,21 +147,14 @@ class Choice:
             exact = SCHEMES[scheme].exact and best.exact
             wasted = self._wasted[True] + (0 if exact else self._wasted[False])
             trying = max(self.strides.trying, 0 if SCHEMES[scheme].exact else piloting)
-            return self._setup(offer) + trying + rest + cost.WASTE_WEIGHT * wasted
+            return self._offers.setup(offer) + trying + rest + cost.WASTE_WEIGHT * wasted
 
         entry = min(entries, key=hope, default=None)
         return entry if entry and hope(entry) < at_stake else None
 
-    def _setup(self, offer: Offer) -> float:
-        """What an offer still costs to build, now that others may have built its shared part."""
-        name, work = offer.shares
-        return (offer.setup - work * (name in self._built_parts)) / offer.sharers
-
     def _try(self, scheme: str, offer: Offer, rival: float) -> None:
-        self._untried.remove((scheme, offer))
-        self._tried.add((scheme, offer.name))
-        setup = self._setup(offer)
-        self._built_parts.add(offer.shares[0])
+        setup = self._offers.setup(offer)
+        self._offers.take(scheme, offer)
         sampling = not SCHEMES[scheme].exact
         with self.timed("preparation"), self._grace(0.0) if sampling else nullcontext():
             try:
@@ -211,7 +165,7 @@ class Choice:
                 self.refusals[scheme] = _TOO_HEAVY
                 return
             except TooManyParallel:
-                if not (self.candidates or self._untried):
+                if not (self.candidates or self._offers.untried):
                     raise
                 built = None
         candidate = built and self._candidate(scheme, offer, built)
@@ -219,7 +173,7 @@ class Choice:
             self.candidates.append(candidate)
             if candidate.pilot:
                 self._sampler_trials += setup + max(self.strides.trying, candidate.pilot.tally.work)
-        elif self._listed:
+        elif self._offers.are_all_listed:
             self.refusals[scheme] = "it would take too long even to plan or to try"
         if built and candidate and self.best() is candidate:
             self._leading_setup[scheme] = offer.setup
@@ -257,11 +211,11 @@ class Choice:
         return run
 
     def _follow_habit(self, habit: Habit) -> None:
-        if all((scheme, offer.name) != habit[:2] for scheme, offer in self._untried):
+        if not self._offers.named(*habit[:2]):
             self._list_offers()
         self.context.leading_hint = habit.hint
-        for scheme, offer in [(s, o) for s, o in self._untried if (s, o.name) == habit[:2]][:1]:
-            self._try(scheme, offer, cost.HABIT_SLACK * (habit.work + offer.setup))
+        if entry := self._offers.named(*habit[:2]):
+            self._try(*entry, cost.HABIT_SLACK * (habit.work + entry[1].setup))
 
     def keeps_habit(self, candidate: Candidate) -> bool:
         if not self.habit or (candidate.scheme, candidate.offer.name) != self.habit[:2]:
@@ -275,16 +229,16 @@ class Choice:
 
     def plan(self, before_setup: Callable[[float], None] = lambda _: None) -> Candidate:
         """Try what is worth trying now, and return the best candidate."""
-        if self.habit and not self._tried:
+        if self.habit and not self._offers.taken:
             self._follow_habit(self.habit)
         while True:
             if (best := self.best()) and self.keeps_habit(best):
                 return best
             rival = min(max(self.cost_of(best), 0.0), self._affordable()) if best else math.inf
             rival = min(rival, cost.HOPELESS) if best and not best.exact else rival
-            if rival > self._listing_work and (best or not self._untried):
+            if rival > self._offers.listing_work and (best or not self._offers.untried):
                 self._list_offers()
-            entry = self._next_offer(best, rival) if best else self._first_offer()
+            entry = self._next_offer(best, rival) if best else self._offers.first()
             if best and (not entry or self._should_look_further(best, entry[1], rival)):
                 return best
             if not entry:
@@ -292,26 +246,22 @@ class Choice:
                 raise PlanError(f"USING {scheme} does not apply: {reason}")
             if best:
                 self.context.control.check()
-                before_setup(self._setup(entry[1]))
-            elif self._cheapest_sampler():
-                rival = cost.UNTRIED_SAMPLER if SCHEMES[entry[0]].exact else rival
+                before_setup(self._offers.setup(entry[1]))
+            elif self._offers.cheapest_sampler():
+                rival = cost.UNTRIED_SAMPLER if is_exact(entry) else rival
             self._try(*entry, rival)
-
-    @property
-    def _listing_work(self) -> float:
-        return cost.LISTING_OFFERS_PER_NODE * max(each.size for each in self.context.problems)
 
     def _should_look_further(self, best: Candidate, offer: Offer, at_stake: float) -> bool:
         """A forecast from few live samples is too shaky to pay a large set-up on: sample more."""
         if (
             best.exact
-            or cost.NEGLIGIBLE_SETUP * at_stake > self._setup(offer)
+            or cost.NEGLIGIBLE_SETUP * at_stake > self._offers.setup(offer)
             or self.target.samples is not None
         ):
             return False
         tally = best.evidence.tally
         return bool(
-            tally.work < cost.LOOKING_SHARE * self._setup(offer)
+            tally.work < cost.LOOKING_SHARE * self._offers.setup(offer)
             and (not tally.live or tally.spread() > cost.SHAKY_SPREAD)
         )
 
@@ -325,18 +275,20 @@ class Choice:
     def require_sampler(self) -> None:
         """Build the cheapest sampler if there is none, and the query allows one."""
         with self.context.control.grace(_FIRST_PILOT_SECONDS):
-            if not (self.best_sampler() or self._cheapest_sampler()):
+            if not (self.best_sampler() or self._offers.cheapest_sampler()):
                 self._list_offers()
-            sampler = self._cheapest_sampler()
+            sampler = self._offers.cheapest_sampler()
             if sampler and not self.context.control.over and not self.best_sampler():
                 self._try(*sampler, cost.SURVEY)
 
     def survey(self) -> None:
         """Build one offer of each scheme that the planner passed over, to explain the choice."""
         self._list_offers()
-        for scheme in dict(self._untried):
+        for scheme in dict(self._offers.untried):
             if all(candidate.scheme != scheme for candidate in self.candidates):
-                offer = min((o for s, o in self._untried if s == scheme), key=lambda o: o.setup)
+                offer = min(
+                    (o for s, o in self._offers.untried if s == scheme), key=lambda o: o.setup
+                )
                 self.refusals[scheme] = "the time ran out before it was tried"
                 with suppress(Stopped):
                     self.context.control.check()
