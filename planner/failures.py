@@ -7,6 +7,7 @@ import numpy as np
 
 from gql.executor.checks import FIRST_EDGE
 from gql.executor.searching import Search
+from gql.planner.analysis import analyze
 from gql.planner.conditions.expressions import (
     ELEMENTS,
     Expr,
@@ -16,7 +17,6 @@ from gql.planner.conditions.expressions import (
     variables,
     walk,
 )
-from gql.planner.problem import analyze
 from gql.planner.query import Pattern
 from gql.planner.schemes.context import Context
 from gql.planner.schemes.search import exact_walks

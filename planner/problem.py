@@ -1,19 +1,17 @@
 """A pattern with its condition sorted by how kernels can meet it: filters, quotas, and the rest."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations, islice
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from gql.executor.checks import FIRST_EDGE
-from gql.executor.scratch import MAX_QUOTAS
 from gql.executor.structs import Bytes
 from gql.planner.auxiliary.subgraphs import Subgraphs
 from gql.planner.auxiliary.views import Need, Spec
-from gql.planner.conditions.expressions import conjuncts_of
 from gql.planner.conditions.formulas import (
     IS_FALSE,
     NEVER,
@@ -24,15 +22,11 @@ from gql.planner.conditions.formulas import (
     Formula,
     Relation,
     Test,
-    conjuncts,
-    formula_of,
     variables_of,
 )
-from gql.planner.errors import PlanError
 from gql.planner.query import Pattern
 from gql.planner.shapes.symmetry import Colored
-
-MAX_VARIANTS = 50_000
+from gql.planner.variants import colored_pattern, named_variables, variants_of
 
 
 class Quota(NamedTuple):
@@ -180,7 +174,7 @@ class Problem:
             return None
         uniform = len({*self.node_filters}) == len({*self.edge_filters}) == 1
         uniform = uniform and not self.needs_check
-        named = any(self._named_variables(quota.formula) for quota in self.quotas)
+        named = any(named_variables(self, quota.formula) for quota in self.quotas)
         if not uniform or named or any(edge.directed for edge in self.pattern.edges):
             return None
         return self.spec(0, 1)._replace(oriented=True)
@@ -189,87 +183,13 @@ class Problem:
     def plain_clique(self) -> Spec | None:
         return None if self.quotas else self.clique
 
-    def colored(self, anchors: tuple[int, ...] = ()) -> Colored:
-        """The pattern, coloured so that its automorphisms keep the condition and a set of variables."""
-        named: set[int] = set()
-        for formula in self.rest:
-            named |= self._named_variables(formula)
-
-        def color(variable: int, number: int, filters: Filters) -> Hashable:
-            tests = tuple(
-                q.tests.get(number) for q in self.quotas if q.on_edges == (variable >= FIRST_EDGE)
-            )
-            own = variable if variable in named or self.pattern.rows else None
-            return filters, tests, own, variable in anchors
-
-        nodes = [color(node, node, filters) for node, filters in enumerate(self.node_filters)]
-        edges = [color(FIRST_EDGE + e, e, filters) for e, filters in enumerate(self.edge_filters)]
-        ways = {}
-        for (a, b), numbers in self.between.items():
-            marks = [(self.direction(e, a), edges[e]) for e in numbers]
-            ways[a, b] = frozenset((mark, marks.count(mark)) for mark in marks)
-        loops = [ways.pop((node, node), None) for node in range(self.size)]
-        colored = Colored.of(list(zip(nodes, loops, strict=True)), ways)
-        # An equal one may know its symmetries already.
-        return self.subgraphs.memory.planned(colored, lambda: colored)
-
-    def _named_variables(self, formula: Formula) -> set[int]:
-        """The variables that the formula treats unlike the others. A quantifier names none."""
-        if not isinstance(formula, AtLeast):
-            return variables_of(formula)
-        tests = [part for part in formula.parts if isinstance(part, Test)]
-        if len(tests) == len(formula.parts) and len({test.filter for test in tests}) == 1:
-            edges = range(FIRST_EDGE, FIRST_EDGE + len(self.pattern.edges))
-            if sorted(test.variable for test in tests) in (list(range(self.size)), list(edges)):
-                return set()
-        return {variable for part in formula.parts for variable in self._named_variables(part)}
-
     @cached_property
     def symmetries(self) -> Colored:
-        return self.colored()
+        return colored_pattern(self, ())
 
     @cached_property
     def variants(self) -> list[tuple[int, ...]]:
-        """The shape's symmetries that the condition lacks, and that a match might pass under."""
-        if self.pattern.rows or self.each_binding:
-            return []
-        conditions = [*self.rest, *(quota.formula for quota in self.quotas)]
-        plain = len({*self.edge_filters}) <= 1 and not any(map(self._named_variables, conditions))
-        if plain and self.is_simple and self.subgraphs.masks.are_disjoint({*self.node_filters}):
-            return []
-        ways = {
-            (a, b): frozenset(self.direction(e, a) for e in edges)
-            for (a, b), edges in self.between.items()
-        }
-        shape = Colored.of([ways.pop((node, node), None) for node in range(self.size)], ways)
-        if shape.group_size == self.symmetries.group_size:
-            return []
-        chain = self.symmetries.orbits_along(range(self.size))
-
-        def allowed(a: int, image: int, known: dict[int, int]) -> bool:
-            return self._can_swap(a, image, known) and all(
-                image < y if x in chain[a] else y < image if a in chain[x] else True
-                for x, y in known.items()
-            )
-
-        found = list(islice(shape.automorphisms({}, allowed), MAX_VARIANTS + 1))
-        if len(found) > MAX_VARIANTS:
-            raise PlanError(
-                f"the condition tells apart more than {MAX_VARIANTS:,} symmetric bindings of this"
-                " shape. Use quantifiers, or count rows with MATCH … RETURN count(*)."
-            )
-        return [variant for variant in found if variant != tuple(range(self.size))]
-
-    def _can_swap(self, a: int, image: int, known: dict[int, int]) -> bool:
-        """Whether the graph has elements that could play both parts."""
-        subgraphs, filters = self.subgraphs, self.edge_filters
-        if not subgraphs.masks.passing(self.node_filters[a] | self.node_filters[image], False):
-            return False
-        for x in self.neighbors[a] & known.keys():
-            both = frozenset(filters[e] for e in self.between[a, x] + self.between[image, known[x]])
-            if len(both) > 1 and not subgraphs.views.coexist(both):
-                return False
-        return True
+        return variants_of(self)
 
     @property
     def is_empty(self) -> bool:
@@ -317,34 +237,3 @@ def hit_share(problem: Problem, quota: Quota, element: int) -> float:
     filters = (problem.edge_filters if quota.on_edges else problem.node_filters)[element]
     hits = problem.subgraphs.masks.passing(filters | {quota.tests[element]}, quota.on_edges)
     return hits / max(problem.subgraphs.masks.passing(filters, quota.on_edges), 1)
-
-
-def _as_quota(formula: Formula, pattern: Pattern) -> Quota | None:
-    if not isinstance(formula, AtLeast) or not formula.parts:
-        return None
-    tests = {part.variable: part.filter for part in formula.parts if isinstance(part, Test)}
-    if len(tests) < len(formula.parts) or len({variable >= FIRST_EDGE for variable in tests}) > 1:
-        return None
-    on_edges = min(tests) >= FIRST_EDGE
-    pairs = {frozenset(edge[:2]) for edge in pattern.edges if edge.source != edge.target}
-    if on_edges and len(pairs) < len(pattern.edges) and not pattern.rows:
-        return None
-    return Quota(formula.count, on_edges, {s - FIRST_EDGE * on_edges: t for s, t in tests.items()})
-
-
-def analyze(pattern: Pattern, subgraphs: Subgraphs) -> Problem:
-    filters: dict[int, Filters] = {}
-    quotas, rest = list[Quota](), list[Formula]()
-    parts = map(formula_of, conjuncts_of(pattern.condition))
-    for formula in dict.fromkeys(f for part in parts for f in conjuncts(part)):
-        if isinstance(formula, Test):
-            filters[formula.variable] = filters.get(formula.variable, NO_FILTERS) | {formula.filter}
-        elif len(quotas) < MAX_QUOTAS and (quota := _as_quota(formula, pattern)):
-            quotas.append(quota)
-        else:
-            rest.append(formula)
-    nodes = tuple(filters.get(node, NO_FILTERS) for node in range(pattern.size))
-    edges = tuple(filters.get(FIRST_EDGE + e, NO_FILTERS) for e in range(len(pattern.edges)))
-    problem = Problem(pattern, subgraphs, nodes, edges, (), tuple(rest))
-    quotas.sort(key=lambda q: sum(hit_share(problem, q, i) for i in q.tests) / q.least)
-    return replace(problem, quotas=tuple(quotas))

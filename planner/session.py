@@ -17,6 +17,7 @@ from gql.executor.estimates import Estimate, Target
 from gql.executor.sampling import Run
 from gql.executor.structs import Longs
 from gql.executor.workers import Threads, Workers
+from gql.planner.analysis import analyze
 from gql.planner.auxiliary.subgraphs import Subgraphs
 from gql.planner.candidates import Candidate
 from gql.planner.choice import Choice
@@ -24,7 +25,7 @@ from gql.planner.conditions.expressions import variable_of
 from gql.planner.errors import refuse_partitioned
 from gql.planner.failures import require_no_failure
 from gql.planner.habits import Habit, habit_key
-from gql.planner.problem import Problem, analyze
+from gql.planner.problem import Problem
 from gql.planner.query import Options, Pattern
 from gql.planner.schemes import LISTING
 from gql.planner.schemes.context import Census, Context

@@ -7,6 +7,7 @@ import numpy as np
 
 from gql.connectors.columns import Column
 from gql.planner import cost
+from gql.planner.analysis import analyze
 from gql.planner.clauses import Alternative, Piece, Traversal
 from gql.planner.conditions.composites import holds_composite
 from gql.planner.conditions.expressions import TRUE, Expr, conjunction, const, variables
@@ -19,7 +20,6 @@ from gql.planner.pipeline.frames import ORIGIN, Frame, one_below_another, requir
 from gql.planner.pipeline.joins import Partners, side_by_side
 from gql.planner.pipeline.scans import Scanner
 from gql.planner.pipeline.traversing import Traverser
-from gql.planner.problem import analyze
 from gql.planner.query import Pattern
 
 Portion = Piece | Traversal

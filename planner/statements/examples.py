@@ -16,6 +16,7 @@ from gql.executor.sampling import Run
 from gql.executor.searching import Completion, OverBudget, Search, Slice, Sliced
 from gql.executor.structs import Longs
 from gql.planner import cost
+from gql.planner.analysis import analyze
 from gql.planner.choice import Choice
 from gql.planner.conditions.expressions import Expr, node, substitute, variable_of, variables
 from gql.planner.conditions.variables import Variable
@@ -24,7 +25,6 @@ from gql.planner.pipeline.cells import elements
 from gql.planner.pipeline.frames import Frame
 from gql.planner.pipeline.running import PipelineRun
 from gql.planner.pipeline.scans import Scanner
-from gql.planner.problem import analyze
 from gql.planner.query import Options, Pattern, Sample
 from gql.planner.schemes import SCHEMES, WALKING, ranges
 from gql.planner.schemes.context import Context

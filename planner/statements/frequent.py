@@ -10,11 +10,12 @@ import numpy as np
 
 from gql.executor.control import Progress
 from gql.executor.structs import Ints
+from gql.planner.analysis import analyze
 from gql.planner.conditions.expressions import TRUE, Expr, const, node, normal_form
 from gql.planner.conditions.formulas import NO_FILTERS, Filter, Filters
 from gql.planner.conditions.ranking import Ranking
 from gql.planner.cutset.cuts import components
-from gql.planner.problem import Problem, analyze
+from gql.planner.problem import Problem
 from gql.planner.query import Edge, Frequent, Options, Pattern
 from gql.planner.schemes.first_matches import layout_from, matched_roots
 from gql.planner.session import WholeSession

@@ -10,6 +10,7 @@ from gql.planner.conditions.formulas import NO_FILTERS, Filters
 from gql.planner.cost import CLOSING
 from gql.planner.problem import Problem, hit_share
 from gql.planner.shapes.symmetry import Colored
+from gql.planner.variants import colored_pattern
 from gql.planner.walks.anchoring import Anchoring, can_start_on_enough_hits
 
 _MOST_STARTS, _FEW_STARTS = 8, 4
@@ -68,7 +69,7 @@ def starts_of(problem: Problem, anchoring: Anchoring) -> list[Start]:
 
     sets = problem.subgraphs.memory.planned((symmetries, count, *elements.items()), unlike_sets)
     kept = [tuple(element + FIRST_EDGE * quota.on_edges for element in chosen) for chosen in sets]
-    return [Start(problem, problem.colored(variables), variables) for variables in kept]
+    return [Start(problem, colored_pattern(problem, variables), variables) for variables in kept]
 
 
 def rough_share(share: float) -> float:
