@@ -25,7 +25,7 @@ from gql.planner.conditions.expressions import (
     edge,
     node,
 )
-from gql.planner.conditions.semantics import compiled_regex
+from gql.planner.conditions.regex_matching import compiled_regex
 from gql.planner.conditions.temporal.fields import FIELDS
 from gql.planner.conditions.variables import Variable, folded, kind_in_text
 from gql.planner.errors import EvaluationError

@@ -15,6 +15,7 @@ from gql.planner.conditions.columnar import comparisons, logic, numbers, texts, 
 from gql.planner.conditions.columnar.numbers import Columnar
 from gql.planner.conditions.composites import MapValue, PathValue
 from gql.planner.conditions.functions import MORE_FUNCTIONS, SPACES
+from gql.planner.conditions.regex_matching import regex_matcher
 from gql.planner.conditions.temporal.arithmetic import ELAPSED, elapsed
 from gql.planner.conditions.temporal.readings import ticks
 from gql.planner.conditions.vectors import Vector
@@ -143,4 +144,4 @@ def operator_of(op: str, value: Any = None) -> Operator:
         return Operator(lambda *values: MapValue.of(dict(zip(value, values, strict=True))))
     if op == "each":
         return Operator(partial(_each, *value))
-    return Operator(plain.regex_matcher(), texts.regex_test) if op == "=~" else OPERATORS[op]
+    return Operator(regex_matcher(), texts.regex_test) if op == "=~" else OPERATORS[op]

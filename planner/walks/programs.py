@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 
 from gql.connectors.columns import TEMPORAL_UNITS, Column, without_repeats
-from gql.connectors.texts import to_numpy
 from gql.connectors.times.calendars import CYCLE_MONTHS, first_day
-from gql.connectors.values import kind_of
 from gql.executor import checks
 from gql.executor.checks import FIRST_EDGE, Instruction
-from gql.executor.control import Control
 from gql.executor.structs import ABSENT, Bytes
 from gql.planner.auxiliary.subgraphs import Subgraphs
 from gql.planner.conditions.evaluation import column_of
@@ -29,20 +26,20 @@ from gql.planner.conditions.expressions import (
 from gql.planner.conditions.formulas import AtLeast, Formula, Test
 from gql.planner.conditions.operators import OPERATORS, operator_of
 from gql.planner.conditions.ranking import Ranking
-from gql.planner.conditions.semantics import family_rank
 from gql.planner.errors import NotInKernels, PlanError
 from gql.planner.walks.elapsed import in_integers
+from gql.planner.walks.encoding import (
+    PLAIN_KINDS,
+    encoded_codes,
+    kind_number,
+    kinds_of_codes,
+    payloads_of,
+)
 
 _LOGIC = (checks.AND, checks.OR, checks.XOR, checks.NOT)
 _ORDERING = (checks.LESS, checks.LESS_OR_EQUAL)
 _COMPARISONS = (checks.EQUAL, *_ORDERING)
 _CALENDAR = {"whole months": checks.WHOLE_MONTHS, "after months": checks.AFTER_MONTHS}
-_PLAIN_KINDS = {
-    "null": checks.NULL,
-    "boolean": checks.BOOLEAN,
-    "integer": checks.INTEGER,
-    "float": checks.FLOAT,
-}
 _NUMBERS, _UNORDERED = {"integer", "float"}, {"list", "point", "duration", "bytes", "map"}
 MAX_TABLE = 4_000_000
 
@@ -138,7 +135,7 @@ class Compiler:
             or (code in _ORDERING and parts[0][1] & parts[1][1] & _UNORDERED)
         ):
             raise _Unsupported
-        self._orders_ranks |= code in _ORDERING and bool(kinds - _PLAIN_KINDS.keys())
+        self._orders_ranks |= code in _ORDERING and bool(kinds - PLAIN_KINDS.keys())
         program = parts[0][0] + [Instruction(code)] * (checks.NOT <= code <= checks.ABS)
         for instructions, _ in parts[1:]:
             program = [*program, *instructions, Instruction(code)]
@@ -238,19 +235,19 @@ class Compiler:
     def _fill_values(self, ordered: bool) -> None:
         columns, subgraphs = list(dict.fromkeys(c for _, c in self._loads)), self._subgraphs
         # Dates and datetimes are numbers in order already, unless they meet some in a mixed column.
-        plain = {*_PLAIN_KINDS, *TEMPORAL_UNITS}
+        plain = {*PLAIN_KINDS, *TEMPORAL_UNITS}
         plain -= {k for c in columns if c.kind == "mixed" for k in c.kinds & TEMPORAL_UNITS.keys()}
         ranked = [column for column in columns if column.kind not in plain]
 
         def encode() -> dict[Column, tuple[Any, Any]]:
             ranking = Ranking(ranked, subgraphs.control, ordered)
-            return {column: _encoded(column, ranking, subgraphs.control) for column in ranked}
+            return {column: encoded_codes(column, ranking, subgraphs.control) for column in ranked}
 
         tables = subgraphs.memory.remember(("encoded", *ranked, ordered), encode)
         for load, column in self._loads:
             uncoded = load.code == checks.LOAD and not load.codes.size
             if uncoded and column not in tables:
-                load.number, load.payloads = _kind_number(column.kind), _payloads(column)
+                load.number, load.payloads = kind_number(column.kind), payloads_of(column)
                 continue
             picks = load.kinds if load.kinds.size else slice(int(uncoded), None)
             table = tables.get(column) or self._plain_table(load, column)
@@ -260,53 +257,12 @@ class Compiler:
         """The kind and the payload of each of the column's codes."""
 
         def make() -> tuple[Any, Any]:
-            return _kinds_of_codes(column, _kind_number(column.kind)), np.append(
-                0, _payloads(column)
+            return kinds_of_codes(column, kind_number(column.kind)), np.append(
+                0, payloads_of(column)
             )
 
         kept = load.code == checks.LOAD
         return self._subgraphs.memory.remember(("plain", column), make) if kept else make()
-
-
-def _kind_number(kind: str) -> int:
-    return _PLAIN_KINDS.get(kind, checks.FIRST_RANKED_KIND + family_rank(kind))
-
-
-def _payloads(column: Column) -> Any:
-    values = column.values.view(np.int64) if column.kind == "float" else column.values
-    return np.ascontiguousarray(values, np.int64)
-
-
-def _kinds_of_codes(column: Column, kind: int) -> Any:
-    kinds = np.full(len(column.values) + 1, kind, np.uint8)
-    kinds[0] = checks.NULL
-    return kinds
-
-
-def _encoded(column: Column, ranking: Ranking, control: Control) -> tuple[Any, Any]:
-    """The kind and the payload of each code: a rank, except for numbers and truth values."""
-    payloads = ranking.of_codes(column).astype(np.int64)
-    if column.kind != "mixed" or column.temporals:
-        return _kinds_of_codes(column, _kind_number(min(column.kinds, default="string"))), payloads
-    if column.is_long:
-        kinds, payloads[1:] = (
-            _kinds_of_codes(column, checks.FLOAT),
-            column.nearest_floats.view(np.int64),
-        )
-        short = np.flatnonzero(np.abs(column.nearest_floats) < 2**63)
-        kinds[short + 1] = checks.INTEGER
-        payloads[short + 1] = to_numpy(column.values.take(short).arrow().cast("int64"), np.int64)
-        return kinds, payloads
-    kinds = _kinds_of_codes(column, checks.NULL)
-    for code, value in enumerate(control.paced(column.each_value()), 1):
-        kind = kind_of(value)
-        if kind == "float" or (kind == "integer" and not -(2**63) <= value < 2**63):
-            kinds[code], payloads[code] = checks.FLOAT, np.float64(value).view(np.int64)
-        elif kind in _PLAIN_KINDS:
-            kinds[code], payloads[code] = _PLAIN_KINDS[kind], int(value or 0)
-        else:
-            kinds[code] = _kind_number(kind)
-    return kinds, payloads
 
 
 def _operands(expr: Expr) -> Iterable[Expr]:
