@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from gql.connectors.errors import SourceError, Unreachable
-from gql.connectors.neo.causes import FAILURES, Lost, Passing
+from gql.connectors.neo.causes import FAILURES, Passing
 from gql.connectors.neo.server import Server
 
 Done = TypeVar("Done")
@@ -25,7 +25,6 @@ _OWN_TRANSACTIONS = (
 class Visit:
     def __init__(self, server: Server) -> None:
         self.server, self.bookmarks = server, list[str]()
-        self.reconnected = False
         self._tag, self._ended = os.urandom(8).hex(), threading.Event()
         self._sessions: set[Any] = set()
 
@@ -51,8 +50,7 @@ class Visit:
         for pause in _PAUSES:
             try:
                 return ask()
-            except Passing as failure:
-                self.reconnected |= isinstance(failure, Lost)
+            except Passing:
                 self._ended.wait(pause)
         return ask()
 
