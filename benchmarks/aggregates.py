@@ -1,4 +1,4 @@
-"""Exact aggregates and pipelines beside Neo4j and Ladybug, and sampled sums beside sampled counts."""
+"""Exact aggregates and pipelines versus Neo4j and Ladybug, and sampled sums versus sampled counts."""
 
 import re
 import statistics
@@ -145,7 +145,7 @@ def _ours(snapshot: Path, query: str, seed: int = 1) -> Any:
         return connection.execute(query).fetchone()
 
 
-def _sums_beside_counts(snapshot: Path, graph: str) -> Iterator[float]:
+def _sums_versus_counts(snapshot: Path, graph: str) -> Iterator[float]:
     value, shapes = _SAMPLED[graph]
     for shape in shapes:
         items = "count(*)", f"sum({value})", f"avg({value})"
@@ -166,7 +166,7 @@ def run(folder: Path) -> Iterator[str]:
         _write_files(home, nodes, edges)
         gql.connect(edges, nodes=nodes, save=home / "snapshot", notify=lambda _: None).close()
         ours = [_clocked(partial(_ours, home / "snapshot", query)) for query in queries]
-        sampled += _sums_beside_counts(home / "snapshot", graph)
+        sampled += _sums_versus_counts(home / "snapshot", graph)
         cells = [
             [graph, f"`{q}`", duration(own or 0)] for q, (own, _) in zip(queries, ours, strict=True)
         ]

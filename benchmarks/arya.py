@@ -1,4 +1,4 @@
-"""Time to 5% on MiCo beside Arya. ARYA is the path of its program, ARYA_PATTERNS of its patterns."""
+"""Time to 5% on MiCo versus Arya. ARYA is the path of its program, ARYA_PATTERNS of its patterns."""
 
 import os
 import re
@@ -84,7 +84,7 @@ def run(folder: Path) -> Iterator[str]:
             other = first_rows("mico", f"{query} USING neighborhood", timeout=20)[0]
             agreements.append(
                 (
-                    f"{name}: `{ours[0].scheme}` beside `neighborhood`",
+                    f"{name}: `{ours[0].scheme}` versus `neighborhood`",
                     f"{ours[0].count:.3g}, {other.count:.3g}",
                     "the intervals overlap",
                     max(ours[0].low, other.low) <= min(ours[0].high, other.high),

@@ -152,7 +152,7 @@ def _coverage(pair: Pair) -> dict[tuple[str, int], tuple[int, int, int]]:
 
 
 def _excess(graph: str, query: str) -> float | None:
-    """Samples drawn beside those that the variance requires, as a far longer run measures it."""
+    """Samples drawn versus those that the variance requires, as a far longer run measures it."""
     with data.connect(graph, seed=1) as connection:
         result = connection.execute(f"APPROX {query} WITHIN 0.5% USING eager")._result
         (counted,), (row,) = result.counts, result.rows
@@ -212,7 +212,7 @@ def run(_: Path) -> Iterator[str]:
     yield verdicts(
         *checks,
         (
-            "samples beside what the variance requires, median",
+            "samples versus what the variance requires, median",
             f"{excess:.2f}×",
             "at most 2×",
             excess <= 2,

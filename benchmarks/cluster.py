@@ -77,7 +77,7 @@ def run(folder: Path) -> Iterator[str]:
     slower = split.seconds / replicated.seconds
     yield verdicts(
         (
-            f"two workers beside one, replicated ({duration(one)} on one)",
+            f"two workers versus one, replicated ({duration(one)} on one)",
             times(one / two),
             "1.7×",
             one >= 1.7 * two,
@@ -90,7 +90,7 @@ def run(folder: Path) -> Iterator[str]:
             rise < 0.4 * whole,
         ),
         (
-            f"house to 1% on dblp-all, partitioned ({duration(split.seconds)}) beside replicated",
+            f"house to 1% on dblp-all, partitioned ({duration(split.seconds)}) versus replicated",
             times(slower),
             "at most 10×",
             slower <= 10,

@@ -1,4 +1,4 @@
-"""Exact counts under conditions between relationships, beside DuckDB and PRESTO.
+"""Exact counts under conditions between relationships, versus DuckDB and PRESTO.
 
 PRESTO is the path of its program exactBT.
 """

@@ -51,23 +51,23 @@ def run(folder: Path) -> Iterator[str]:
     opening = min(timed(lambda: gql.connect(folder / "dblp.gql").close()) for _ in range(5))
     yield verdicts(
         (
-            f"2.6 million rows in {duration(ours)}, beside igraph's `Read_Ncol`",
+            f"2.6 million rows in {duration(ours)}, versus igraph's `Read_Ncol`",
             times(named / ours),
             "faster",
             named > ours,
         ),
         (
-            "beside its `Read_Edgelist`, which takes only numbers",
+            "versus its `Read_Edgelist`, which takes only numbers",
             times(numbered / ours),
             "faster",
             numbered > ours,
         ),
-        ("beside NetworkX's `read_edgelist`", times(python / ours), "20×", python >= 20 * ours),
+        ("versus NetworkX's `read_edgelist`", times(python / ours), "20×", python >= 20 * ours),
         ("ten times the rows: time", times(slower / ours), "at most 12×", slower <= 12 * ours),
         ("ten times the rows: memory", times(more / memory), "at most 11×", more <= 11 * memory),
         ("peak memory while loading dblp-all", f"{peak / 1e9:.2f} GB", "under 1 GB", peak < 1e9),
         (
-            f"opening its snapshot ({duration(opening)}) beside parsing it",
+            f"opening its snapshot ({duration(opening)}) versus parsing it",
             times(parsing / opening),
             "50×",
             parsing >= 50 * opening,

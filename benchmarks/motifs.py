@@ -1,4 +1,4 @@
-"""Motifs in time: all 36 of three edges beside SNAP, and large ones to 5% beside TEACUPS.
+"""Motifs in time: all 36 of three edges versus SNAP, and large ones to 5% versus TEACUPS.
 
 SNAP is the path of its program temporalmotifsmain, and TEACUPS that of graph_search.
 """
@@ -65,7 +65,7 @@ def _snap(folder: Path, threads: int) -> tuple[list[int], float]:
     return list(map(int, (folder / "counts.txt").read_text().split())), seconds
 
 
-def _beside_snap(folder: Path, graph: str) -> tuple[str, str, str, bool]:
+def _versus_snap(folder: Path, graph: str) -> tuple[str, str, str, bool]:
     untied = one_row_for_each_time(graph)
     np.savetxt(folder / "edges.txt", as_rows(untied), "%d")
     same = _snap(folder, 1)[0] == _census(gql.connect(untied, notify=lambda _: None))[0]
@@ -115,7 +115,7 @@ def _sampled(edges: dict[str, Any], query: str) -> list[Any]:
     return rows
 
 
-def _beside_teacups(folder: Path) -> tuple[list[float], list[tuple[str, ...]]]:
+def _versus_teacups(folder: Path) -> tuple[list[float], list[tuple[str, ...]]]:
     ratios, rows = [], list[tuple[str, ...]]()
     for graph, motif, weeks, tree in LARGE:
         edges = one_row_for_each_time(graph)
@@ -138,9 +138,9 @@ def _beside_teacups(folder: Path) -> tuple[list[float], list[tuple[str, ...]]]:
 def run(folder: Path) -> Iterator[str]:
     if missing := [name for name in ("SNAP", "TEACUPS") if name not in os.environ]:
         yield f"Left out, since no path is set: {', '.join(missing)}."
-    checks = [_beside_snap(folder, g) for g in ("college", "email-times") if "SNAP" not in missing]
+    checks = [_versus_snap(folder, g) for g in ("college", "email-times") if "SNAP" not in missing]
     note(str(checks))
-    ratios, rows = ([], []) if "TEACUPS" in missing else _beside_teacups(folder)
+    ratios, rows = ([], []) if "TEACUPS" in missing else _versus_teacups(folder)
     if ratios:
         mean = statistics.geometric_mean(ratios)
         measure = f"versus TEACUPS, geometric mean of {len(ratios)} motifs"

@@ -1,4 +1,4 @@
-"""Exact motifs and frequent patterns beside Peregrine, whose programs are in the folder PEREGRINE."""
+"""Exact motifs and frequent patterns versus Peregrine, whose programs are in the folder PEREGRINE."""
 
 import os
 import re
@@ -78,7 +78,7 @@ def _frequent(labelled: Path, edges: int, support: int) -> tuple[Any, ...]:
     return task, duration(ours), capped(theirs, CAP), (theirs or CAP) / ours, same
 
 
-def _beside_peer(folder: Path) -> Iterator[str]:
+def _versus_peer(folder: Path) -> Iterator[str]:
     rows, ratios, wins = list[tuple[str, ...]](), [], []
     for graph, size in CENSUSES:
         query = f"COUNT MOTIFS {size}"
@@ -124,7 +124,7 @@ def _beside_peer(folder: Path) -> Iterator[str]:
 
 def run(folder: Path) -> Iterator[str]:
     if "PEREGRINE" in os.environ:
-        yield from _beside_peer(folder)
+        yield from _versus_peer(folder)
     else:
         yield "PEREGRINE is not set, so gql's times stand alone."
     alone = [
@@ -150,4 +150,4 @@ def run(folder: Path) -> Iterator[str]:
         ),
     ]
     yield table(("task", "gql"), alone)
-    yield verdicts(("sampled beside exact 5-motifs on mico", times(ratio), "20×", ratio >= 20))
+    yield verdicts(("sampled versus exact 5-motifs on mico", times(ratio), "20×", ratio >= 20))

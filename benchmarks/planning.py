@@ -1,4 +1,4 @@
-"""The planner's choice beside each forced scheme; its predictions, budgets and refinement."""
+"""The planner's choice versus each forced scheme; its predictions, budgets and refinement."""
 
 import math
 from collections.abc import Iterator
@@ -125,7 +125,7 @@ def run(_: Path) -> Iterator[str]:
         ),
         ("budgets of 1 and 2 s, the largest deviation", f"{overrun:.1%}", "10%", overrun <= 0.1),
         (
-            "samples for 5% then 1%, beside 1% alone, the worst of 4",
+            "samples for 5% then 1%, versus 1% alone, the worst of 4",
             times(max(refined)),
             "1.1×",
             max(refined) <= 1.1,

@@ -56,7 +56,7 @@ def run(folder: Path) -> Iterator[str]:
     middle, over = statistics.median(ratios), sum(ratio > 8 for ratio in ratios)
     yield verdicts(
         (
-            "house, `ANY` of 1 edge in 10,000 to 5%, beside filtering afterwards",
+            "house, `ANY` of 1 edge in 10,000 to 5%, versus filtering afterwards",
             times(gain),
             "10×",
             gain >= 10,

@@ -1,4 +1,4 @@
-"""Time to 1% at 99% beside ScaleGPM's program, whose path is in the variable SCALEGPM."""
+"""Time to 1% at 99% versus ScaleGPM's program, whose path is in the variable SCALEGPM."""
 
 import os
 import re

@@ -52,7 +52,7 @@ def run(folder: Path) -> Iterator[str]:
     growth = [b / a for a, b in zip(small, large, strict=True)]
     yield verdicts(
         (
-            "two threads beside one, three queries",
+            "two threads versus one, three queries",
             ", ".join(map(times, gains)),
             "1.8×",
             min(gains) >= 1.8,
@@ -65,7 +65,7 @@ def run(folder: Path) -> Iterator[str]:
             peak < 8e9,
         ),
         (
-            "time for 100 million edges beside 10 million, the worst shape",
+            "time for 100 million edges versus 10 million, the worst shape",
             times(max(growth)),
             "at most 12×",
             max(growth) <= 12,

@@ -1,8 +1,9 @@
-"""gql beside a warmed-up Neo4j on the same data."""
+"""gql versus a warmed-up Neo4j on the same data."""
 
 import gzip
 import statistics
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,6 @@ from benchmarks.measuring import (
     LONG,
     SEEDS,
     capped,
-    median_seconds,
     note,
     table,
     timed,
@@ -83,45 +83,44 @@ def _cypher(driver: neo4j.Driver, query: str) -> tuple[float | None, int | None]
     return (seconds if seconds > LONG else min(seconds, timed(once))), rows[0][0]
 
 
-def _ours(driver: neo4j.Driver, query: str, seed: int) -> Any:
-    with gql.connect(driver, seed=seed, local=True) as connection:
-        return connection.execute(query).fetchone()
+def _ours(driver: neo4j.Driver, query: str, seeds: range, refresh: bool) -> tuple[float, list[int]]:
+    """The median time from connecting to the row, and the counts."""
+    counts: list[int] = []
+
+    def once(seed: int) -> None:
+        with gql.connect(driver, seed=seed, local=True, refresh=refresh) as connection:
+            counts.extend(row.count for row in connection.execute(query))
+
+    return statistics.median(timed(partial(once, seed)) for seed in seeds), counts
 
 
-def _counts(folder: Path) -> tuple[list[Any], list[float], list[float]]:
+def _counts(folder: Path) -> tuple[list[Any], list[list[float]]]:
+    """The table, and gql's times and Neo4j's for each pattern."""
     server = _loaded(
         folder / "dblp", "dblp/systems-nodes.csv", ":ID,name,papers:int", "dblp/systems-edges.csv"
     )
-    rows, sampled, exact = [], [], []
+    rows, measured = [], []
     try:
         with server.driver() as driver:
             _cypher(driver, "MATCH (a)-[r]-(b)--(c) WHERE r.org <> '' RETURN count(*)")
             for name, pattern in PATTERNS.items():
                 query = f"MATCH {pattern} RETURN count(*)"
-                (theirs, truth), whole = _cypher(driver, query), _ours(driver, query, 1)
-                near = [_ours(driver, f"APPROX {query} WITHIN 5%", seed) for seed in SEEDS]
-                error = statistics.median(abs(row.count / whole.count - 1) for row in near)
-                if truth not in (None, whole.count) or error > 0.05:
+                theirs, truth = _cypher(driver, query)
+                first, _ = _ours(driver, f"APPROX {query} WITHIN 5%", SEEDS, refresh=True)
+                sampled, near = _ours(driver, f"APPROX {query} WITHIN 5%", SEEDS, refresh=False)
+                exact, (whole, *_) = _ours(driver, query, SEEDS, refresh=False)
+                error = statistics.median(abs(count / whole - 1) for count in near)
+                if truth not in (None, whole) or error > 0.05:
                     raise AssertionError(
-                        f"{name}: Neo4j counts {truth}, gql {whole.count}, APPROX is off by {error:.1%}"
+                        f"{name}: Neo4j counts {truth}, gql {whole}, APPROX is off by {error:.1%}"
                     )
-                sampled.append((theirs or CAP) / median_seconds(near))
-                exact.append((theirs or CAP) / whole.seconds)
-                rows.append(
-                    (
-                        name,
-                        f"{whole.count:,}",
-                        capped(theirs, CAP),
-                        duration(median_seconds(near)),
-                        times(sampled[-1]),
-                        duration(whole.seconds),
-                        times(exact[-1]),
-                    )
-                )
+                ours = first, sampled, exact
+                measured.append([*ours, theirs or CAP])
+                rows.append((name, f"{whole:,}", capped(theirs, CAP), *map(duration, ours)))
                 note(str(rows[-1]))
     finally:
         server.kill()
-    return rows, sampled, exact
+    return rows, measured
 
 
 def _first_read(folder: Path) -> tuple[float, float]:
@@ -147,16 +146,35 @@ def run(folder: Path) -> Iterator[str]:
         return
     ours, plain = _first_read(folder)
     note(f"first read {ours} {plain}")
-    rows, *ratios = _counts(folder)
-    sampled, exact = map(statistics.geometric_mean, ratios)
+    rows, measured = _counts(folder)
+    first, sampled, exact, theirs = map(statistics.geometric_mean, zip(*measured, strict=True))
+
+    def versus_neo4j(what: str, seconds: float, target: int) -> tuple[str, str, str, bool]:
+        measure = f"{what}: {duration(seconds)} versus {duration(theirs)}, in geometric mean"
+        return (
+            measure,
+            times(theirs / seconds),
+            f"{target:,}×" if target > 1 else "faster",
+            theirs / seconds >= target,
+        )
+
     yield verdicts(
-        ("`APPROX … WITHIN 5%`, geometric mean", times(sampled), "1,000×", sampled >= 1000),
-        ("the exact count, geometric mean", times(exact), "20×", exact >= 20),
+        versus_neo4j("to 5%, cached", sampled, 1000),
+        versus_neo4j("exact, cached", exact, 20),
+        versus_neo4j("to 5%, with the first read", first, 1),
         (
-            f"first read of dblp-all: {duration(ours)} beside {duration(plain)}",
+            f"first read of dblp-all: {duration(ours)} versus the driver's {duration(plain)}",
             times(plain / ours),
             "5×",
             plain / ours >= 5,
         ),
     )
-    yield table(("pattern", "rows", "Neo4j", "APPROX", "ratio", "exact", "ratio"), rows)
+    headings = (
+        "pattern",
+        "rows",
+        "Neo4j",
+        "to 5%, with the first read",
+        "to 5%, cached",
+        "exact, cached",
+    )
+    yield table(headings, rows)

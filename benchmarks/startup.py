@@ -1,4 +1,4 @@
-"""Whole commands, beside what Python itself needs."""
+"""Whole commands, versus what Python itself needs."""
 
 import os
 import statistics
@@ -33,13 +33,13 @@ def run(folder: Path) -> Iterator[str]:
     )
     yield verdicts(
         (
-            f"the headline command on dblp ({duration(headline)}) beside `import numba, lark`",
+            f"the headline command on dblp ({duration(headline)}) versus `import numba, lark`",
             times(headline / imports),
             "at most 2×",
             headline <= 2 * imports,
         ),
         (
-            f"`--help` or `--version` ({duration(helping)}) beside `python -c pass`",
+            f"`--help` or `--version` ({duration(helping)}) versus `python -c pass`",
             times(helping / bare),
             "at most 5×",
             helping <= 5 * bare,
