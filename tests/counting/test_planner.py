@@ -6,6 +6,7 @@ import pytest
 import gql
 from benchmarks.synthetic import dense_corner
 from gql.planner import cost
+from gql.planner.schemes import SCHEMES
 from tests.support import HEADLINE, count, one, quietly, rows
 
 QUERIES = [
@@ -184,7 +185,7 @@ def test_every_statement_can_be_explained(example, statement):
 @pytest.mark.parametrize("shape", ["clique(16)", "star(15)", "cycle(16)"])
 def test_the_largest_shapes_can_be_planned(example, shape):
     plan = rows(example, f"EXPLAIN APPROX COUNT MATCH {shape} SEED 1")
-    assert sum(line.section == "candidate" for line in plan) == 8
+    assert sum(line.section == "candidate" for line in plan) == len(SCHEMES)
 
 
 def test_equal_predicates_share_one_subgraph():
