@@ -142,7 +142,7 @@ def _background(result: Result, engine: Engine) -> str:
             lambda session: explanation_of(query, session.fork()), behind=result
         )
         latencies = [(error, prediction.seconds or 0.0) for error, prediction in plan.latencies]
-        profile = charts.latency_svg(latencies) if latencies else ""
+        profile = charts.latency_svg(latencies) if latencies and query.options.approximate else ""
         parts.append(
             _beside(
                 _titled("The plan", _choice(plan)), _titled("The time for other bounds", profile)
