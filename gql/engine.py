@@ -34,9 +34,9 @@ Used = TypeVar("Used")
 MAX_THREADS = 1024
 _ATTEMPTS = 3
 _KEPT_TREES, _LONGEST_KEPT = 64, 4000
-_COMPILING = "compiling the kernels. This happens once after installing, and takes under a minute."
+_COMPILING = "compiling the kernels. This happens once after installing, and takes about a minute."
 _COMPILING_AGAIN = (
-    "compiling the kernels, which takes under a minute. They cannot be kept, so this happens each"
+    "compiling the kernels, which takes about a minute. They cannot be kept, so this happens each"
     " time. To keep them, set NUMBA_CACHE_DIR to a folder that can be written to."
 )
 
