@@ -65,6 +65,10 @@ class Column:
     values: Any
     doubt: str = ""
 
+    def __post_init__(self) -> None:
+        # Python 3.11 can crash if two threads are the first to ask for it, as cached properties do.
+        vars(self)
+
     @classmethod
     def of(cls, values: Sequence[Any]) -> "Column":
         """The column of some property values, in which 1, 1.0 and true stay apart."""

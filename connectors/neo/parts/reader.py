@@ -64,6 +64,9 @@ class PartReader:
     _widths: Any = None
     """Not a cached property: Python 3.11 has one lock for those, which a stalled query would hold."""
 
+    def __post_init__(self) -> None:
+        vars(self)  # Before threads share it, as for a column.
+
     @cached_property
     def _span(self) -> int:
         return max(_LEAST_SPAN, 1 << (self.inventory.nodes // _MOST_BLOCKS).bit_length())
