@@ -43,7 +43,8 @@ class Undecodable(SourceError):
 
 def explained(error: Exception, place: str, user: str, database: str | None) -> SourceError:
     code = getattr(error, "code", None) or ""
-    message = getattr(error, "message", None) or str(error)
+    # The driver's own errors have only a placeholder there, and some versions warn of reading it.
+    message = (code and getattr(error, "message", None)) or str(error)
     said = message.splitlines()[0] if message else code
     if "AccessMode" in code or "ReadOnly" in code:
         return SourceError(f"{place}: the projection would write, and gql only reads")
