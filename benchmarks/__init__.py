@@ -1,1 +1,1 @@
-"""Measures gql versus its peers, as ratios from one run. See docs/performance.md."""
+"""Measures gql versus its peers, as ratios from one run. See README.md in this folder."""

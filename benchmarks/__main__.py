@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import data
-from benchmarks.measuring import warm_up
+from benchmarks.measuring import RESULTS, warm_up
 
 SUITES = (
     "scalegpm untuned fastest orbits hubs reuse"
@@ -16,13 +16,12 @@ SUITES = (
     " scaling loading startup cluster limits overhead columns joins motifs rings aggregates"
     " sums live formats"
 )
-DOCS = Path(__file__).parents[1] / "docs"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Measure gql, and print the tables as Markdown.")
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"all unless given: {SUITES}")
-    parser.add_argument("--write", action="store_true", help="also replace the tables in docs/")
+    parser.add_argument("--write", action="store_true", help="also replace the tables in results/")
     flags = parser.parse_args()
     if unknown := set(flags.suites) - set(SUITES.split()):
         parser.error(f"unknown suite {min(unknown)}")
@@ -39,7 +38,7 @@ def main() -> None:
             print(f"\n## {name}\n", flush=True)
             text = "\n\n".join(importlib.import_module(f"benchmarks.{name}").run(Path(folder)))
             print(text, flush=True)
-            for page in DOCS.glob("*.md") if flags.write else ():
+            for page in RESULTS.glob("*.md") if flags.write else ():
                 block = re.compile(rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)")
                 page.write_text(block.sub(text.replace("\\", "\\\\") + "\n", page.read_text(), 1))
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from benchmarks import data
 from gql.connectors.graph import Topology
 from gql.output.wording import duration
 
+RESULTS = Path(__file__).parent / "results"
 SEEDS = range(1, 6)
 # One run is enough for anything that takes this many seconds.
 LONG = 5.0

@@ -14,6 +14,7 @@ import numpy as np
 from benchmarks import data
 from benchmarks.measuring import (
     LONG,
+    RESULTS,
     better_threads,
     capped,
     first_rows,
@@ -39,7 +40,7 @@ SHAPES = {
 }
 CAP, RUNS = 30.0, 3
 PLOTTED = (("mico", "clique(4)"), ("wiki-vote", "house"), ("pages", "path(5)"))
-PLOT = Path(__file__).parents[1] / "docs" / "time-against-error.svg"
+PLOT = RESULTS / "time-against-error.svg"
 
 
 class Case(NamedTuple):

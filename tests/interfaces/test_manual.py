@@ -35,13 +35,41 @@ def test_the_guide_shows_real_output(tmp_path, monkeypatch, capsys):
     assert (tmp_path / "rings.html").read_text().count("<figure>") == 6
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def sections(page):
+    """Each heading's text, subheadings included, under the name that links give it."""
+    text = page.read_text()
+    found = {"": text}
+    for heading in re.finditer(r"(?m)^(#+) (.*)\n", text):
+        name = re.sub(r"[^\w -]", "", heading[2].lower()).replace(" ", "-")
+        found[name] = re.split(rf"(?m)^#{{1,{len(heading[1])}}} ", text[heading.end() :])[0]
+    return found
+
+
+def linked(page, text):
+    for file, name in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        yield page.parent / file if file else page, name
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, *sorted((ROOT / "benchmarks").rglob("*.md"))], ids=lambda page: page.name
+)
 def test_links_lead_somewhere(page):
-    assert [
-        link
-        for link in re.findall(r"\]\(([^)#]+)", page.read_text())
-        if not (page.parent / link).exists()
-    ] == []
+    links = linked(page, page.read_text())
+    assert [(f, n) for f, n in links if not f.exists() or (n and n not in sections(f))] == []
+
+
+def numbers(text):
+    return set(re.findall(r"\d(?:[\d,.]*\d)?", text))
+
+
+def test_quoted_figures_are_the_measured_ones():
+    manual = ROOT / "docs/performance.md"
+    rows = [line for line in manual.read_text().splitlines() if "](../benchmarks/results/" in line]
+    for row in (row for row in rows if row.startswith("|")):
+        measured = "".join(sections(file)[name] for file, name in linked(manual, row))
+        assert numbers(row.split("|")[2]) <= numbers(measured), row
+    assert len(rows) > 20
+    assert numbers(sections(ROOT / "README.md")["figures"]) <= numbers(manual.read_text())
 
 
 def test_the_bundled_graph_is_what_its_script_makes():
