@@ -1,5 +1,6 @@
 """Names the cause of a failure of the driver or the server."""
 
+import re
 import socket
 import ssl
 from contextlib import suppress
@@ -73,7 +74,9 @@ def explained(error: Exception, place: str, user: str, database: str | None) -> 
         return Rejected(f"{place}: {message}")
     if code:
         return Unreachable(f"{place} failed with {code}: {said}")
-    return Lost(f"{place}: the connection was lost ({said})")
+    # After failing to connect, the driver lists each address that it tried, with the system's reason.
+    reasons = re.findall(r"(?m)\(reason (?:\[\w+ -?\d+\] )?(.+)\)$", message)
+    return Lost(f"{place}: the connection was lost ({reasons[-1] if reasons else said})")
 
 
 def never_reached(place: str, lost: Lost) -> Unreachable:

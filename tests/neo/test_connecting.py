@@ -79,6 +79,7 @@ def test_connection_errors_name_their_cause(server):
     for address, flags, cause in [
         (wrong, [], "refused the password"),
         (f"neo4j://neo4j:s3cret@127.0.0.1:{free_port()}", [], "cannot reach"),
+        (f"bolt://127.0.0.1:{free_port()}", [], "(Connection refused)"),
         (server.uri, ["--database", "nowhere"], "has no database 'nowhere'"),
     ]:
         done = command("COUNT MATCH wedge", "-g", address, *flags, NEO4J_PASSWORD=server.password)
