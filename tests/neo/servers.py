@@ -10,7 +10,12 @@ TRIANGLE = (
     "CREATE (a:P {k: 1})-[:R {w: 1}]->(b:P {k: 2})-[:R {w: 2}]->(c:Q {k: 3})-[:S {w: 3}]->(a)"
 )
 # The servers live too briefly for Java's optimising compiler to pay.
-_BRIEF = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xms512m")
+_BRIEF = (
+    "-XX:TieredStopAtLevel=1",
+    "-XX:+UseSerialGC",
+    "-Xms512m",
+    "-XX:ReservedCodeCacheSize=256m",
+)
 
 
 def started(home, **options):

@@ -2,7 +2,6 @@
 
 import random
 import re
-from contextlib import suppress
 from itertools import product
 
 import neo4j
@@ -89,18 +88,19 @@ def fill_with_times(cypher):
 def test_expressions_have_the_servers_values(server, cypher):
     """Each relationship holds what the server computes from its ends."""
     fill_with_times(cypher)
-    valid, wrong = {}, []
-    for number, text in enumerate([*SURPRISING, *random.Random(1).sample([*expressions()], 160)]):
-        with suppress(neo4j.exceptions.Neo4jError):
-            cypher(f"MATCH (a)-[r]->(b) SET r.y{number} = {text}")
-            valid[f"r.y{number}"] = text
+    valid, wrong = 0, []
     with locally(server) as connection:
-        for stored, text in valid.items():
-            agrees = f"({text}) = {stored} OR (({text}) IS NULL AND {stored} IS NULL)"
+        for text in [*SURPRISING, *random.Random(1).sample([*expressions()], 160)]:
+            try:
+                cypher(f"MATCH (a)-[r]->(b) SET r.y = {text}")
+            except neo4j.exceptions.Neo4jError:
+                continue
+            agrees = f"({text}) = r.y OR (({text}) IS NULL AND r.y IS NULL)"
             query = f"MATCH (a)-[r]->(b) WHERE {agrees} RETURN count(*)"
             wrong += [text] * (count(connection, query) != len(CLOCKS) ** 2)
+            valid += 1
     assert not wrong
-    assert len(valid) > 120
+    assert valid > 120
 
 
 def test_windows_on_every_kind_of_time(server, cypher):
