@@ -12,7 +12,7 @@ import pytest
 from gql.executor.kernels.strata import sweep_end, sweep_length, sweep_start
 from gql.executor.samplers import Batches
 from gql.planner.schemes.context import Exact
-from tests.support import count, quietly
+from tests.support import cliques_by_networkx, count, quietly
 from tests.support.brute_force import Case, Multigraph
 from tests.support.offers import built_offers, check_offers
 
@@ -86,7 +86,7 @@ def test_every_sampler_among_hubs(hubs, shape):
 @pytest.mark.parametrize("size", [3, 4, 5, 6, 7])
 def test_cliques_with_their_sparse_part_counted(hubs, size):
     graph, connection = hubs
-    truth = sum(len(clique) == size for clique in networkx.enumerate_all_cliques(graph))
+    truth = cliques_by_networkx(graph, size)
     built, errors = check_offers(connection, f"MATCH clique({size})", truth, 200_000, ("dense",))
     assert errors
     if size > 4:

@@ -10,7 +10,7 @@ import networkx
 import pytest
 from scipy.stats import chisquare
 
-from tests.support import count, quietly, rows
+from tests.support import cliques_by_networkx, count, quietly, rows
 from tests.support.brute_force import Case, Multigraph, quantifier
 
 
@@ -158,7 +158,7 @@ def test_counts_past_64_bits():
 def test_cliques_beside_networkx(size):
     graph = networkx.gnp_random_graph(130, 0.42, seed=size)
     graph.add_edges_from(combinations(range(12), 2))
-    truth = sum(len(clique) == size for clique in networkx.enumerate_all_cliques(graph))
+    truth = cliques_by_networkx(graph, size)
     with quietly(graph) as connection:
         assert count(connection, f"COUNT MATCH clique({size}) USING cutset") == truth
         for bound in ("WITHIN 10%", "WITHIN 0.3%"):

@@ -3,8 +3,10 @@
 import os
 import subprocess
 import sys
+from itertools import takewhile
 from pathlib import Path
 
+import networkx
 import pytest
 
 import gql
@@ -34,6 +36,12 @@ def count(connection, query, **parameters):
 
 def rows(connection, query, **parameters):
     return connection.execute(query, parameters).fetchall()
+
+
+def cliques_by_networkx(graph, size):
+    """It lists the cliques by rising size."""
+    sizes = map(len, networkx.enumerate_all_cliques(graph))
+    return list(takewhile(lambda found: found <= size, sizes)).count(size)
 
 
 def quietly(*graph, **options):
