@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from gql.language.named_patterns import NODE_NAMES
 from gql.planner.conditions.expressions import Expr, node
 from gql.planner.conditions.variables import Variable
-from gql.planner.cutset.cuts import components
 from gql.planner.query import Edge, Pattern
+from gql.planner.shapes.components import components
 
 Scope = dict[str, Expr]
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from gql.planner.cost import CLOSING
+from gql.planner.shapes.components import components
 
 _MOST_CUTS = 300
 # Every subset of a block's nodes may be tried as its cutting set.
@@ -20,18 +21,6 @@ class Cutting:
     levels: dict[int, int]
     """The step of the cutting set after which each forest node's tree can be summed."""
     cost: float
-
-
-def components(nodes: set[int], neighbors: list[set[int]]) -> list[set[int]]:
-    found, left = [], set(nodes)
-    while left:
-        reached = [min(left)]
-        left.remove(reached[0])
-        for node in reached:
-            reached += sorted(neighbors[node] & left)
-            left -= neighbors[node]
-        found.append(set(reached))
-    return found
 
 
 def can_cut(neighbors: list[set[int]]) -> bool:

@@ -16,13 +16,14 @@ from gql.planner import cost
 from gql.planner.auxiliary.subgraphs import Subgraphs
 from gql.planner.auxiliary.views import Spec
 from gql.planner.cutset.blocks import BlockPlan, strata
-from gql.planner.cutset.cuts import CutFinder, can_cut, components
+from gql.planner.cutset.cuts import CutFinder, can_cut
 from gql.planner.cutset.figures import ABSENT, Counting, Figure, Forms, Node
 from gql.planner.cutset.folding import Factors, folded
 from gql.planner.cutset.folds import Folds, within
 from gql.planner.cutset.terms import TooManyTerms
 from gql.planner.remainders import times
 from gql.planner.schemes.cliques import fans_work, oriented_view
+from gql.planner.shapes.components import components
 
 _SHORTLIST = 3
 

@@ -14,11 +14,11 @@ from gql.planner.analysis import analyze
 from gql.planner.conditions.expressions import TRUE, Expr, const, node, normal_form
 from gql.planner.conditions.formulas import NO_FILTERS, Filter, Filters
 from gql.planner.conditions.ranking import Ranking
-from gql.planner.cutset.cuts import components
 from gql.planner.problem import Problem
 from gql.planner.query import Edge, Frequent, Options, Pattern
 from gql.planner.schemes.first_matches import layout_from, matched_roots
 from gql.planner.session import WholeSession
+from gql.planner.shapes.components import components
 from gql.planner.shapes.motifs import Pairs
 from gql.planner.shapes.symmetry import Colored
 
