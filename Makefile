@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # The four folders as they are installed: one package.
 INSTALLED := $(VENV)/installed
+# Tools are installed without bytecode, so each process of a test would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint check-bounds bench calibrate neo4j neo4j-stop
 
@@ -43,7 +45,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/has-gql: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable .
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	$(BIN)/python -m compileall -q gql planner executor connectors
 	touch $@
 
