@@ -34,7 +34,7 @@ Used = TypeVar("Used")
 MAX_THREADS = 1024
 _ATTEMPTS = 3
 _KEPT_TREES, _LONGEST_KEPT = 64, 4000
-_COMPILING = "compiling the kernels. This happens once after installing, and takes about a minute."
+_COMPILING = "compiling the kernels. This happens once after installing, and takes up to a minute."
 _COMPILING_AGAIN = (
     "compiling the kernels, which takes about a minute. They cannot be kept, so this happens each"
     " time. To keep them, set NUMBA_CACHE_DIR to a folder that can be written to."
@@ -117,7 +117,8 @@ class Engine:
     def _load_kernels(self) -> None:
         with self._control.loading():
             kernels.load(
-                lambda kept: self.settings.notify(_COMPILING if kept else _COMPILING_AGAIN)
+                lambda kept: self.settings.notify(_COMPILING if kept else _COMPILING_AGAIN),
+                self.threads.count,
             )
 
     def _obey_cancel(self) -> None:

@@ -4,13 +4,14 @@ import inspect
 import re
 import threading
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding, ir
 from numba.core import event
 
 from gql.executor import bounds
@@ -22,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without numba's runtime there is no reference counting, and an allocation fails to compile.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _IMPORT = re.compile(rb"^from (gql\.executor[\w.]*) import (\w*)", re.MULTILINE)
-_loaders: list[Callable[[], Any]] = []
+_loaders: dict[str, list[Callable[[], Any]]] = {}
 _loaded: list[Any] = []
 _lock = threading.RLock()
 
@@ -74,10 +75,31 @@ def can_cache() -> bool:
     return not bounds.CHECKED
 
 
+def _names_alone(module: Any) -> Any:
+    """A module that defines the same symbols, without their code."""
+    names = ir.Module()
+    for symbol in (*module.functions, *module.global_variables):
+        if symbol.name and not symbol.is_declaration:
+            ir.GlobalVariable(names, ir.IntType(8), symbol.name).initializer = ir.IntType(8)(0)
+    return binding.parse_assembly(str(names))
+
+
+def _cache_without_bitcode(dispatcher: Any) -> None:
+    """Numba keeps bitcode for callers to inline. Parsing it would be most of loading a kernel."""
+    dispatcher.enable_caching()
+    save = dispatcher._cache.save_overload
+
+    def save_stripped(signature: Any, compiled: Any) -> None:
+        compiled.library._shared_module = _names_alone(compiled.library._get_module_for_linking())
+        save(signature, compiled)
+
+    dispatcher._cache.save_overload = save_stripped
+
+
 def _entry_point(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
     dispatcher = numba.jit(nogil=True, **_OPTIONS)(function)
     if can_cache():
-        dispatcher.enable_caching()
+        _cache_without_bitcode(dispatcher)
     # The usual way to the cache first imports all of numba's NumPy support and SciPy's BLAS,
     # which takes longer than the rest of a command. It remains as the fallback.
     with suppress(Exception):
@@ -107,7 +129,7 @@ def kernel(function: Function) -> Function:
         compiled = entry[0] if entry else load()
         return compiled(*[pack(value) for pack, value in zip(packers, arguments, strict=True)])
 
-    _loaders.append(load)
+    _loaders.setdefault(function.__module__, []).append(load)
     return cast(Function, call)
 
 
@@ -123,8 +145,8 @@ class _FirstCompile(event.Listener):
         return
 
 
-def load_all(on_compile: Callable[[bool], None]) -> None:
+def load_modules(modules: Iterable[str], on_compile: Callable[[bool], None]) -> None:
     with _lock, event.install_listener("numba:compile", _FirstCompile(on_compile)):
-        while _loaders:
-            _loaders[-1]()
-            _loaders.pop()
+        for module in modules:
+            for load in _loaders[module]:
+                load()
