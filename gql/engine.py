@@ -20,7 +20,7 @@ from gql.executor import kernels
 from gql.executor.control import Control, Progress, Stopped
 from gql.executor.workers import Threads, Workers
 from gql.failures import translated
-from gql.language.parser import load_grammar, parse
+from gql.language.parser import load_parser, parse
 from gql.language.source import Source
 from gql.opening import GraphSource
 from gql.planner.clauses import Pipeline
@@ -201,7 +201,7 @@ class Engine:
     def run(self, source: Source, parameters: Mapping[str, Any]) -> Result:
         with self._statement():
             with self._control.loading():
-                load_grammar()
+                load_parser()
             tree = self._parsed(source)
 
             def attempt(catalog: Catalog) -> Result:

@@ -2,17 +2,14 @@
 
 import os
 import re
-from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
-from operator import itemgetter
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedInput
-from lark.parse_tree_builder import PropagatePositions
 
 from gql.errors import Error, ProgrammingError
+from gql.language.quick import Placed, QuickParser
 from gql.language.source import Source, nearest, without_comments, without_quoted
 
 MAX_QUERY_LENGTH = 1_000_000
@@ -53,35 +50,6 @@ _DESCRIPTIONS = {
 _MOST_LISTED = 12
 
 
-def _with_offsets(build: Callable[[list[Any]], Any], children: list[Any]) -> Any:
-    """Notes where a tree lies. `reach` also covers the words of rules that were inlined round it."""
-    start = end = None
-    for child in children:
-        if type(child) is Token:
-            start, end = child.start_pos if start is None else start, child.end_pos
-        elif reach := getattr(child, "reach", None):
-            start, end = reach[0] if start is None else start, reach[1]
-    tree: Any = build(children)
-    if start is not None and isinstance(tree, Tree):
-        if "reach" not in vars(tree):
-            vars(tree.meta).update(start_pos=start, end_pos=end)
-        vars(tree)["reach"] = start, end
-    return tree
-
-
-def _spare_bookkeeping(parser: Lark) -> None:
-    """Lark notes lines and columns too, and again in each of the dozen rules that pass an operand on."""
-    callbacks = getattr(parser, "_callbacks", {})
-    for rule in parser.rules:
-        if isinstance(callbacks.get(rule), PropagatePositions):
-            callbacks[rule] = partial(_with_offsets, callbacks[rule].node_builder)
-        if len(rule.expansion) != 1 or rule.alias or rule.options.empty_indices:
-            continue
-        (only,) = rule.expansion
-        if rule.options.expand1 and not only.is_term and not only.name.startswith("_"):
-            callbacks[rule] = itemgetter(0)
-
-
 @cache
 def load_grammar() -> Lark:
     folder = _HERE / "__pycache__"
@@ -89,9 +57,12 @@ def load_grammar() -> Lark:
         folder.mkdir(exist_ok=True)
     stored = str(folder / "grammar.lalr") if os.access(folder, os.W_OK) else False
     grammar = (_HERE / "grammar.lark").read_text(encoding="utf-8")
-    parser = Lark(grammar, parser="lalr", propagate_positions=True, cache=stored)
-    _spare_bookkeeping(parser)
-    return parser
+    return Lark(grammar, parser="lalr", tree_class=Placed, cache=stored)
+
+
+@cache
+def load_parser() -> QuickParser:
+    return QuickParser(load_grammar())
 
 
 @cache
@@ -171,6 +142,7 @@ def parse(source: Source) -> Tree[Token]:
     if not without_comments(source.text).strip():
         raise ProgrammingError("the query is empty. Try: APPROX COUNT MATCH triangle")
     try:
-        return load_grammar().parse(source.text)
+        # Lark's own run tells what was expected.
+        return load_parser().tree_of(source.text) or load_grammar().parse(source.text)
     except UnexpectedInput as error:
         raise _syntax_error(source, error) from None
