@@ -28,18 +28,22 @@ def colored_pattern(problem: "Problem", anchors: tuple[int, ...]) -> Colored:
         named |= named_variables(problem, formula)
 
     def color(variable: int, number: int, filters: Filters) -> Hashable:
-        tests = tuple(
+        tests = [
             q.tests.get(number) for q in problem.quotas if q.on_edges == (variable >= FIRST_EDGE)
-        )
+        ]
         own = variable if variable in named or problem.pattern.rows else None
-        return filters, tests, own, variable in anchors
+        return filters, own, variable in anchors, *tests
 
     nodes = [color(node, node, filters) for node, filters in enumerate(problem.node_filters)]
-    edges = [color(FIRST_EDGE + e, e, filters) for e, filters in enumerate(problem.edge_filters)]
-    ways = {}
-    for (a, b), numbers in problem.between.items():
-        marks = [(problem.direction(e, a), edges[e]) for e in numbers]
-        ways[a, b] = frozenset((mark, marks.count(mark)) for mark in marks)
+    numbered: dict[Hashable, int] = {}
+    edges = [
+        3 * numbered.setdefault(color(FIRST_EDGE + e, e, filters), len(numbered))
+        for e, filters in enumerate(problem.edge_filters)
+    ]
+    ways = {
+        pair: tuple(sorted([edges[e] + problem.direction(e, pair[0]) for e in numbers]))
+        for pair, numbers in problem.between.items()
+    }
     loops = [ways.pop((node, node), None) for node in range(problem.size)]
     colored = Colored.of(list(zip(nodes, loops, strict=True)), ways)
     # An equal one may know its symmetries already.
