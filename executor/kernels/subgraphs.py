@@ -98,3 +98,14 @@ def mark_pairs(chosen: Bytes, pair_of: Ints, count: int, marks: Bytes) -> None:
     """Mark the pair of each chosen relationship."""
     for relationship in range(count):
         marks[pair_of[relationship]] |= chosen[relationship]
+
+
+@kernel
+def sum_pairs(
+    chosen: Bytes, amounts: Ints, prime: int, pair_of: Ints, count: int, sums: Ints
+) -> None:
+    """Add each chosen relationship's amount, or 1, to its pair. Amounts are under any `prime`."""
+    for relationship in range(count):
+        amount = amounts[relationship] if present(amounts) else 1
+        total = sums[pair_of[relationship]] + amount * chosen[relationship]
+        sums[pair_of[relationship]] = total - prime * (total >= prime)

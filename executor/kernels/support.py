@@ -42,11 +42,13 @@ def add_support(
 
 
 @kernel
-def count_triangles(oriented: View, first: int, end: int, marks: Bytes) -> int:
+def count_triangles(oriented: View, first: int, end: int, marks: Bytes, halt: Bytes) -> int:
     """Those whose lowest node is in the range. `marks` has a 0 for each node."""
     neighbors, found = oriented.neighbors, 0
     for node in range(first, end):
         start, stop = oriented.starts[node], oriented.ends[node]
+        if stop - start < 2 or is_set(halt):
+            continue
         for slot in range(start, stop):
             marks[neighbors[slot]] = 1
         for slot in range(start, stop - 1):

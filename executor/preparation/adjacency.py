@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from gql.executor.control import Control
-from gql.executor.kernels.subgraphs import fill_hub_bits, filter_fans, mark_pairs, spread_pairs
+from gql.executor.kernels.subgraphs import (
+    fill_hub_bits,
+    filter_fans,
+    mark_pairs,
+    spread_pairs,
+    sum_pairs,
+)
 from gql.executor.kernels.support import (
     CODE_ORIGIN,
     CODE_SHIFT,
@@ -59,6 +65,13 @@ def marked_pairs(chosen: Any, pair_of: Ints, size: int) -> Any:
     return marks
 
 
+def summed_by_pair(chosen: Any, amounts: Ints, prime: int, pair_of: Ints, size: int) -> Ints:
+    """For each pair, the amounts of its chosen relationships, or their number without any."""
+    sums = np.zeros(size, np.int32)
+    sum_pairs(chosen.view(np.uint8), amounts, prime, pair_of, len(chosen), sums)
+    return sums
+
+
 def with_hub_bits(view: View, least: int) -> View:
     """The view with bit sets for fans of `least` slots, in no more room than its neighbours take."""
     node_count, words = len(view.starts), len(view.starts) // 64 + 1
@@ -92,9 +105,9 @@ def triangle_support(oriented: View, threads: Workers, control: Control) -> Ints
 
 
 def triangle_count(oriented: View, threads: Workers, control: Control) -> int:
-    def count(ranges: Iterator[tuple[int, int]], _: Bytes) -> int:
+    def count(ranges: Iterator[tuple[int, int]], halt: Bytes) -> int:
         marks = np.zeros(len(oriented.starts), np.uint8)
-        return sum(count_triangles(oriented, first, end, marks) for first, end in ranges)
+        return sum(count_triangles(oriented, first, end, marks, halt) for first, end in ranges)
 
     return sum(shared(count, oriented, 20, threads, control))
 

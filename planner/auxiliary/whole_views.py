@@ -69,12 +69,13 @@ class WholeViews(Views):
             if direction:
                 chosen = chosen & (graph.ascending == (direction > 0))
             size = len(graph.member_starts) - 1
-            if counted and (weight := _weight_in(filters)):
-                sums = np.bincount(graph.pair_of, weight.remainders * chosen, size).astype(np.int64)
-                return (sums % weight.prime if weight.prime else sums).astype(np.int32)
-            if counted:
-                return np.bincount(graph.pair_of[chosen], minlength=size).astype(np.int32)
-            return adjacency.marked_pairs(chosen, graph.pair_of, size)
+            if not counted:
+                return adjacency.marked_pairs(chosen, graph.pair_of, size)
+            weight = _weight_in(filters)
+            amounts, prime = (
+                (weight.remainders.astype(np.int32), weight.prime) if weight else (ABSENT, 0)
+            )
+            return adjacency.summed_by_pair(chosen, amounts, prime, graph.pair_of, size)
 
         return self._memory.remember(("marks", filters, direction, counted), make)
 

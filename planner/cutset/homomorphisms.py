@@ -22,7 +22,7 @@ from gql.planner.cutset.folding import Factors, folded
 from gql.planner.cutset.folds import Folds, within
 from gql.planner.cutset.terms import TooManyTerms
 from gql.planner.remainders import times
-from gql.planner.schemes.cliques import fans_work, oriented_view
+from gql.planner.schemes.cliques import fans_work, oriented_view, triangles_of
 from gql.planner.shapes.components import components
 
 _SHORTLIST = 3
@@ -191,6 +191,9 @@ class Homomorphisms:
             return values.each if any(node.root for node in figure.nodes) else values.total()
         budget = (recipe.work + 1) * slack + 1e8
         if recipe.clique:
+            # On one machine, a pass without bit sets takes half the time.
+            if recipe.clique.size == 3 and self._workers is self._subgraphs.threads:
+                return 6 * triangles_of(self._subgraphs, recipe.clique.oriented)
             if (figure, -1) not in self._counts:
                 self._counts[figure, -1] = recipe.clique.count(
                     recipe.work, self._workers, control, budget

@@ -8,6 +8,7 @@ import numpy as np
 
 from gql.executor.plans import Cliques, Link, Ranks, StepQuota
 from gql.executor.preparation import cliques, tables
+from gql.executor.preparation.adjacency import triangle_count
 from gql.executor.samplers import CliqueSampler, OrientedSampler, binomial_table
 from gql.executor.structs import ABSENT
 from gql.executor.views import View
@@ -50,6 +51,11 @@ def fans_work(subgraphs: Subgraphs, view: View) -> float:
             + cost.INTERSECTING_PER_WEDGE * float(np.einsum("i,i", degrees, degrees))
         ),
     )
+
+
+def triangles_of(subgraphs: Subgraphs, view: View) -> int:
+    count = partial(triangle_count, view, subgraphs.threads, subgraphs.control)
+    return subgraphs.memory.remember(("triangles", view), count)
 
 
 def _sampler_of(subgraphs: Subgraphs, plan: Cliques, weights: str) -> Built:

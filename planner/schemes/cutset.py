@@ -9,7 +9,6 @@ import numpy as np
 
 from gql.executor.checks import FIRST_EDGE
 from gql.executor.grouping import sum_by_key
-from gql.executor.preparation.adjacency import triangle_count
 from gql.planner import cost
 from gql.planner.auxiliary.views import Spec
 from gql.planner.auxiliary.whole_views import TooManyParallel
@@ -23,7 +22,7 @@ from gql.planner.cutset.homomorphisms import Homomorphisms
 from gql.planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
 from gql.planner.problem import Problem
 from gql.planner.remainders import from_remainders, primes_to_tell_apart
-from gql.planner.schemes.cliques import oriented_view
+from gql.planner.schemes.cliques import oriented_view, triangles_of
 from gql.planner.schemes.context import Built, Context, Exact, Offer
 
 _MOST_SUBSETS = 600
@@ -160,19 +159,33 @@ def _folding_work(context: Context, problem: Problem) -> float | None:
 
 def _triangles(context: Context, spec: Spec, _: float) -> Built:
     subgraphs = context.subgraphs
-    count = triangle_count(oriented_view(subgraphs, spec), subgraphs.threads, context.control)
+    count = triangles_of(subgraphs, oriented_view(subgraphs, spec))
     return Built(Exact(0.0, lambda _: count), "one pass over the triangles")
+
+
+def _open_wedges(context: Context, _: float) -> Built | None:
+    """All the wedges, less the triangles."""
+    if not (built := _build(context, math.inf)):
+        return None
+    assert isinstance(built.method, Exact)
+    count = built.method.run(math.inf)
+    return built._replace(method=Exact(0.0, lambda _: count))
 
 
 def openers(context: Context) -> Iterator[Offer]:
     """Under a tight bound, counting triangles can take less than sampling them."""
     first, statistics = context.problems[0], context.subgraphs.statistics
-    if context.is_plain_and_large and first.size == 3 and (spec := first.plain_clique):
-        per_pair, per_wedge = cost.COUNTING_TRIANGLES
-        work = per_pair * context.slots / 2 + per_wedge * statistics.dense_wedges
-        pays = context.pays_before_a_pilot(work, cost.TRIANGLE_SAMPLE)
-        if pays and context.subgraphs.views.can_orient:
-            yield Offer("triangles", work, partial(_triangles, context, spec), first=True)
+    if not (context.is_plain_and_large and first.size == 3 and context.subgraphs.views.can_orient):
+        return
+    per_pair, per_wedge = cost.COUNTING_TRIANGLES
+    work = per_pair * context.slots / 2 + per_wedge * statistics.dense_wedges
+    if not context.pays_before_a_pilot(work, cost.TRIANGLE_SAMPLE):
+        return
+    marks = *first.node_filters, *first.edge_filters, *(e.directed for e in first.pattern.edges)
+    if spec := first.plain_clique:
+        yield Offer("triangles", work, partial(_triangles, context, spec), first=True)
+    elif first.pattern.induced and not any(marks) and not refusal(context):
+        yield Offer("open wedges", work, partial(_open_wedges, context), first=True)
 
 
 def offers(context: Context) -> Iterator[Offer]:

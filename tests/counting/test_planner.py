@@ -4,7 +4,7 @@ import networkx
 import pytest
 
 import gql
-from benchmarks.synthetic import dense_corner
+from benchmarks.synthetic import dense_corner, hubs
 from gql.planner import cost
 from gql.planner.schemes import SCHEMES
 from tests.support import HEADLINE, count, one, quietly, rows
@@ -200,3 +200,16 @@ def test_equal_predicates_share_one_subgraph():
             "COUNT MATCH triangle WHERE ALL (2020 < e.year OR 'NSDI' = e.org) USING enumerate",
         )
         assert set(connection._engine._session.subgraphs.memory._made) == made
+
+
+def test_a_tight_bound_counts_three_nodes_outright():
+    edges = hubs(120_000)
+    graph = networkx.Graph(zip(edges["source"].tolist(), edges["target"].tolist(), strict=True))
+    graph.remove_edges_from(list(networkx.selfloop_edges(graph)))
+    triangles = sum(networkx.triangles(graph).values()) // 3
+    wedges = sum(degree * (degree - 1) // 2 for _, degree in graph.degree)
+    for shape, truth in (("triangle", triangles), ("INDUCED wedge", wedges - 3 * triangles)):
+        with quietly(edges) as connection:
+            cursor = connection.execute(f"APPROX COUNT MATCH {shape} WITHIN 0.2%")
+            tried = [each.scheme for each in cursor._last.counts[0].choice.candidates]
+            assert cursor.fetchone().count == truth > 0 and tried == ["cutset"]
