@@ -1,7 +1,7 @@
 """Triangle support: how many triangles each edge lies in."""
 
 from gql.executor.kernels.addresses import is_set
-from gql.executor.kernels.compiler import kernel
+from gql.executor.kernels.compiler import inlined, kernel
 from gql.executor.kernels.machine import bits_of_float
 from gql.executor.kernels.sets import prefetch_ahead
 from gql.executor.structs import Bytes, Ints, Longs
@@ -11,15 +11,23 @@ from gql.executor.views import View
 CODE_SHIFT, CODE_ORIGIN = 49, (1023 << 3) - 1
 
 
+@inlined
+def _marked_in(oriented: View, node: int, marks: Bytes) -> int:
+    found = 0
+    for slot in range(oriented.starts[node], oriented.ends[node]):
+        found += marks[oriented.neighbors[slot]]
+    return found
+
+
 @kernel
 def add_support(
     oriented: View, first: int, end: int, support: Ints, marks: Bytes, met: Ints, halt: Bytes
 ) -> None:
     """Add to `support[slot]` the triangles on each edge whose lowest node is in the range.
 
-    `marks` has a 0 for each node, and `met` room for a number. No branch asks what is marked.
+    `marks` has a 0 for each node, and `met` room for a number.
     """
-    neighbors = oriented.neighbors
+    neighbors, found = oriented.neighbors, 0
     for node in range(first, end):
         start, stop = oriented.starts[node], oriented.ends[node]
         if stop - start < 2 or is_set(halt):
@@ -28,7 +36,10 @@ def add_support(
             marks[neighbors[slot]], met[neighbors[slot]] = 1, 0
         for slot in range(start, stop - 1):
             prefetch_ahead(oriented, slot)
-            middle, found = neighbors[slot], 0
+            middle, looks_first, found = neighbors[slot], not found, 0
+            # After an edge without triangles, look before writing: writes cost most where few close.
+            if looks_first and not _marked_in(oriented, middle, marks):
+                continue
             for far in range(oriented.starts[middle], oriented.ends[middle]):
                 top = neighbors[far]
                 closes = marks[top]
@@ -53,9 +64,7 @@ def count_triangles(oriented: View, first: int, end: int, marks: Bytes, halt: By
             marks[neighbors[slot]] = 1
         for slot in range(start, stop - 1):
             prefetch_ahead(oriented, slot)
-            middle = neighbors[slot]
-            for far in range(oriented.starts[middle], oriented.ends[middle]):
-                found += marks[neighbors[far]]
+            found += _marked_in(oriented, neighbors[slot], marks)
         for slot in range(start, stop):
             marks[neighbors[slot]] = 0
     return found
