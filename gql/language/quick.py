@@ -1,9 +1,10 @@
 """Runs lark's own tables, scanners and tree builders over a text, without its bookkeeping.
 
-Lark notes the line and column of every token and tree, which is a third of a short query's time.
+Lark notes the line and column of every token and tree, which slows long patterns.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, Tree
@@ -35,16 +36,6 @@ def _passes_on(rule: Any) -> bool:
     return rule.options.expand1 and not only.is_term and not only.name.startswith("_")
 
 
-class _Lazy(dict[int, Any]):
-    """A statement meets few of the parser's states."""
-
-    def __init__(self, make: Callable[[int], Any]) -> None:
-        self._make = make
-
-    def __missing__(self, state: int) -> Any:
-        return self.setdefault(state, self._make(state))
-
-
 class QuickParser:
     def __init__(self, grammar: Lark) -> None:
         """The grammar's trees must be `Placed`."""
@@ -59,11 +50,11 @@ class QuickParser:
                 len(rule.expansion), str(rule.origin.name), None if _passes_on(rule) else build
             )
             for rule, build in self._tables.callbacks.items()
-            if not isinstance(rule, str)
         }
-        self._actions, self._scanners = _Lazy(self._actions_in), _Lazy(self._scanner_in)
+        # A statement meets few of the parser's states.
+        self._actions, self._scanners = cache(self._actions_in), cache(self._scanner_in)
 
-    def _actions_in(self, state: int) -> dict[str, int | _Reduction]:
+    def _actions_in(self, state: int) -> dict[str, Any]:
         """For each symbol, the next state or a reduction."""
         return {
             str(name): action if isinstance(action, int) else self._reductions[id(action)]
@@ -86,7 +77,7 @@ class QuickParser:
         while True:
             start, kind, token = position, "$END", None
             if position < len(text):
-                match, renamers = scanners[states[-1]]
+                match, renamers = scanners(states[-1])
                 if not (found := match(text, position)):
                     return None
                 kind, position = found.lastgroup, found.end()
@@ -95,7 +86,7 @@ class QuickParser:
                 if kind in kept or kind in renamers:
                     token = Token(kind, found[0], start, None, None, None, None, position)
                     kind = renamers[kind](token).type if kind in renamers else kind
-            while type(action := actions[states[-1]].get(kind)) is _Reduction:
+            while type(action := actions(states[-1]).get(kind)) is _Reduction:
                 size, name, build = action
                 if build:
                     first = len(values) - size
@@ -103,9 +94,9 @@ class QuickParser:
                     if type(built) is Placed and not built.end_pos and begin < reached:
                         built.start_pos, built.end_pos = begin, reached
                     values[first:], starts[first:] = (built,), (begin,)
-                    states[first + 1 :] = (actions[states[first]][name],)
+                    states[first + 1 :] = (actions(states[first])[name],)
                 else:
-                    states[-1] = actions[states[-2]][name]
+                    states[-1] = actions(states[-2])[name]
                 if states[-1] == last and kind == "$END":
                     return values[-1]
             if action is None:
