@@ -72,9 +72,7 @@ class WholeViews(Views):
             if not counted:
                 return adjacency.marked_pairs(chosen, graph.pair_of, size)
             weight = _weight_in(filters)
-            amounts, prime = (
-                (weight.remainders.astype(np.int32), weight.prime) if weight else (ABSENT, 0)
-            )
+            amounts, prime = (weight.remainders, weight.prime) if weight else (ABSENT, 0)
             return adjacency.summed_by_pair(chosen, amounts, prime, graph.pair_of, size)
 
         return self._memory.remember(("marks", filters, direction, counted), make)

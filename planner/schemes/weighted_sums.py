@@ -57,7 +57,7 @@ def _by_remainders(
     counter = Homomorphisms(subgraphs, context.workers, forms, counting)
     remainders = []
     for done, prime in enumerate(primes):
-        weight = Weight(integers % prime if prime else integers, prime)
+        weight = Weight((integers % prime if prime else integers).astype(np.int32), prime)
         weighted = problem.with_filters(True, {number: Filter(Expr("among", (edge(0),), weight))})
         terms = rewriter.terms(weighted, root, rival / 3 / cost.REWRITING_A_FIGURE + 50)
         seen = set[Any]()
