@@ -35,6 +35,7 @@ def colored_pattern(problem: "Problem", anchors: tuple[int, ...]) -> Colored:
         return filters, own, variable in anchors, *tests
 
     nodes = [color(node, node, filters) for node, filters in enumerate(problem.node_filters)]
+    # Colours lie three apart, so that adding a direction keeps them distinct.
     numbered: dict[Hashable, int] = {}
     edges = [
         3 * numbered.setdefault(color(FIRST_EDGE + e, e, filters), len(numbered))

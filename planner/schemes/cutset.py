@@ -181,10 +181,10 @@ def openers(context: Context) -> Iterator[Offer]:
     work = per_pair * context.slots / 2 + per_wedge * statistics.dense_wedges
     if not context.pays_before_a_pilot(work, cost.TRIANGLE_SAMPLE):
         return
-    marks = *first.node_filters, *first.edge_filters, *(e.directed for e in first.pattern.edges)
+    limits = *first.node_filters, *first.edge_filters, *(e.directed for e in first.pattern.edges)
     if spec := first.plain_clique:
         yield Offer("triangles", work, partial(_triangles, context, spec), first=True)
-    elif first.pattern.induced and not any(marks) and not refusal(context):
+    elif first.pattern.induced and not any(limits) and not refusal(context):
         yield Offer("open wedges", work, partial(_open_wedges, context), first=True)
 
 
