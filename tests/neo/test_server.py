@@ -38,7 +38,7 @@ def test_500_generated_queries_give_the_servers_counts(cypher, connection):
 
 def test_generated_pipelines_give_the_servers_rows(cypher, connection):
     """PIPELINES=1500 runs as many."""
-    generator, filled, size = random.Random(6), 0, int(os.environ.get("PIPELINES", 105))
+    generator, filled, size = random.Random(6), 0, int(os.environ.get("PIPELINES", 150))
     for number in range(size):
         if number % 15 == 0:
             generated.fill(cypher, generator, 5, 14)

@@ -147,7 +147,7 @@ def test_now_is_the_servers_now(server, cypher):
 def test_ranges_with_ties_nulls_and_mixed_types(server, cypher):
     generator, nonzero = random.Random(2), 0
     with locally(server) as connection:
-        for number in range(125):
+        for number in range(200):
             if number % 25 == 0:
                 graph = TimedGraph.random(generator, 4, 24)
                 cypher("MATCH (n) DETACH DELETE n")
@@ -166,4 +166,4 @@ def test_ranges_with_ties_nulls_and_mixed_types(server, cypher):
             sampled = one(connection, f"APPROX {query} SAMPLES 9000 CONFIDENCE 99.999% SEED 1")
             assert sampled.low <= truth <= sampled.high, query
             nonzero += truth > 0
-    assert nonzero > 50
+    assert nonzero > 80
