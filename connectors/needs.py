@@ -8,6 +8,9 @@ Labels = frozenset[frozenset[str]]
 """A node has at least one label from each of these sets."""
 # No property's name has this character, so it marks the column of a server's test.
 TEST_MARK = "\0"
+# A *template* is Cypher with slots for an element and for numbered constants, between these marks.
+SLOT_MARK = "\1"
+ELEMENT_SLOT = f"{SLOT_MARK}x{SLOT_MARK}"
 
 
 class EdgeNeed(NamedTuple):
@@ -27,9 +30,8 @@ class ServerTest(NamedTuple):
     """An expression over one property of the element x, which a server could work out itself."""
 
     shown: str
-    cypher: str
-    parameters: tuple[Any, ...]
-    """Those of `cypher`, which calls them $p0, $p1 and so on."""
+    template: str
+    constants: tuple[Any, ...]
     on_presence: bool
     """Whether it only asks if the value is null."""
 

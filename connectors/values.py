@@ -80,6 +80,18 @@ def _temporal_from_python(value: Any) -> Temporal:
     return parse_temporal(kind, f"{text}[{zone}]" if named else text)
 
 
+def is_sendable(value: Any) -> bool:
+    """Whether it reaches a Neo4j server unchanged, by way of Python's own types."""
+    if type(value) is tuple:
+        return all(map(is_sendable, value))
+    if type(value) is Temporal:
+        is_whole = not value.nanos % 1000 and not value.zone
+        return is_whole and not isinstance(value.to_python(), str)
+    if type(value) is int:
+        return abs(value) < 2**63
+    return value is None or type(value) in (str, float, bool, Duration)
+
+
 def kind_of(value: Any) -> str:
     return _KINDS.get(type(value)) or value.kind
 

@@ -9,6 +9,7 @@ from neo4j.graph import Entity, Node, Path, Relationship
 from gql.connectors import elements
 from gql.connectors.errors import SourceError
 from gql.connectors.neo.causes import Undecodable
+from gql.connectors.neo.parameters import QueryParameters
 from gql.connectors.neo.parts.keys import PartKey
 from gql.connectors.neo.visits import Visit
 from gql.connectors.values import from_python, kind_of
@@ -124,10 +125,13 @@ def sampled_kinds(keys: Sequence[PartKey], visit: Visit) -> set[str]:
     """The kinds of the first values in some parts."""
     kinds = set()
     for domain, field in keys:
+        given = QueryParameters()
+        element = "b AS x" if domain.kind == "ends" else "x"
         rows = visit.rows(
-            f"MATCH {domain.pattern} {'WITH b AS x ' * (domain.kind == 'ends')}WITH x LIMIT"
-            f" {_SAMPLED_ELEMENTS} WITH {field.cypher} AS value WHERE value IS NOT NULL"
-            f" RETURN value LIMIT {_SAMPLED_VALUES}"
+            f"MATCH {domain.pattern} WITH {element} LIMIT {_SAMPLED_ELEMENTS}"
+            f" WITH {field.cypher(given)} AS value WHERE value IS NOT NULL"
+            f" RETURN value LIMIT {_SAMPLED_VALUES}",
+            **given,
         )
         kinds |= {kind_of(from_python(value)) for (value,) in rows}
     return kinds

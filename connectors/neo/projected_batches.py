@@ -24,9 +24,10 @@ from gql.connectors.neo.parts import decoding
 from gql.connectors.neo.parts.assembling import aligned
 from gql.connectors.neo.parts.batches import BATCH_BYTES, NUMBER_BYTES
 from gql.connectors.neo.parts.gathering import OnProgress
-from gql.connectors.neo.parts.keys import LABELS, Domain, Field, PartKey
+from gql.connectors.neo.parts.keys import LABELS, Domain, Field
 from gql.connectors.neo.parts.part import Ids, distinct, joined
-from gql.connectors.neo.parts.reader import PartReader, Roster
+from gql.connectors.neo.parts.reader import whole_fetch
+from gql.connectors.neo.parts.survey import Survey
 from gql.connectors.neo.quoting import quoted_name
 from gql.connectors.neo.visits import SESSIONS, Visit
 from gql.connectors.tables.names import find_ends
@@ -109,10 +110,10 @@ class _Batches:
         return Column("string", column.coding, self._shown(column.values).values)
 
     def _read(self, ids: Ids, field: Field) -> Column:
-        key = PartKey(Domain("ends"), field)
-        reader = PartReader(self.visit, self.inventory, key, None, Roster(ids, ids))
-        found = self.visit.in_parallel(partial(reader.fetch, each) for each in reader.batches())
-        return aligned([reader.finished([piece for _, some in found for piece in some])], ids)
+        fetch = whole_fetch(Survey(self.visit, self.inventory, Domain("ends"), ids), [field], {})
+        found = self.visit.in_parallel(partial(fetch.fetcher.fetch, each) for each in fetch.batches)
+        parts = fetch.finished([pieces for _, some in found for pieces in some])
+        return aligned([parts[field]], ids)
 
     def _nodes(self, ids: Ids) -> NodeTable:
         query = (

@@ -15,7 +15,7 @@ from gql.connectors.store import cache, snapshot
 
 Kept = TypeVar("Kept")
 # Raised when what is read for a part changes, so that cached ones are not used.
-_REVISION = 2
+_REVISION = 3
 _MOST_READINGS = 16
 
 

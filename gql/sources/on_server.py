@@ -3,14 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-import neo4j.time
-
 from gql.binder.counts import PlainCount, plain_count
 from gql.binder.statements import ResultLayout
 from gql.connectors.neo.attempts import ServerRows
-from gql.connectors.times.durations import Duration
-from gql.connectors.times.moments import Temporal
-from gql.connectors.values import Opaque, from_python
+from gql.connectors.neo.parameters import NotSendable, for_the_driver
 from gql.executor.control import Control
 from gql.executor.expressions.composites import MapValue
 from gql.executor.operators.answer import Answer
@@ -25,22 +21,12 @@ from gql.statements.rows import laid_out
 SCHEME = "neo4j"
 
 
-class _NotSendable(Exception):
-    """The server would take a parameter for another value than gql does."""
-
-
 def _for_the_driver(value: Any) -> Any:
     if type(value) is tuple:
         return list(map(_for_the_driver, value))
     if type(value) is MapValue:
         return {key: _for_the_driver(each) for key, each in value.entries.items()}
-    if type(value) is Duration:
-        return neo4j.time.Duration(months=value.months, days=value.days, nanoseconds=value.nanos)
-    if type(value) is Temporal and from_python(value.to_python()) == value:
-        return value.to_python()
-    if type(value) in (Temporal, Opaque) or (type(value) is int and abs(value) >= 2**63):
-        raise _NotSendable
-    return value
+    return for_the_driver(value)
 
 
 def _largest_first(union: Any, counting: PlainCount, source: Source) -> str:
@@ -73,7 +59,7 @@ class PlainCypher:
                 name_of(each.children[0]): _for_the_driver(literals.value(each))
                 for each in union.find_data("parameter")
             }
-        except _NotSendable:
+        except NotSendable:
             return None
         if not (counting := layout.is_count and plain_count(union)):
             return cls(source.of(union), used, None, layout)

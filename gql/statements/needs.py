@@ -21,7 +21,7 @@ from gql.executor.expressions.nodes import (
     walk,
 )
 from gql.executor.expressions.rewriting import kind_in_text, rewritten_parts
-from gql.language.cypher import Writer
+from gql.language.templates import shown_with, template_of
 from gql.planner.logical.extent import Extent
 from gql.planner.logical.operators import LogicalPlan, MineShapes, Operation, rewritten
 
@@ -46,29 +46,10 @@ def _tested_property(expr: Expr, allowed: Collection[str] = _TESTS) -> Property 
     return varying[0] if isinstance(varying[0], Property) else _tested_property(varying[0], _STEPS)
 
 
-class _TestWriter(Writer):
-    """Constants become parameters, if there is a list for them."""
-
-    def __init__(self, parameters: list[Any] | None) -> None:
-        super().__init__((), ())
-        self._parameters = parameters
-
-    def write(self, expr: Expr) -> str:
-        if isinstance(expr, Constant) and self._parameters is not None:
-            self._parameters.append(expr.value)
-            return f"$p{len(self._parameters) - 1}"
-        if expr.op in ("var", *ELEMENTS, "startNode", "endNode"):
-            return "x"
-        if expr.op == "index":
-            return "{}[{}]".format(*map(self.operand, expr.args))
-        return super().write(expr)
-
-
 def _test_of(expr: Expr) -> ServerTest:
-    written: list[Any] = []
-    cypher = _TestWriter(written).write(expr)
+    template, constants = template_of(expr)
     on_presence = expr.op == "isnull" and isinstance(expr.args[0], Property)
-    return ServerTest(_TestWriter(None).write(expr), cypher, tuple(written), on_presence)
+    return ServerTest(shown_with(expr, "x"), template, constants, on_presence)
 
 
 def key_of(read: Property) -> PropertyKey:

@@ -10,7 +10,7 @@ import time
 import pytest
 
 import gql
-from gql.connectors.neo.parts import batches, reader
+from gql.connectors.neo.parts import batches
 from tests.neo.servers import TRIANGLE, eventually, locally
 from tests.support import COMMAND, ROOT, command, count, quietly, rows
 
@@ -31,7 +31,7 @@ def triangle(cypher):
     cypher(TRIANGLE)
 
 
-@pytest.mark.parametrize("trigger", [b"RETURN 1", b"type(x)"])
+@pytest.mark.parametrize("trigger", [b"RETURN 1", b"id(b)"])
 def test_a_read_timeout_bounds_the_first_read(server, relay, trigger):
     relay.trigger = trigger
     with (
@@ -44,7 +44,7 @@ def test_a_read_timeout_bounds_the_first_read(server, relay, trigger):
     assert done.returncode == 1 and done.stderr.endswith("(--read-timeout)\n")
 
 
-@pytest.mark.parametrize("trigger", [b"RETURN 1", b"type(x)", b"AS value"])
+@pytest.mark.parametrize("trigger", [b"RETURN 1", b"id(b)", b"AS value"])
 def test_a_cancel_ends_any_read_and_the_connection_lives_on(server, relay, trigger):
     with locally(server, relay.uri) as connection:
         relay.trigger, relay.on_trigger = trigger, lambda: connection.cancel() or "hang"
@@ -55,15 +55,14 @@ def test_a_cancel_ends_any_read_and_the_connection_lives_on(server, relay, trigg
 
 
 def test_reading_shows_in_the_profile_and_not_in_the_limit(server, relay):
-    relay.trigger, relay.on_trigger = b"collect(value)", lambda: time.sleep(1.5)
+    relay.trigger, relay.on_trigger = b"collect(value", lambda: time.sleep(1.5)
     with locally(server, relay.uri, timeout=1.4) as connection:
         lines = {line.item: line for line in rows(connection, f"PROFILE {WEIGHED}")}
     assert lines["loading"].seconds >= 1.5 and lines["count"].detail == "2"
 
 
 def test_a_dropped_connection_costs_one_batch(server, cypher, relay, monkeypatch):
-    for module in (batches, reader):
-        monkeypatch.setattr(module, "BATCH_BYTES", 20_000)
+    monkeypatch.setattr(batches, "BATCH_BYTES", 20_000)
     cypher("UNWIND range(1, 3000) AS i CREATE ()-[:R]->()")
     query, batch, read = "MATCH ()-[:R]->() RETURN count(*)", b"collect(id(b))", []
     with locally(server, relay.uri, progress=read.append) as connection:
@@ -80,7 +79,7 @@ def test_a_connection_that_stays_lost_says_so_and_leaves_the_snapshot(server, cy
     with locally(server, relay.uri) as connection:
         assert count(connection, "COUNT MATCH triangle") == 1
         cypher(TRIANGLE)
-        relay.trigger, relay.on_trigger = b"type(x)", lambda: "drop"
+        relay.trigger, relay.on_trigger = b"id(b)", lambda: "drop"
         with pytest.raises(gql.OperationalError, match="the connection was lost"):
             connection.execute("COUNT MATCH triangle")
     with locally(server, relay.uri, stale_ok=True) as stale:
@@ -88,7 +87,7 @@ def test_a_connection_that_stays_lost_says_so_and_leaves_the_snapshot(server, cy
 
 
 def test_a_missing_privilege_is_named(server, relay):
-    relay.trigger, relay.on_trigger = b"type(x)", lambda: "forbid"
+    relay.trigger, relay.on_trigger = b"id(b)", lambda: "forbid"
     with (
         locally(server, relay.uri) as connection,
         pytest.raises(gql.OperationalError, match="neo4j lacks a privilege"),

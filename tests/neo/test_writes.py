@@ -51,7 +51,7 @@ def test_50_queries_under_a_steady_writer_give_the_servers_counts(server, cypher
 def test_an_unrelated_write_keeps_the_parts_and_their_subgraphs(
     server, cypher, relay, monkeypatch, most_for_one
 ):
-    monkeypatch.setattr("gql.connectors.neo.parts.reader._MOST_FOR_ONE_SESSION", most_for_one)
+    monkeypatch.setattr("gql.connectors.neo.parts.changes._MOST_FOR_ONE_SESSION", most_for_one)
     cypher(CROWD)
     query = (
         "COUNT MATCH (a:Person)-[r:KNOWS]->(b)-[:KNOWS]->(c) WHERE r.since > 9999 AND a.age < 50"
@@ -96,9 +96,9 @@ def test_a_checksum_spares_the_read_and_misses_no_change(server, cypher, relay, 
         for other in others:
             agrees(connection, cypher, query)
             cypher("CREATE (:Log)")
-            fetches = relay.times_sent(b"collect(id)")
+            fetches = relay.times_sent(b"collect(id")
             before = agrees(connection, cypher, query)
-            assert relay.times_sent(b"collect(id)") == fetches or other != others[0]
+            assert relay.times_sent(b"collect(id") == fetches or other != others[0]
             cypher(f"MATCH (n:N {{i: 1234}}) SET n.v = {other}")
             assert repr(agrees(connection, cypher, query)) != repr(before)
             assert repr(rows(connection, query)[0].v) == repr(cypher(query)[0][0])

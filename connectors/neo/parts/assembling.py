@@ -99,7 +99,7 @@ def _dangling(structure: Held, columns: Mapping[PropertyKey, Held]) -> tuple[Ids
     ]
     for domain, part in links.items():
         if domains & {Domain.nodes(), domain._replace(kind="ends")}:
-            wanted += [part.anchors, part.targets]
+            wanted += part.ends
     expected = distinct(joined(wanted))
     nodes = [_without(expected, _ids_in([*held.values()])) for held in of_nodes]
     return distinct(joined(nodes)), distinct(joined(edges))
@@ -112,9 +112,9 @@ def _structure_of(structure: Held, gone_nodes: Ids, gone_edges: Ids) -> Graph:
     links = pieces[0] if len(pieces) == 1 else Part.of_pieces(pieces)
     lone = _ids_in([part for key, part in structure.items() if key.field != STRUCTURE])
     if len(gone_nodes) or len(gone_edges):
-        sound = (places_of(end, gone_nodes) < 0 for end in (links.anchors, links.targets))
+        sound = (places_of(end, gone_nodes) < 0 for end in links.ends)
         links = links.only(np.logical_and(*sound) & (places_of(links.ids, gone_edges) < 0))
-    ends = joined([links.anchors, links.targets])
+    ends = joined(links.ends)
     ids = distinct(joined([ends, _without(lone, gone_nodes)]))
     sources, targets = np.split(places_of(ends, ids), 2)
     topology, order = build_topology(sources, targets, len(ids))

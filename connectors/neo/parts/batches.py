@@ -1,96 +1,132 @@
-"""Cuts a read into batches of a few megabytes, by blocks or by listed ids."""
+"""Cuts a read into batches of a few megabytes, by blocks of ids or by listed ids."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gql.connectors.neo.parameters import QueryParameters
 from gql.connectors.neo.parts.keys import Domain
 from gql.connectors.neo.parts.part import Ids
 
 # What a batch takes of the server's heap, where each number in a list takes about 30 bytes.
 BATCH_BYTES = 5_000_000
 NUMBER_BYTES = 30
-Match = tuple[str, dict[str, Any]]
-"""Cypher that binds x, and its parameters."""
+# Finding an element by its id takes this many steps of an index scan.
+SEEK_IN_STEPS = 3
 _LEAST_SLICE = 1 / 27
 
 
 class IdBatch(NamedTuple):
-    on_edges: bool
+    """Those of some ids, in rising order, that are elements of the domain."""
+
+    domain: Domain
     ids: Ids
 
     @property
     def size(self) -> float:
         return len(self.ids)
 
-    def match(self) -> Match:
-        element = "()-[x]->()" if self.on_edges else "(x)"
-        return f"UNWIND $ids AS i MATCH {element} WHERE id(x) = i", {"ids": self.ids.tolist()}
+    def match(self, given: QueryParameters) -> str:
+        """Cypher that binds x to each element."""
+        first, last = int(self.ids[0]), int(self.ids[-1])
+        if last - first + 1 == len(self.ids):
+            listed = f"range({given.add(first)}, {given.add(last)})"
+        else:
+            listed = given.add(self.ids.tolist())
+        return f"UNWIND {listed} AS i {self.domain.seek(given)}"
 
     def smaller(self) -> list["Batch"]:
         halves = np.array_split(self.ids, 2) if len(self.ids) > 1 else []
         return [self._replace(ids=half) for half in halves]
 
 
+class Blocks(NamedTuple):
+    """A way to number elements: by the stretch of `span` ids in which their `anchor` lies.
+
+    The anchor is x itself, or a relationship's source a. With a `modulus`, the numbers go round.
+    """
+
+    span: int
+    anchor: str = "x"
+    modulus: int = 0
+
+    def cypher(self, given: QueryParameters) -> str:
+        stretch = f"id({self.anchor}) / {given.add(self.span)}"
+        return f"{stretch} % {given.add(self.modulus)}" if self.modulus else stretch
+
+    def of(self, ids: Ids) -> Ids:
+        stretches = ids // self.span
+        return stretches % self.modulus if self.modulus else stretches
+
+
 class BlockBatch(NamedTuple):
     """Of some blocks or of all, the elements whose ids leave `remainder` when divided by `slices`."""
 
     domain: Domain
-    blocks: tuple[int, ...] | None
     size: float
+    blocks: Blocks | None = None
+    numbers: tuple[int, ...] = ()
+    by_index: bool = True
+    """Whether it scans the whole domain, or seeks the ids of the blocks."""
     slices: int = 1
     remainder: int = 0
-    by_index: bool = True
-    """Whether it scans the whole domain, or seeks the blocks' nodes."""
 
-    def match(self) -> Match:
-        start, anchor = f"MATCH {self.domain.pattern}", f"id({self.domain.anchor})"
-        tests = ["id(x) % $slices = $remainder"] * (self.slices > 1)
-        if self.blocks and self.by_index:
-            tests.append(f"{anchor} / $span IN $blocks")
-        elif self.blocks:
-            start = f"UNWIND $blocks AS k UNWIND range(k * $span, (k + 1) * $span - 1) AS i {start}"
-            tests.append(f"{anchor} = i")
-        given = {"slices": self.slices, "remainder": self.remainder, "blocks": self.blocks}
-        return start + " WHERE " * bool(tests) + " AND ".join(tests), given
+    def match(self, given: QueryParameters) -> str:
+        tests = []
+        if self.slices > 1:
+            tests.append(f"id(x) % {given.add(self.slices)} = {given.add(self.remainder)}")
+        if not self.blocks:
+            return self.domain.match(given, tests)
+        numbers = given.add(self.numbers)
+        if self.by_index:
+            return self.domain.match(given, [*tests, f"{self.blocks.cypher(given)} IN {numbers}"])
+        span = given.add(self.blocks.span)
+        start = f"UNWIND {numbers} AS k UNWIND range(k * {span}, (k + 1) * {span} - 1) AS i"
+        return " AND ".join([f"{start} {self.domain.seek(given, self.blocks.anchor)}", *tests])
 
     def sliced(self, count: int) -> list["BlockBatch"]:
-        """`count` is odd, since ids can come in strides of a power of two."""
+        """An odd `count` also spreads ids that come in strides of a power of two."""
         remainders = range(self.remainder, count * self.slices, self.slices)
         one = self._replace(size=self.size / count, slices=count * self.slices)
         return [one._replace(remainder=remainder) for remainder in remainders]
 
     def smaller(self) -> list["Batch"]:
-        if self.blocks and (half := len(self.blocks) // 2):
-            halves = self.blocks[:half], self.blocks[half:]
-            return [self._replace(blocks=each, size=self.size / 2) for each in halves]
+        if half := len(self.numbers) // 2:
+            halves = self.numbers[:half], self.numbers[half:]
+            return [self._replace(numbers=each, size=self.size / 2) for each in halves]
         return [*self.sliced(3)] if self.size > _LEAST_SLICE else []
 
 
 Batch = IdBatch | BlockBatch
 
 
-def by_ids(on_edges: bool, ids: Ids, widths: Any) -> list[IdBatch]:
-    """`widths` has the bytes that each element is expected to take."""
-    numbers = np.cumsum(np.broadcast_to(widths, len(ids))) // BATCH_BYTES
+def batches_for(size: float) -> int:
+    """How many batches so many bytes take."""
+    return int(size / BATCH_BYTES) + 1
+
+
+def by_ids(domain: Domain, ids: Ids, widths: Any) -> list[IdBatch]:
+    """`widths` has the bytes that each element is expected to take, besides its listed id."""
+    numbers = np.cumsum(np.broadcast_to(widths + NUMBER_BYTES, len(ids))) // BATCH_BYTES
     runs = np.split(ids, np.flatnonzero(np.diff(numbers)) + 1)
-    return [IdBatch(on_edges, run) for run in runs if len(run)]
+    return [IdBatch(domain, run) for run in runs if len(run)]
 
 
-def by_blocks(domain: Domain, sizes: Mapping[int, tuple[int, float]]) -> Iterator[BlockBatch]:
-    """From each block's number of elements, and the bytes of one."""
-    blocks, count, held = list[int](), 0, 0.0
-    for block, (size, width) in sorted(sizes.items()):
-        if blocks and held + size * width > BATCH_BYTES:
-            yield BlockBatch(domain, tuple(blocks), count)
-            blocks, count, held = [], 0, 0.0
+def by_blocks(
+    domain: Domain, blocks: Blocks, found: Sequence[tuple[int, int, float]]
+) -> Iterator[BlockBatch]:
+    """From each block's number, how many elements it has, and the bytes of one."""
+    numbers, count, held = list[int](), 0, 0.0
+    for number, size, width in found:
+        if numbers and held + size * width > BATCH_BYTES:
+            yield BlockBatch(domain, count, blocks, tuple(numbers))
+            numbers, count, held = [], 0, 0.0
         if size * width > BATCH_BYTES:
-            yield from BlockBatch(domain, (block,), size).sliced(
-                int(size * width / BATCH_BYTES + 1) | 1
-            )
+            whole = BlockBatch(domain, size, blocks, (number,))
+            yield from whole.sliced(batches_for(size * width) | 1)
         else:
-            blocks.append(block)
+            numbers.append(number)
             count, held = count + size, held + size * width
-    if blocks:
-        yield BlockBatch(domain, tuple(blocks), count)
+    if numbers:
+        yield BlockBatch(domain, count, blocks, tuple(numbers))

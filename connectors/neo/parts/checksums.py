@@ -1,18 +1,22 @@
-"""Sums that the server works out from its data, and gql from a cached part, block by block.
+"""A hash of each element, which the server works out from its data, and gql from cached parts.
 
-Each element adds a cubic hash of its id and its value, so a changed block keeps its sum with a
-chance of about 1 in 2 billion. Cypher cannot look inside a string cheaply, so strings have a sum
-only if they are few enough to be numbered.
+It is a cubic function of the element's id and its values, so a sum of hashes stays the same after a
+change with a chance of about 1 in 2 billion. Cypher cannot look inside a string cheaply, so strings
+have a hash only if they are few enough to be numbered.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gql.connectors.columns import TEMPORAL_UNITS, Column
+from gql.connectors.neo.parameters import QueryParameters
 from gql.connectors.neo.parts.decoding import EXAMPLES, as_instant, is_time
-from gql.connectors.neo.parts.part import Ids, Part
+from gql.connectors.neo.parts.keys import STRUCTURE, Domain, Field
+from gql.connectors.neo.parts.part import Ids, Part, places_of
 from gql.connectors.times.arrays import Temporals
 from gql.connectors.times.calendars import SECOND
 from gql.connectors.times.zones import offset_text
@@ -21,27 +25,17 @@ _P, _Q = 2_147_483_647, 2_147_483_629
 _A, _B, _C = 93_371_227, 41_806_349, 120_573_871
 _MOST_NUMBERED, _MOST_NUMBERED_BYTES = 20_000, 1 << 20
 _MOST_POWER = 1000
+MOST_FIELDS = 16
+"""With more terms, their sum could overflow."""
 HASH = f"h * h % {_Q} * h % {_P}"
 
 
-class Checksum(NamedTuple):
-    """`cypher` gives h from x and `value`, or null where it cannot. `expected` gives the same."""
-
-    cypher: str
-    parameters: Mapping[str, Any]
-    expected: Callable[[], Ids]
-
-
-def hashed(h: Ids) -> Ids:
-    return np.fmod(h * h % _Q * h, _P)
-
-
 class _Numbering(NamedTuple):
-    """For a value, a whole number below 2**62."""
+    """For a value, a whole number below 2**62. Its Cypher reads `value`, and `$given` if any."""
 
     cypher: str
     numbers: Callable[[], Any]
-    parameters: Mapping[str, Any] = {}
+    given: Any = None
 
 
 def _floats(values: Any) -> _Numbering | None:
@@ -54,14 +48,14 @@ def _floats(values: Any) -> _Numbering | None:
     # The first factor is 0 for an integer, and a half for a float.
     cypher = (
         "CASE WHEN value = 0 THEN size(toString(value))"
-        f" ELSE toInteger((value * 0 + 1) / 2 * $scale * value % {_Q}) END"
+        f" ELSE toInteger((value * 0 + 1) / 2 * $given * value % {_Q}) END"
     )
 
     def numbers() -> Any:
         whole = np.fmod(np.ldexp(np.where(finite, values, 0), 53 - least), _Q)
         return np.where(values == 0, 3 + np.signbit(values), np.where(finite, whole, _C))
 
-    return _Numbering(cypher, numbers, {"scale": 2.0 ** (54 - least)})
+    return _Numbering(cypher, numbers, 2.0 ** (54 - least))
 
 
 def _times(times: Temporals) -> _Numbering:
@@ -71,9 +65,11 @@ def _times(times: Temporals) -> _Numbering:
     zones |= {name: 10**6 + place for place, name in enumerate(times.names) if name}
     instant = as_instant("value", times.kind)
     cypher = (
-        f"CASE WHEN {is_time('value', times.kind)} THEN {instant}.epochMillis % {_P} * {_A}"
-        f" + {instant}.nanosecond + $numbers[{instant}.timezone] * {_C} END"
+        f"{instant}.epochMillis % {_P} * {_A} + {instant}.nanosecond"
+        f" + $given[{instant}.timezone] * {_C}"
     )
+    if times.kind != "datetime":
+        cypher = f"CASE WHEN {is_time('value', times.kind)} THEN {cypher} END"
 
     def numbers() -> Any:
         named = np.array(list(map(bool, times.names)))[times.zones]
@@ -81,7 +77,7 @@ def _times(times: Temporals) -> _Numbering:
         zone = np.where(named, 10**6 + times.zones.astype(np.int64), times.offsets)
         return np.fmod(millis, _P) * _A + nanos + zone * _C
 
-    return _Numbering(cypher, numbers, {"numbers": zones})
+    return _Numbering(cypher, numbers, zones)
 
 
 def _few_strings(column: Column) -> _Numbering | None:
@@ -100,13 +96,13 @@ def _few_strings(column: Column) -> _Numbering | None:
             number = (number * _C + known[text]) % _P
         return number
 
-    of_a_list = f"reduce(n = 0, text IN value | (n * {_C} + $numbers[text]) % {_P})"
+    of_a_list = f"reduce(n = 0, text IN value | (n * {_C} + $given[text]) % {_P})"
     return _Numbering(
-        "$numbers[value]"
+        "$given[value]"
         if column.kind == "string"
         else f"CASE WHEN value + [] = value THEN {of_a_list} END",
         lambda: np.array(list(map(folded, lists)), np.int64),
-        {"numbers": known},
+        known,
     )
 
 
@@ -127,29 +123,64 @@ def _numbering(column: Column) -> _Numbering | None:
     return _few_strings(column)
 
 
-def of_structure(part: Part, typed: bool) -> Checksum | None:
-    """Unless the domain is `typed`, the types count too."""
-    kinds = None if typed else _few_strings(part.values)
-    if not typed and not kinds:
-        return None
-
-    def expected() -> Ids:
-        h = part.ids % _P + part.anchors * _A + part.targets * _B
-        return (h + kinds.numbers()[part.values.codes - 1] * _C if kinds else h) % _P
-
-    by_type = f" + $numbers[type(x)] * {_C}" * (not typed)
-    cypher = f"(id(x) % {_P} + id(a) * {_A} + id(b) * {_B}{by_type}) % {_P}"
-    return Checksum(cypher, kinds.parameters if kinds else {}, expected)
+def _factor(place: int) -> int:
+    """Each field has its own, so that values which swap their fields change the hash."""
+    return pow(_A, place + 2, _C)
 
 
-def of_values(part: Part) -> Checksum | None:
-    if not (numbering := _numbering(part.values)):
-        return None
+@dataclass
+class Checksum:
+    """That of some fields of a domain. If a value is no longer of its kind, no sum comes out right."""
 
-    def expected() -> Ids:
-        known = np.fmod(numbering.numbers().astype(np.int64), _Q) * _A + _B
-        return np.fmod(part.ids % _P + np.append(0, known)[part.values.codes], _P)
+    parts: Mapping[Field, Part]
+    _numberings: Mapping[Field, _Numbering]
+    """The structure has one only if its domain has several types."""
 
-    known = f"({numbering.cypher}) % {_Q} * {_A} + {_B}"
-    cypher = f"(id(x) % {_P} + CASE WHEN value IS NULL THEN 0 ELSE {known} END) % {_P}"
-    return Checksum(cypher, numbering.parameters, expected)
+    @classmethod
+    def of(cls, domain: Domain, parts: Mapping[Field, Part]) -> "Checksum":
+        """It covers those of the parts that can be numbered."""
+        numbered = {
+            each: numbering
+            for each, part in parts.items()
+            if not (each == STRUCTURE and domain.type) and (numbering := _numbering(part.values))
+        }
+        covered = {*numbered, STRUCTURE} if domain.type else {*numbered}
+        return cls({each: part for each, part in parts.items() if each in covered}, numbered)
+
+    def cypher(self, given: QueryParameters) -> str:
+        """Clauses that keep x, and define h."""
+        items, terms = ["x"], [f"id(x) % {_P}"]
+        if STRUCTURE in self.parts:
+            items += ["a", "b"]
+            terms.append(f"id(a) * {_A} + id(b) * {_B}")
+        for place, (each, numbering) in enumerate(self._numberings.items()):
+            value = f"value{place}"
+            items.append(f"{'type(x)' if each == STRUCTURE else each.cypher(given)} AS {value}")
+            number = numbering.cypher.replace("value", value)
+            if numbering.given is not None:
+                number = number.replace("$given", given.add(numbering.given))
+            term = f"({number}) % {_Q} * {_factor(place)}"
+            if self.parts[each].values.known_count < len(self.parts[each]):
+                term = f"CASE WHEN {value} IS NULL THEN {_B * (place + 1)} ELSE {term} END"
+            terms.append(term)
+        return f"WITH {', '.join(items)} WITH x, ({' + '.join(terms)}) % {_P} AS h"
+
+    def expected(self) -> tuple[Ids, Ids]:
+        """The ids that all the parts have, in rising order, and their hashes."""
+
+        def shared(ids: Ids, others: Ids) -> Ids:
+            return ids if np.array_equal(ids, others) else ids[places_of(ids, others) >= 0]
+
+        ids = reduce(shared, (part.ids for part in self.parts.values()))
+        parts = {
+            each: part if len(part) == len(ids) else part.take(places_of(ids, part.ids))
+            for each, part in self.parts.items()
+        }
+        h = ids % _P
+        if STRUCTURE in parts:
+            h += parts[STRUCTURE].sources * _A + parts[STRUCTURE].targets * _B
+        for place, (each, numbering) in enumerate(self._numberings.items()):
+            terms = np.fmod(numbering.numbers().astype(np.int64), _Q) * _factor(place)
+            h += np.append(_B * (place + 1), terms)[parts[each].values.codes]
+        h = np.fmod(h, _P)
+        return ids, np.fmod(h * h % _Q * h, _P)

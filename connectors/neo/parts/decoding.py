@@ -5,7 +5,7 @@ objects are slow to make, know only the years 1 to 9999, and are wrong in some n
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from gql.connectors.columns import ARRAY_KINDS, Column, end_to_end, without_repeats
 from gql.connectors.neo.causes import Undecodable
-from gql.connectors.neo.parts.part import NO_IDS, Ids, Part, joined
+from gql.connectors.neo.parts.part import Ids, Part, joined
 from gql.connectors.times.arrays import MOST_NANOS, Temporals
 from gql.connectors.times.calendars import SECOND
 from gql.connectors.times.moments import Temporal, parse_temporal
@@ -21,6 +21,24 @@ from gql.connectors.times.zones import parse_zone
 from gql.connectors.values import from_python, kind_of
 
 EXAMPLES = {kind: f"{kind}('2000-01-01')" for kind in ("datetime", "date", "localdatetime")}
+
+# The *form* in which values are asked for: plain, one kind of time in one offset, or any at all.
+PLAIN, GENERAL = "plain", "general"
+
+
+def form_for(kinds: Collection[str], zones: Collection[str]) -> str:
+    """For values with these kinds of time, where the empty one stands for any other value."""
+    if not any(kinds):
+        return PLAIN
+    has_one_offset = len(zones) <= 1 and not any(type(parse_zone(z)) is str for z in zones)
+    return min(kinds) if len(kinds) == 1 and has_one_offset else GENERAL
+
+
+def form_of(column: Column) -> str:
+    """For values like those that were read before."""
+    if column.kind in EXAMPLES:
+        return column.kind
+    return GENERAL if column.kinds & EXAMPLES.keys() else PLAIN
 
 
 def is_time(value: str, kind: str) -> str:
@@ -44,10 +62,8 @@ def _spelled(value: str) -> str:
 
 TIME_KIND = _by_kind("value", (f"'{kind}'" for kind in EXAMPLES))
 _INSTANT = _by_kind("value", (as_instant("value", kind) for kind in EXAMPLES))
-STRUCTURE = "RETURN type(x), collect(id(x)), collect(id(a)), collect(id(b))"
-PLAIN = "RETURN value IS NULL, collect(id), collect(value)"
 # Neo4j's epochSeconds round towards 1970, and its epochMillis overflow in the farthest years.
-WITH_TIMES = (
+GENERAL_ROWS = (
     f"WITH id, value, {_INSTANT} AS time"
     f" WITH id, value, time, CASE WHEN abs(time.year) < 1e8 THEN {TIME_KIND} END AS kind"
     " RETURN value IS NULL, collect(id), collect(CASE WHEN kind IS NOT NULL THEN time.epochMillis"
@@ -64,9 +80,41 @@ def _repeated(each: Any, rows: Sequence[Any], place: int) -> Any:
     return np.repeat(each, [len(row[place]) for row in rows])
 
 
-def structure(rows: Sequence[Any]) -> Part:
-    types = Column.of([row[0] for row in rows]).take(_repeated(np.arange(len(rows)), rows, 1))
-    return Part(_numbers(rows, 1), _numbers(rows, 2), _numbers(rows, 3), types)
+def lists_for(value: str, form: str) -> list[str]:
+    """What to return for a value that is not of the general form. `column` takes the results."""
+    lacking = f"collect(CASE WHEN {value} IS NULL THEN id(x) END)"
+    if form == PLAIN:
+        return [lacking, f"collect({value})"]
+    # Any other kind of value fails here, and so does a time that is too far from today.
+    instant = as_instant(value, form)
+    nanos = f"{instant}.epochMillis * 1000000"
+    if form != "date":
+        nanos += f" + {value}.nanosecond % 1000000"
+    if form == "datetime":
+        return [lacking, f"collect({nanos})", f"collect(DISTINCT {value}.timezone)"]
+    return [lacking, f"collect(CASE WHEN {is_time(value, form)} THEN {nanos} END)"]
+
+
+def _instants(kind: str, numbers: list[int], zones: Sequence[str]) -> Column:
+    nanos = np.array(numbers, np.int64)
+    if form_for([kind], zones) != kind or not -MOST_NANOS < nanos.min() <= nanos.max() < MOST_NANOS:
+        raise Undecodable("the times have several offsets, or lie far from today")
+    offsets = np.full(len(nanos), parse_zone(zones[0]) if zones else 0)
+    return Column.of_temporals(Temporals(kind, nanos, offsets, np.zeros(len(nanos), np.int64)))
+
+
+def column(form: str, ids: Ids, lacking: list[int], found: list[Any], zones: Any = ()) -> Column:
+    """The value of each of these ids, from the results of `lists_for`."""
+    if len(lacking) + len(found) != len(ids):
+        raise Undecodable(f"some value is no {form}")
+    if not found:
+        return Column.constant(None, len(ids))
+    known = plain_column(found) if form == PLAIN else without_repeats(_instants(form, found, zones))
+    if not lacking:
+        return known
+    codes = np.zeros(len(ids), known.codes.dtype)
+    codes[~np.isin(ids, lacking)] = known.codes
+    return known.with_codes(codes)
 
 
 def _value(given: Any) -> Any:
@@ -112,11 +160,11 @@ def _time_column(kind: str, rows: Sequence[Any]) -> Column:
     return without_repeats(Column.of_temporals(times))
 
 
-def values(rows: Sequence[Any]) -> Part:
-    """From the rows of `PLAIN` or `WITH_TIMES`. Each element is its own anchor."""
+def general_values(rows: Sequence[Any]) -> Part:
+    """From `GENERAL_ROWS`."""
     by_kind = defaultdict(list)
     for row in rows:
-        by_kind["null" if row[0] else row[3] if row[3:] else None].append(row)
+        by_kind["null" if row[0] else row[3]].append(row)
     columns = []
     for kind, own in by_kind.items():
         if kind == "null":
@@ -126,4 +174,4 @@ def values(rows: Sequence[Any]) -> Part:
         else:
             columns.append(plain_column(list(chain.from_iterable(row[2] for row in own))))
     ids = _numbers(list(chain.from_iterable(by_kind.values())), 1)
-    return Part(ids, ids, NO_IDS, end_to_end(columns))
+    return Part.of_values(ids, end_to_end(columns))

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from gql.connectors.neo.parameters import QueryParameters
+from gql.connectors.neo.parts.fetching import Pieces
 from gql.connectors.neo.parts.keys import LABELS, STRUCTURE, Domain, PartKey
-from gql.connectors.neo.parts.part import VACANT, Part, distinct, joined, places_of
-from gql.connectors.neo.parts.reader import PartReader, Roster
+from gql.connectors.neo.parts.part import VACANT, Ids, Part, distinct, joined, places_of
+from gql.connectors.neo.parts.reader import Fetch, fetches_for
+from gql.connectors.neo.parts.survey import Survey
 from gql.connectors.neo.snapshot_cache import Reading, SnapshotCache
 from gql.connectors.neo.visits import Visit
 
@@ -64,27 +67,19 @@ class Gathering:
     fetched: bool = False
     """Whether anything had changed, or was new."""
     _relationships_read: int = 0
-    _readers: dict[PartKey, PartReader] = field(default_factory=dict)
+    _surveys: dict[Domain, Survey] = field(default_factory=dict)
 
-    def _members(self, domain: Domain) -> Roster:
+    def _members(self, domain: Domain) -> Ids:
         self.gather([key := members_key(domain)])
         part = self.parts.of(self.reading, key)
         assert part is not None
-        if domain.kind == "ends":
-            return Roster(*[distinct(joined([part.anchors, part.targets]))] * 2)
-        return Roster(part.ids, part.anchors)
+        return distinct(joined(part.ends)) if domain.kind == "ends" else part.ids
 
-    def reader(self, key: PartKey) -> PartReader:
-        if key not in self._readers:
-            is_listed = key.domain.kind != "nodes" and key.field != STRUCTURE
-            members, earlier = (
-                self._members(key.domain) if is_listed else None,
-                self.parts.latest(key),
-            )
-            self._readers[key] = PartReader(
-                self.visit, self.reading.inventory, key, earlier, members
-            )
-        return self._readers[key]
+    def survey(self, domain: Domain) -> Survey:
+        if domain not in self._surveys:
+            members = self._members(domain) if domain.kind == "ends" else None
+            self._surveys[domain] = Survey(self.visit, self.reading.inventory, domain, members)
+        return self._surveys[domain]
 
     def _from_wider(self, key: PartKey) -> Part | None:
         domain, wider = (
@@ -95,26 +90,30 @@ class Gathering:
             return wider
         if key.field == STRUCTURE:
             kept = np.ones(len(wider), bool)
-            for label, ends in ((domain.source, wider.anchors), (domain.target, wider.targets)):
-                kept &= (
-                    places_of(ends, self._members(Domain.nodes(label)).ids) >= 0 if label else True
-                )
+            for label, ends in ((domain.source, wider.sources), (domain.target, wider.targets)):
+                kept &= places_of(ends, self._members(Domain.nodes(label))) >= 0 if label else True
         elif key == members_key(domain):
             holds = [domain.source in (labels or ()) for labels in wider.values.dictionary]
             kept = np.array(holds)[wider.values.codes]
         else:
-            kept = places_of(wider.ids, self._members(domain).ids) >= 0
+            kept = places_of(wider.ids, self._members(domain)) >= 0
         part, earlier = wider.only(kept), self.parts.latest(key)
         return earlier if earlier is not None and earlier.same_as(part) else part
 
     def _lacking(self, keys: Iterable[PartKey]) -> list[PartKey]:
         return [key for key in dict.fromkeys(keys) if self.parts.of(self.reading, key) is None]
 
+    def _property_names(self, domain: Domain) -> list[Any]:
+        given = QueryParameters()
+        keys = "keys(a) + keys(b)" if domain.kind == "ends" else "keys(x)"
+        query = f"{domain.match(given)} UNWIND {keys} AS key RETURN DISTINCT key"
+        return self.visit.rows(query, **given)
+
     def rule_out(self, keys: Sequence[PartKey]) -> None:
         """Of many properties, each domain has few, and one pass over it says which."""
         lacking = self._lacking(keys)
         domains = sorted({key.domain for key in lacking})
-        asking = (partial(self.visit.rows, each.property_names) for each in domains)
+        asking = (partial(self._property_names, each) for each in domains)
         found = {domains[place]: rows for place, rows in self.visit.in_parallel(asking)}
         for key in lacking:
             if [key.field.name] not in found[key.domain]:
@@ -124,35 +123,41 @@ class Gathering:
         for key in self._lacking(keys):
             if (part := self._from_wider(key)) is not None:
                 self.parts.put(self.reading, key, part)
-        readers = [self.reader(key) for key in self._lacking(keys)]
-        readers = [each for each in readers if self._lacking([each.key])]
-        readers.sort(key=lambda reader: -reader.expected_size)
-        tasks: list[Any] = [task for each in readers for task in (each.survey, each.expected_sums)]
-        found: dict[int, Any] = dict(self.visit.in_parallel(tasks))
-        for place, reader in enumerate(readers):
-            reader.compare(found[2 * place], found[2 * place + 1])
-        self._fetch(readers)
+        # The ends of relationships are known only once those have been read.
+        self._read([key for key in self._lacking(keys) if key.domain.kind != "ends"])
+        self._read(self._lacking(keys))
 
-    def _fetch(self, readers: list[PartReader]) -> None:
+    def _fetches(self, survey: Survey, keys: Sequence[PartKey]) -> list[Fetch]:
+        own = [key for key in keys if key.domain == survey.domain]
+        earlier = {key.field: part for key in own if (part := self.parts.latest(key)) is not None}
+        return fetches_for(survey, [key.field for key in own], earlier)
+
+    def _read(self, keys: Sequence[PartKey]) -> None:
+        surveys = [self.survey(domain) for domain in dict.fromkeys(key.domain for key in keys)]
+        surveys.sort(key=lambda survey: -survey.size)
+        planned = dict(self.visit.in_parallel(partial(self._fetches, s, keys) for s in surveys))
+        self._run([fetch for _, own in sorted(planned.items()) for fetch in own])
+
+    def _finish(self, fetch: Fetch, found: dict[int, list[Pieces]]) -> None:
+        in_order = [pieces for _, some in sorted(found.items()) for pieces in some]
+        for wanted, part in fetch.finished(in_order).items():
+            self.fetched |= part is not fetch.earlier.get(wanted)
+            self.parts.put(self.reading, PartKey(fetch.domain, wanted), part)
+
+    def _run(self, fetches: list[Fetch]) -> None:
         """Each part is kept as soon as it is whole, so a failure later loses little."""
-        work = [(reader, batch) for reader in readers for batch in reader.batches()]
+        work = [(fetch, batch) for fetch in fetches for batch in fetch.batches]
         total, done = sum(batch.size for _, batch in work) or 1, 0.0
-        pieces: dict[PartKey, dict[int, list[Part]]] = {reader.key: {} for reader in readers}
-        left = {reader.key: sum(owner is reader for owner, _ in work) for reader in readers}
-
-        def finish(reader: PartReader) -> None:
-            own = [piece for _, each in sorted(pieces.pop(reader.key).items()) for piece in each]
-            part = reader.finished(own)
-            self.fetched |= part is not reader.earlier
-            self.parts.put(self.reading, reader.key, part)
-
-        for reader in (each for each in readers if not left[each.key]):
-            finish(reader)
-        for place, some in self.visit.in_parallel(partial(r.fetch, batch) for r, batch in work):
-            reader, batch = work[place]
-            pieces[reader.key][place], done = some, done + batch.size
-            self._relationships_read += sum(map(len, some)) * (reader.key.field == STRUCTURE)
+        found: dict[Fetch, dict[int, list[Pieces]]] = {fetch: {} for fetch in fetches}
+        for fetch in fetches:
+            if not fetch.batches:
+                self._finish(fetch, {})
+        tasks = (partial(fetch.fetcher.fetch, batch) for fetch, batch in work)
+        for place, some in self.visit.in_parallel(tasks):
+            fetch, batch = work[place]
+            found[fetch][place], done = some, done + batch.size
+            if fetch.domain.on_edges:
+                self._relationships_read += sum(max(map(len, each.values())) for each in some)
             self.on_progress(min(done / total, 1.0), self._relationships_read)
-            left[reader.key] -= 1
-            if not left[reader.key]:
-                finish(reader)
+            if len(found[fetch]) == len(fetch.batches):
+                self._finish(fetch, found.pop(fetch))

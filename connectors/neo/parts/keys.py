@@ -1,8 +1,10 @@
 """What a part holds: one field of the elements of one domain."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gql.connectors.needs import ServerTest
+from gql.connectors.neo.parameters import QueryParameters
 from gql.connectors.neo.quoting import quoted_name
 
 
@@ -30,20 +32,19 @@ class Domain(NamedTuple):
         return self.kind == "relationships"
 
     @property
-    def anchor(self) -> str:
-        """The node whose id decides an element's block. Relationships' own ids can be sparse."""
-        return "a" if self.on_edges else "x"
-
-    @property
     def pattern(self) -> str:
         if self.kind == "nodes":
             return f"(x{_with(self.source)})"
         return f"(a{_with(self.source)})-[x{_with(self.type)}]->(b{_with(self.target)})"
 
-    @property
-    def property_names(self) -> str:
-        keys = "keys(a) + keys(b)" if self.kind == "ends" else "keys(x)"
-        return f"MATCH {self.pattern} UNWIND {keys} AS key RETURN DISTINCT key"
+    def match(self, given: QueryParameters, tests: Sequence[str] = ()) -> str:
+        """Cypher that binds each element for which these tests hold."""
+        return f"MATCH {self.pattern}" + (f" WHERE {' AND '.join(tests)}" if tests else "")
+
+    def seek(self, given: QueryParameters, variable: str = "x") -> str:
+        """Cypher that binds the elements for which the id of `variable` is i."""
+        pattern = "(x)" if self.kind == "ends" else self.pattern
+        return f"MATCH {pattern} WHERE id({variable}) = i"
 
     @property
     def widest(self) -> "Domain":
@@ -65,10 +66,9 @@ class Field(NamedTuple):
     name: str = ""
     test: ServerTest | None = None
 
-    @property
-    def cypher(self) -> str:
+    def cypher(self, given: QueryParameters) -> str:
         if self.test:
-            return self.test.cypher
+            return given.filled(self.test.template, self.test.constants)
         return "labels(x)" if self.kind == "labels" else f"x.{quoted_name(self.name)}"
 
     @property

@@ -58,8 +58,8 @@ class Part:
     """Every element of a domain, with or without a value. The structure's values are the types."""
 
     ids: Ids
-    anchors: Ids
-    """A node's own id, or a relationship's source."""
+    sources: Ids
+    """Like the targets, empty unless this is the structure."""
     targets: Ids
     values: Column
     digest: str = field(default_factory=lambda: os.urandom(8).hex())
@@ -68,39 +68,49 @@ class Part:
     def __len__(self) -> int:
         return len(self.ids)
 
+    @property
+    def ends(self) -> tuple[Ids, Ids]:
+        return self.sources, self.targets
+
+    @classmethod
+    def of_values(cls, ids: Ids, values: Column) -> "Part":
+        return cls(ids, NO_IDS, NO_IDS, values)
+
     @classmethod
     def of_pieces(cls, pieces: Sequence["Part"]) -> "Part":
         """In the order of the ids. A write can make a read see an element twice."""
         whole = cls(
             joined([piece.ids for piece in pieces]),
-            joined([piece.anchors for piece in pieces]),
+            joined([piece.sources for piece in pieces]),
             joined([piece.targets for piece in pieces]),
             concatenate([piece.values for piece in pieces]),
         )
+        if (whole.ids[1:] > whole.ids[:-1]).all():
+            return whole
         return whole.take(places_of(distinct(whole.ids), whole.ids))
 
     def take(self, places: NDArray[Any]) -> "Part":
-        targets = self.targets[places] if len(self.targets) else NO_IDS
-        return Part(self.ids[places], self.anchors[places], targets, self.values.take(places))
+        sources, targets = (end[places] if len(end) else NO_IDS for end in self.ends)
+        return Part(self.ids[places], sources, targets, self.values.take(places))
 
     def only(self, kept: NDArray[np.bool_]) -> "Part":
         part = self.take(kept)
         return replace(part, values=part.values.compacted())
 
     def same_as(self, other: "Part") -> bool:
-        arrays = (self.ids, other.ids), (self.anchors, other.anchors), (self.targets, other.targets)
+        arrays = (self.ids, other.ids), (self.sources, other.sources), (self.targets, other.targets)
         return all(np.array_equal(*pair) for pair in arrays) and same_values(
             self.values, other.values
         )
 
     def save(self, path: Path) -> None:
-        numbers = (Column("integer", None, each) for each in (self.ids, self.anchors, self.targets))
+        numbers = (Column("integer", None, each) for each in (self.ids, self.sources, self.targets))
         snapshot.save_columns([*numbers, self.values], self.digest, path)
 
     @classmethod
     def load(cls, path: Path) -> "Part":
-        (ids, anchors, targets, values), digest = snapshot.load_columns(path)
-        return cls(ids.values, anchors.values, targets.values, values, digest)
+        (ids, sources, targets, values), digest = snapshot.load_columns(path)
+        return cls(ids.values, sources.values, targets.values, values, digest)
 
 
 VACANT = Part(NO_IDS, NO_IDS, NO_IDS, Column.constant(None, 0), "vacant")

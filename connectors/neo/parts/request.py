@@ -10,7 +10,7 @@ from gql.connectors.neo.causes import Rejected
 from gql.connectors.neo.parts.assembling import LABELS_COLUMN
 from gql.connectors.neo.parts.coverage import Coverage, coverage_for, size_of
 from gql.connectors.neo.parts.gathering import Gathering, Parts
-from gql.connectors.neo.parts.keys import STRUCTURE, Field, PartKey
+from gql.connectors.neo.parts.keys import Field, PartKey
 from gql.connectors.neo.snapshot_cache import Reading
 
 # Longer values are tested on the server. Shorter ones are fetched, as they serve any later test.
@@ -116,12 +116,11 @@ class Request:
             yield Pending(key, size_of(key.domain, self.reading.inventory), state, tests)
 
     def _is_long(self, wanted: PropertyKey, gathering: Gathering) -> bool:
-        readers = [gathering.reader(key) for key in self.coverage.values(wanted)]
         # Values that were fetched before are cheaper to check than to test again.
-        return any(each.earlier is None and each.width() > _LONG_BYTES for each in readers)
+        new = [key for key in self.coverage.values(wanted) if self.parts.latest(key) is None]
+        return any(gathering.survey(k.domain).mean_width(k.field) > _LONG_BYTES for k in new)
 
     def meet(self, gathering: Gathering) -> None:
-        gathering.gather([key for key in self.wanted if key.field == STRUCTURE])
         unnamed = (
             each for each in self._properties if each.on_edges in self.needs.all_properties_of
         )
