@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from gql.connectors.conditions import Conditions
+
 Labels = frozenset[frozenset[str]]
 """A node has at least one label from each of these sets."""
 # No property's name has this character, so it marks the column of a server's test.
@@ -13,12 +15,20 @@ SLOT_MARK = "\1"
 ELEMENT_SLOT = f"{SLOT_MARK}x{SLOT_MARK}"
 
 
+class NodeNeed(NamedTuple):
+    """The nodes that one node of a pattern could match."""
+
+    labels: Labels = frozenset()
+    conditions: Conditions = frozenset()
+
+
 class EdgeNeed(NamedTuple):
     """The relationships that one edge of a pattern could match. Without `types`, any will do."""
 
     types: frozenset[str] | None = None
-    source: Labels = frozenset()
-    target: Labels = frozenset()
+    source: NodeNeed = NodeNeed()
+    target: NodeNeed = NodeNeed()
+    conditions: Conditions = frozenset()
 
 
 class PropertyKey(NamedTuple):
@@ -43,7 +53,7 @@ class ServerTest(NamedTuple):
 @dataclass(frozen=True)
 class Needs:
     links: frozenset[EdgeNeed] = frozenset()
-    lone_nodes: frozenset[Labels] = frozenset()
+    lone_nodes: frozenset[NodeNeed] = frozenset()
     """Nodes that match without any relationship."""
     labels: bool = False
     properties: frozenset[PropertyKey] = frozenset()
@@ -51,11 +61,13 @@ class Needs:
     """The properties for which these tests' results would do as well as the values."""
     all_properties_of: frozenset[bool] = frozenset()
     """True stands for relationships, and False for nodes."""
+    is_seeded: bool = False
+    """Then the graph must be the same whatever is cached, as the samples depend on it."""
 
 
 EVERYTHING = Needs(
     frozenset([EdgeNeed()]),
-    frozenset([frozenset()]),
+    frozenset([NodeNeed()]),
     True,
     all_properties_of=frozenset([False, True]),
 )

@@ -3,7 +3,7 @@
 python examples/neo4j_server.py start    (make neo4j: also loads the synthetic example graph)
 python examples/neo4j_server.py stop     (make neo4j-stop)
 
-GQL_NEO4J_VERSION chooses another release, such as 4.4.44, or 2025.10.1 with Java 21.
+GQL_NEO4J_VERSION chooses another release, such as 4.4.44, or 2026.10.2 with Java 21.
 """
 
 import contextlib
@@ -28,10 +28,14 @@ from platformdirs import user_cache_path
 VERSION = os.environ.get("GQL_NEO4J_VERSION") or "5.26.30"
 MAJOR = int(VERSION.split(".")[0])
 CACHE = Path(os.environ.get("GQL_NEO4J_CACHE") or user_cache_path("gql-neo4j"))
+# Only imports of Parquet need parquet-floor, and newer releases name one that Maven Central lacks.
 _POM = f"""<project><modelVersion>4.0.0</modelVersion>
 <groupId>local</groupId><artifactId>neo4j-runtime</artifactId><version>1</version>
 <dependencies><dependency>
 <groupId>org.neo4j</groupId><artifactId>neo4j</artifactId><version>{VERSION}</version>
+<exclusions><exclusion>
+<groupId>*</groupId><artifactId>parquet-floor</artifactId>
+</exclusion></exclusions>
 </dependency></dependencies></project>"""
 _OPENED = ("java.nio", "java.io", "sun.nio.ch")
 _START_SECONDS = 180

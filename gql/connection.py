@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, Self
@@ -23,6 +23,7 @@ from gql.sources.opening import (
     file_inputs,
     is_neo4j,
     names_of,
+    types_of,
 )
 from gql.sources.source import GraphSource, WholeSource
 from gql.statements.failures import translated
@@ -102,6 +103,7 @@ def connect(
     projection: str | None = None,
     stale_ok: bool = False,
     max_age: float | str | timedelta | None = None,
+    append_only: str | Iterable[str] | None = None,
     local: bool = False,
     refresh: bool = False,
     save: str | os.PathLike[str] | None = None,
@@ -150,7 +152,11 @@ def connect(
             def on_read(done: float, relationships_read: int) -> None:
                 report(Progress(done, None, relationships_read))
 
-            reading = Freshness.of(refresh, stale_ok, oldest), notify, on_read
+            reading = (
+                Freshness.of(refresh, stale_ok, oldest, types_of(append_only)),
+                notify,
+                on_read,
+            )
             if projection:
                 origin = WholeSource(Projection(server, projection, *reading))
             else:

@@ -1,6 +1,5 @@
 """A database that is read as statements need it, while others write to it."""
 
-import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,11 +9,14 @@ from gql.connectors.errors import Changed, Notify, require_room
 from gql.connectors.graph import Graph
 from gql.connectors.needs import EVERYTHING, Needs, PropertyKey
 from gql.connectors.neo import names
+from gql.connectors.neo.causes import Rejected
 from gql.connectors.neo.inventory import inventory_of
 from gql.connectors.neo.notices import Notices
+from gql.connectors.neo.parts.appends import Appends, Watermark
 from gql.connectors.neo.parts.assembling import Graphs, Held
+from gql.connectors.neo.parts.filters import FilterChoice, selective_filter
 from gql.connectors.neo.parts.gathering import Gathering, OnProgress, Parts
-from gql.connectors.neo.parts.keys import STRUCTURE, PartKey
+from gql.connectors.neo.parts.keys import STRUCTURE, Domain, PartKey
 from gql.connectors.neo.parts.request import Request
 from gql.connectors.neo.server import Server
 from gql.connectors.neo.snapshot_cache import Freshness, Reading, SnapshotCache
@@ -35,6 +37,9 @@ class Database:
         self._versions, self._identity = Versions(), ""
         self._now: Reading | None = None
         self._older: list[Reading] = []
+        self._copies: list[Domain] = []
+        self._watermarks: dict[str, Watermark] = {}
+        self._selective: dict[Domain, Domain] = {}
         self._notices = Notices(self.notify)
         self._present: set[PropertyKey] = set()
         self._listed: dict[bool, list[str]] = {}
@@ -43,7 +48,8 @@ class Database:
         return visiting(self.server, work)
 
     def _version(self, visit: Visit) -> Version:
-        version = self._versions.current(visit)
+        trusted = repr(sorted(self.freshness.append_only))
+        version = self._versions.current(visit)._replace(trusted=trusted)
         if version.identity != self._identity:
             # The database's own id tells apart those behind one address, or behind any driver.
             key = [self.server.place, version.identity]
@@ -62,13 +68,23 @@ class Database:
             and self.freshness.accepts(each.age)
         ]
 
+    def _recall(self) -> list[Reading]:
+        """The readings that are kept. Their copies and watermarks are noted."""
+        readings = self._snapshots.readings()
+        self._copies = sorted({domain for each in readings for domain in each.copies})
+        self._watermarks = {}
+        for each in reversed(readings):
+            self._watermarks |= each.watermarks
+        return readings
+
     def _look(self, visit: Visit) -> names.DatabaseCatalog:
         version = self._version(visit)
         if not self._now or self._now.version != version:
-            readings = self._snapshots.readings()
+            readings = self._recall()
             same = next((each for each in readings if each.version == version), None)
             self._now = same or Reading(version, inventory_of(visit), version.privileges)
-            self._older, self._listed = readings, {}
+            self._older, self._listed, self._selective = readings, {}, {}
+            self._notices.unknown_types(self.freshness.append_only, self._now.inventory.types)
         self._older = self._usable_readings(self._older, version)
         inventories = [each.inventory for each in (self._now, *self._older)]
         return names.DatabaseCatalog(inventories, self._likely_keys)
@@ -84,10 +100,29 @@ class Database:
             self._listed[on_edges] = self.visiting(listing)
         return self._listed[on_edges]
 
-    def request(self, needs: Needs, catalog: names.DatabaseCatalog) -> Request:
-        """An older reading serves only if it has all that is needed, so no two are ever mixed."""
+    def _selective_filter(self, domain: Domain) -> Domain:
         assert self._now
-        now = Request(needs, self._now, self._parts, catalog.keys)
+        if domain not in self._selective:
+            sampling = partial(selective_filter, domain, self._now.inventory)
+            self._selective[domain] = self.visiting(sampling)
+        return self._selective[domain]
+
+    def _appends(self, version: Version | None) -> Appends:
+        access = repr((version.start, version.privileges)) if version else ""
+        return Appends(self.freshness.append_only, access, self._watermarks)
+
+    def request(
+        self, needs: Needs, catalog: names.DatabaseCatalog, offline: bool = False
+    ) -> Request:
+        """An older reading serves only if it has all that is needed, so no two are ever mixed.
+
+        If `offline`, the server is not asked, and any new filter is taken to be selective.
+        """
+        assert self._now
+        sampled = (lambda d: d._replace(share=0.01)) if offline else self._selective_filter
+        filters = FilterChoice(self._parts, self._copies, sampled, needs.is_seeded)
+        appends = self._appends(self._now.version)
+        now = Request(needs, self._now, self._parts, catalog.keys, filters, appends)
         older = (replace(now, reading=reading) for reading in self._older if not now.is_met)
         return next((each for each in older if each.wanted and each.is_met), now)
 
@@ -99,13 +134,15 @@ class Database:
         for is_last in (False, True):
             with visit.holding_ids() as held_throughout:
                 version, reading = self._version(visit), request.reading
-                # It is recorded only once it is known whether writes overlapped it.
                 if version == reading.version:
-                    reading = replace(reading, started=time.time(), digests=dict(reading.digests))
+                    reading = reading.continued()
                 else:
                     reading = Reading(version, inventory_of(visit), version.privileges)
-                request = replace(request, reading=reading)
-                request.meet(gathering := Gathering(visit, self._parts, reading, self.on_progress))
+                request = replace(request, reading=reading, appends=self._appends(version))
+                gathering = Gathering(
+                    visit, self._parts, reading, self.on_progress, request.appends
+                )
+                request.meet(gathering)
                 is_held, after = held_throughout(), self._version(visit)
             if not identity == version.identity == after.identity:
                 raise Changed(f"{self.server.place} keeps changing its user or its database")
@@ -121,7 +158,7 @@ class Database:
             if gathering.fetched:
                 self._notices.overlapped()
         self._snapshots.record(reading)
-        self._older = self._usable_readings(self._snapshots.readings(), after)
+        self._older = self._usable_readings(self._recall(), after)
         return request
 
     def _assembled(self, request: Request) -> Graph:
@@ -139,7 +176,13 @@ class Database:
         """The graph, and the request as it was met."""
 
         def work(visit: Visit) -> tuple[Graph, Request]:
-            met = request if request.is_met else self._meet(request, visit)
+            try:
+                met = request if request.is_met else self._meet(request, visit)
+            except Rejected:
+                # A filter can fail on an element that no match has, which is no fault of the statement.
+                if not any(key.domain.where for key in request.wanted):
+                    raise
+                met = self._meet(replace(request, filters=None), visit)
             return self._assembled(met), met
 
         if request.reading is not self._now:

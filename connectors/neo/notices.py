@@ -1,6 +1,7 @@
 """What a connection says, once, about the writes of others."""
 
 import time
+from collections.abc import Collection
 
 from gql.connectors.errors import Notify
 
@@ -9,9 +10,9 @@ _UNITS = ((86_400, "days"), (3600, "hours"), (60, "minutes"))
 
 class Notices:
     def __init__(self, notify: Notify) -> None:
-        self._notify, self._told = notify, set[float | None]()
+        self._notify, self._told = notify, set[float | str | None]()
 
-    def _once(self, subject: float | None, text: str) -> None:
+    def _once(self, subject: float | str | None, text: str) -> None:
         if subject not in self._told:
             self._told.add(subject)
             self._notify(text)
@@ -22,6 +23,10 @@ class Notices:
             "the database was written to during the read. As with Neo4j's own count, the answer"
             " may reflect some of those writes and not others.",
         )
+
+    def unknown_types(self, append_only: Collection[str], types: Collection[str]) -> None:
+        for name in sorted(set(append_only) - set(types)):
+            self._once(name, f"no relationship has the type {name!r}, which --append-only names")
 
     def stale(self, read_at: float) -> None:
         age = max(time.time() - read_at, 0.0)

@@ -116,9 +116,7 @@ class _Batches:
         return aligned([parts[field]], ids)
 
     def _nodes(self, ids: Ids) -> NodeTable:
-        query = (
-            "UNWIND $ids AS i MATCH (x) WHERE id(x) = i UNWIND keys(x) AS key RETURN DISTINCT key"
-        )
+        query = "MATCH (x) WHERE id(x) IN $ids UNWIND keys(x) AS key RETURN DISTINCT key"
         stretches = np.array_split(ids, len(ids) * NUMBER_BYTES // BATCH_BYTES + 1)
         keys = {key for each in stretches for (key,) in self.visit.rows(query, ids=each.tolist())}
         properties = {key: self._read(ids, Field("property", key)) for key in sorted(keys)}

@@ -29,6 +29,8 @@ class Version(NamedTuple):
     bookmarks: str
     privileges: str
     """The bookmarks of the system database, which any GRANT, DENY or REVOKE changes."""
+    trusted: str = ""
+    """The append-only types. What rests on that word serves nobody who has not given it."""
 
     def has_the_access_of(self, other: "Version") -> bool:
         return (self.identity, self.privileges) == (other.identity, other.privileges)

@@ -7,6 +7,7 @@ from gql.results.result import Line
 
 _STATES = {
     "cached": "cached",
+    "append": "cached, and to get the new ones",
     "check": "cached, and to be checked on the server",
     "read": "to be read",
 }
@@ -18,7 +19,8 @@ def read_lines(parts: Iterable[Pending]) -> list[Line]:
         domain, field = part.key
         bounded = domain.kind == "ends" or (domain.on_edges and domain.source and domain.target)
         kind = "relationships" if domain.on_edges else "nodes"
-        detail = f"{'at most ' * bool(bounded)}{part.size:,} {kind}, {_STATES[part.state]}"
+        hedge = "about " if domain.where else "at most " if bounded else ""
+        detail = f"{hedge}{part.size:,} {kind}, {_STATES[part.state]}"
         if part.or_tests:
             detail += (
                 f"; if the values are long, only {' and '.join(t.shown for t in part.or_tests)}"

@@ -2,9 +2,13 @@
 
 from typing import Any
 
+from gql.connectors.conditions import Condition
 from gql.connectors.needs import ELEMENT_SLOT, SLOT_MARK
-from gql.executor.expressions.nodes import ELEMENTS, Constant, Expr
+from gql.connectors.values import to_json
+from gql.executor.expressions.nodes import ELEMENTS, Constant, Expr, Property
 from gql.language.cypher import Writer
+
+_MIRRORED = {"=": "=", "<": ">", "<=": ">="}
 
 
 class _OneElementWriter(Writer):
@@ -32,3 +36,22 @@ def template_of(expr: Expr) -> tuple[str, tuple[Any, ...]]:
     """The template, and the constants for its slots."""
     constants: list[Any] = []
     return _OneElementWriter(ELEMENT_SLOT, constants).write(expr), tuple(constants)
+
+
+def _comparison(test: Expr) -> tuple[str, str]:
+    """The property and the operator, if the test is of that and one constant."""
+    match test.args:
+        case Property(name=name), Constant(value):
+            if test.op in _MIRRORED or (test.op == "IN" and type(value) is tuple):
+                return name, test.op
+        case Constant(), Property(name=name):
+            if test.op in _MIRRORED:
+                return name, _MIRRORED[test.op]
+    return "", ""
+
+
+def condition_of(test: Expr) -> Condition:
+    template, constants = template_of(test)
+    return Condition(
+        shown_with(test, ELEMENT_SLOT), template, to_json(constants), *_comparison(test)
+    )

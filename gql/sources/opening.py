@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from numbers import Integral, Real
@@ -53,6 +53,14 @@ def names_of(columns: Any) -> tuple[str, ...] | None:
     if isinstance(columns, str):
         columns = columns.split(",")
     return None if columns is None else tuple(str(name).strip() for name in columns) or None
+
+
+def types_of(given: Any) -> list[str]:
+    """The relationship types that `append_only` names."""
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if given is not None and not all(isinstance(name, str) and name for name in listed):
+        raise InterfaceError(f"--append-only takes names of relationship types, not {given!r:.40}")
+    return [] if given is None else listed
 
 
 def column_of(given: Any) -> str | None:

@@ -21,7 +21,7 @@ from gql.executor.expressions.nodes import (
     walk,
 )
 from gql.executor.expressions.rewriting import kind_in_text, rewritten_parts
-from gql.language.templates import shown_with, template_of
+from gql.language.templates import condition_of, shown_with, template_of
 from gql.planner.logical.extent import Extent
 from gql.planner.logical.operators import LogicalPlan, MineShapes, Operation, rewritten
 
@@ -116,7 +116,7 @@ def needs_of(root: Operation) -> Needs:
         return None
 
     _with_parts(root, note)
-    extent = Extent.of(root)
+    extent = Extent.of(root, condition_of)
     return Needs(
         frozenset(extent.links),
         frozenset(extent.lone_nodes),

@@ -156,6 +156,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="use the last snapshot even if the database has changed",
     )
     add("--max-age", metavar="AGE", help="the same, up to an age such as 90s, 10m, 2h or 7d")
+    add(
+        "--append-only",
+        action="append",
+        metavar="TYPE",
+        help="such relationships are never changed or deleted, so only new ones are read; repeats",
+    )
     add("--local", action="store_true", help="never let the server answer a query itself")
 
     add = parser.add_argument_group("running").add_argument

@@ -40,7 +40,8 @@ _HELP = """Statements end with a semicolon. Tab completes, and Ctrl-C keeps the 
 """
 _GRAPH_FLAGS = (
     "nodes relationships columns node_columns source target id delimiter encoding header decimal"
-    " date_order sheet read_as bipartite user database projection stale_ok max_age refresh"
+    " date_order sheet read_as bipartite user database projection stale_ok max_age"
+    " append_only refresh"
 )
 _RUN_FLAGS = "seed threads timeout read_timeout cluster partitioned plain"
 _MOST_NESTED_SCRIPTS = 16

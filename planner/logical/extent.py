@@ -1,12 +1,13 @@
-"""Which nodes and relationships the patterns of a logical plan could match, by labels and types."""
+"""Which nodes and relationships the patterns of a logical plan could match, by labels and tests."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cache, reduce
 from itertools import permutations
-from typing import Any
+from typing import Any, NamedTuple
 
-from gql.connectors.needs import EdgeNeed, Labels
+from gql.connectors.conditions import Condition, Conditions
+from gql.connectors.needs import EdgeNeed, Labels, NodeNeed
 from gql.executor.expressions.nodes import (
     TRUE,
     Constant,
@@ -17,6 +18,7 @@ from gql.executor.expressions.nodes import (
     Pattern,
     Subquery,
     conjunction,
+    conjuncts_of,
     constant_of,
     edge,
     node,
@@ -24,6 +26,7 @@ from gql.executor.expressions.nodes import (
 )
 from gql.executor.expressions.rewriting import items_of
 from gql.executor.operators.execution import Definitions
+from gql.planner.logical.implied_tests import Tests, chained_tests, single_test
 from gql.planner.logical.operators import (
     Aggregate,
     Apply,
@@ -35,26 +38,48 @@ from gql.planner.logical.operators import (
     Shapes,
 )
 
-Known = Mapping[Expr, Labels]
-"""For elements or their variables, the labels or types that they are sure to have."""
-_ANY: Labels = frozenset()
 _MOST_CHOICES = 16
 
 
+class Facts(NamedTuple):
+    """What an element is sure to have: labels or a type, and properties that pass some tests."""
+
+    labels: Labels = frozenset()
+    tests: Tests = frozenset()
+
+
+Known = Mapping[Expr, Facts]
+"""By the elements or their variables."""
+_ANY = Facts()
+
+
 def _one_of(element: Expr, names: Iterable[Any]) -> Known:
-    return {element: frozenset([frozenset(name for name in names if type(name) is str)])}
+    return {element: Facts(frozenset([frozenset(name for name in names if type(name) is str)]))}
+
+
+def _passing(element: Expr, test: Expr) -> Known:
+    return {element: Facts(tests=frozenset([test]))}
 
 
 def _both(a: Known, b: Known) -> Known:
-    return {element: a.get(element, _ANY) | b.get(element, _ANY) for element in {*a, *b}}
+    def joined(these: Facts, those: Facts) -> Facts:
+        return Facts(these.labels | those.labels, these.tests | those.tests)
+
+    return {element: joined(a.get(element, _ANY), b.get(element, _ANY)) for element in {*a, *b}}
 
 
 def _either(a: Known, b: Known) -> Known:
-    def widened(element: Expr) -> Labels:
-        choices = {these | those for these in a[element] for those in b[element]}
-        return frozenset(sorted(choices, key=lambda c: (len(c), sorted(c)))[:_MOST_CHOICES])
+    def widened(these: Facts, those: Facts) -> Facts:
+        choices = {one | other for one in these.labels for other in those.labels}
+        labels = sorted(choices, key=lambda c: (len(c), sorted(c)))[:_MOST_CHOICES]
+        return Facts(frozenset(labels), these.tests & those.tests)
 
-    return {element: widened(element) for element in a.keys() & b.keys()}
+    return {element: widened(a[element], b[element]) for element in a.keys() & b.keys()}
+
+
+def _with_chains(known: Known, conditions: Iterable[Expr]) -> Known:
+    tests = {element: facts.tests for element, facts in known.items()}
+    return reduce(_both, (_passing(*each) for each in chained_tests(conditions, tests)), known)
 
 
 def implied(condition: Expr) -> Known:
@@ -64,6 +89,8 @@ def implied(condition: Expr) -> Known:
         return _one_of(arguments[0], [condition.name])
     if op == "and" or (isinstance(condition, HitCount) and condition.least >= len(arguments)):
         return reduce(_both, map(implied, arguments), {})
+    if found := single_test(condition):
+        return _passing(*found)
     if arguments and (op == "or" or (isinstance(condition, HitCount) and condition.least > 0)):
         return reduce(_either, map(implied, arguments))
     for own, other in permutations(arguments) if op in ("=", "IN") else ():
@@ -91,38 +118,46 @@ def _with_aliases(known: Known, definitions: Definitions) -> Known:
 
 @dataclass
 class Extent:
+    as_condition: Callable[[Expr], Condition]
     links: set[EdgeNeed] = field(default_factory=set)
-    lone_nodes: set[Labels] = field(default_factory=set)
+    lone_nodes: set[NodeNeed] = field(default_factory=set)
     _implied: dict[int, tuple[Expr, Known]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, root: Operation) -> "Extent":
-        extent = cls()
+    def of(cls, root: Operation, as_condition: Callable[[Expr], Condition]) -> "Extent":
+        extent = cls(cache(as_condition))
         extent._operation(root, {})
         return extent
 
-    def _edge(self, types: Labels, source: Labels, target: Labels, directed: bool) -> None:
-        names = frozenset.intersection(*types) if types else None
-        self.links.add(EdgeNeed(names, source, target))
-        if not directed:
-            self.links.add(EdgeNeed(names, target, source))
+    def _conditions(self, facts: Facts) -> Conditions:
+        return frozenset(map(self.as_condition, facts.tests))
+
+    def _node(self, facts: Facts) -> NodeNeed:
+        return NodeNeed(facts.labels, self._conditions(facts))
+
+    def _edge(self, own: Facts, source: Facts, target: Facts, directed: bool) -> None:
+        names = frozenset.intersection(*own.labels) if own.labels else None
+        ends = self._node(source), self._node(target)
+        for first, second in [ends] if directed else [ends, ends[::-1]]:
+            self.links.add(EdgeNeed(names, first, second, self._conditions(own)))
 
     def _edges(self, pattern: Pattern, known: Known) -> None:
-        labels = [known.get(node(number), _ANY) for number in range(pattern.size)]
+        nodes = [known.get(node(number), _ANY) for number in range(pattern.size)]
         for number, (source, target, directed, _) in enumerate(pattern.edges):
-            self._edge(known.get(edge(number), _ANY), labels[source], labels[target], directed)
-        if pattern.induced:
-            self.links |= {EdgeNeed(None, *ends) for ends in set(permutations(labels, 2))}
+            self._edge(known.get(edge(number), _ANY), nodes[source], nodes[target], directed)
+        for first, second in set(permutations(nodes, 2)) if pattern.induced else ():
+            self._edge(_ANY, first, second, True)
 
     def _pattern(self, pattern: Pattern, outer: Known) -> None:
         """`outer` has the nodes that are bound before."""
         # Motifs share their conditions.
         if is_new := id(pattern.condition) not in self._implied:
-            self._implied[id(pattern.condition)] = pattern.condition, implied(pattern.condition)
+            own = _with_chains(implied(pattern.condition), conjuncts_of(pattern.condition))
+            self._implied[id(pattern.condition)] = pattern.condition, own
         known = _both(outer, self._implied[id(pattern.condition)][1])
         self._edges(pattern, known)
         if not pattern.edges and node(0) not in outer:
-            self.lone_nodes.add(known.get(node(0), _ANY))
+            self.lone_nodes.add(self._node(known.get(node(0), _ANY)))
         if is_new or outer:
             self._inside([pattern.condition], known)
 
@@ -140,19 +175,19 @@ class Extent:
     def _branch(self, branch: Branch, before: Known) -> Known:
         own: Known = dict.fromkeys(branch.elements, _ANY)
         known = reduce(_both, [before, own, implied(conjunction(branch.conditions))])
-        reached = set(before)
+        known, reached = _with_chains(known, branch.conditions), set(before)
         for variable, source, target, directed, _ in branch.relationships:
             self._edge(known[variable], known[source], known[target], directed)
             reached |= {source, target}
         for repetition, step, _ in branch.traversals:
             self._branch(step, {})
             reached |= {repetition.start, repetition.end} if repetition.least else set()
-        for variable in sorted(branch.nodes, key=lambda each: not known[each]):
+        for variable in sorted(branch.nodes, key=lambda each: not known[each].labels):
             # A path of no steps ends where it starts, so one of its ends is enough.
             for ends in ({t.repetition.start, t.repetition.end} for t in branch.traversals):
                 reached |= ends if ends & reached else set()
             if variable not in reached:
-                self.lone_nodes.add(known[variable])
+                self.lone_nodes.add(self._node(known[variable]))
                 reached.add(variable)
         self._inside([*branch.conditions, *(e for _, e in branch.definitions)], known)
         return _with_aliases(known, branch.definitions)

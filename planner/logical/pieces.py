@@ -82,9 +82,9 @@ def _differ(a: Variable, b: Variable) -> Expr:
 def _types(variables: Sequence[Variable], branch: Branch) -> frozenset[str] | None:
     """The only types that these relationships can have, if the conditions list them."""
     known = implied(conjunction(branch.conditions))
-    if not all(known.get(each) for each in variables):
+    if not all(each in known and known[each].labels for each in variables):
         return None
-    return frozenset().union(*(frozenset.intersection(*known[each]) for each in variables))
+    return frozenset().union(*(frozenset.intersection(*known[each].labels) for each in variables))
 
 
 def uniqueness_conditions(branch: Branch, pieces: Sequence[Piece]) -> Iterator[Expr]:

@@ -22,7 +22,8 @@ from gql.planner.physical.join_orders import JoinOrder, JoinOrderer
 
 
 def _may_be_the_same(types: Expr, other_types: Expr) -> bool:
-    lists = [labels for each in (types, other_types) for labels in implied(each).values()]
+    known = [facts for each in (types, other_types) for facts in implied(each).values()]
+    lists = [facts.labels for facts in known if facts.labels]
     return len(lists) < 2 or bool(frozenset.intersection(*lists[0], *lists[1]))
 
 

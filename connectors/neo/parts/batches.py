@@ -1,14 +1,16 @@
 """Cuts a read into batches of a few megabytes, by blocks of ids or by listed ids."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from gql.connectors.neo.causes import OverLimit
 from gql.connectors.neo.parameters import QueryParameters
 from gql.connectors.neo.parts.keys import Domain
 from gql.connectors.neo.parts.part import Ids
 
+Done = TypeVar("Done")
 # What a batch takes of the server's heap, where each number in a list takes about 30 bytes.
 BATCH_BYTES = 5_000_000
 NUMBER_BYTES = 30
@@ -34,7 +36,7 @@ class IdBatch(NamedTuple):
             listed = f"range({given.add(first)}, {given.add(last)})"
         else:
             listed = given.add(self.ids.tolist())
-        return f"UNWIND {listed} AS i {self.domain.seek(given)}"
+        return f"UNWIND [{listed}] AS ids {self.domain.seek(given)}"
 
     def smaller(self) -> list["Batch"]:
         halves = np.array_split(self.ids, 2) if len(self.ids) > 1 else []
@@ -54,6 +56,11 @@ class Blocks(NamedTuple):
     def cypher(self, given: QueryParameters) -> str:
         stretch = f"id({self.anchor}) / {given.add(self.span)}"
         return f"{stretch} % {given.add(self.modulus)}" if self.modulus else stretch
+
+    def runs(self, numbers: Sequence[int]) -> list[list[int]]:
+        """The first and the last id of each run of consecutive blocks."""
+        runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) != 1) + 1)
+        return [[int(run[0]) * self.span, int(run[-1] + 1) * self.span - 1] for run in runs]
 
     def of(self, ids: Ids) -> Ids:
         stretches = ids // self.span
@@ -78,11 +85,11 @@ class BlockBatch(NamedTuple):
             tests.append(f"id(x) % {given.add(self.slices)} = {given.add(self.remainder)}")
         if not self.blocks:
             return self.domain.match(given, tests)
-        numbers = given.add(self.numbers)
         if self.by_index:
-            return self.domain.match(given, [*tests, f"{self.blocks.cypher(given)} IN {numbers}"])
-        span = given.add(self.blocks.span)
-        start = f"UNWIND {numbers} AS k UNWIND range(k * {span}, (k + 1) * {span} - 1) AS i"
+            among = f"{self.blocks.cypher(given)} IN {given.add(self.numbers)}"
+            return self.domain.match(given, [*tests, among])
+        runs = given.add(self.blocks.runs(self.numbers))
+        start = f"UNWIND {runs} AS run WITH range(run[0], run[1]) AS ids"
         return " AND ".join([f"{start} {self.domain.seek(given, self.blocks.anchor)}", *tests])
 
     def sliced(self, count: int) -> list["BlockBatch"]:
@@ -99,6 +106,16 @@ class BlockBatch(NamedTuple):
 
 
 Batch = IdBatch | BlockBatch
+
+
+def within_limits(ask: Callable[[Batch], Done], batch: Batch) -> list[Done]:
+    """The answer for a batch, or for smaller ones if it is too much for the server."""
+    try:
+        return [ask(batch)]
+    except OverLimit:
+        if not (smaller := batch.smaller()):
+            raise
+    return [done for each in smaller for done in within_limits(ask, each)]
 
 
 def batches_for(size: float) -> int:

@@ -24,13 +24,12 @@ from gql.connectors.neo.parts.batches import (
 )
 from gql.connectors.neo.parts.checksums import HASH, Checksum
 from gql.connectors.neo.parts.part import NO_IDS, Ids, joined
-from gql.connectors.neo.parts.survey import Survey, scan_steps
+from gql.connectors.neo.parts.survey import Survey, scan_steps, whole_scan
 
 LEAVES = Blocks(16)
 _IN_A_BUCKET, _MOST_BUCKETS = 64, 16_381
 # If more of the buckets differ, reading everything is as quick as narrowing them down.
 _MOST_CHANGED = 0.9
-_MOST_FOR_ONE_SESSION = 200_000
 # What a group takes of the server's heap while it is summed.
 _GROUP_BYTES = 300
 # A sum that has become a float gets one more, since a float may equal the integer.
@@ -104,9 +103,7 @@ class Comparer:
         survey = self.survey
         if survey.members is not None:
             return by_ids(survey.domain, survey.members, 0)
-        whole = BlockBatch(survey.domain, survey.size)
-        is_long = scan_steps(survey.domain, survey.inventory) > _MOST_FOR_ONE_SESSION
-        return whole.sliced(2) if is_long else [whole]
+        return whole_scan(survey.domain, survey.inventory)
 
     def _within(self, buckets: Blocks, numbers: Ids, size: int) -> Sequence[Batch]:
         """Batches for the `size` elements of some buckets. The ids are sought if they are dense."""

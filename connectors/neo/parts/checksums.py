@@ -7,7 +7,6 @@ have a hash only if they are few enough to be numbered.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from gql.connectors.columns import TEMPORAL_UNITS, Column
 from gql.connectors.neo.parameters import QueryParameters
 from gql.connectors.neo.parts.decoding import EXAMPLES, as_instant, is_time
 from gql.connectors.neo.parts.keys import STRUCTURE, Domain, Field
-from gql.connectors.neo.parts.part import Ids, Part, places_of
+from gql.connectors.neo.parts.part import Ids, Part, common_ids, places_of
 from gql.connectors.times.arrays import Temporals
 from gql.connectors.times.calendars import SECOND
 from gql.connectors.times.zones import offset_text
@@ -167,11 +166,7 @@ class Checksum:
 
     def expected(self) -> tuple[Ids, Ids]:
         """The ids that all the parts have, in rising order, and their hashes."""
-
-        def shared(ids: Ids, others: Ids) -> Ids:
-            return ids if np.array_equal(ids, others) else ids[places_of(ids, others) >= 0]
-
-        ids = reduce(shared, (part.ids for part in self.parts.values()))
+        ids = common_ids(self.parts.values())
         parts = {
             each: part if len(part) == len(ids) else part.take(places_of(ids, part.ids))
             for each, part in self.parts.items()

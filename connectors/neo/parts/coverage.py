@@ -1,27 +1,33 @@
 """Which domains hold what a statement needs.
 
-That follows from the statement and the database's counts, never from what is cached, so a seed
-gives the same answer with any cache.
+Apart from their filters, that follows from the statement and the database's counts.
 """
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
+from gql.connectors.conditions import Condition, Conditions
 from gql.connectors.needs import EdgeNeed, Labels, Needs, PropertyKey
 from gql.connectors.neo.inventory import Inventory
 from gql.connectors.neo.parts.keys import LABELS, STRUCTURE, Domain, Field, PartKey
 
 # With more types than this, one pass over all relationships beats a query for each type.
 _MOST_TYPES = 32
+# Each filter takes a pass of its own.
+_MOST_FILTERS = 8
 # A label's nodes serve more queries than the ends of some relationships, so may be this many more.
 _NODES_FOR_AN_END = 4
+# So few relationships are checked as quickly as new ones are looked for.
+_FEW_RELATIONSHIPS = 50_000
 
 
 def size_of(domain: Domain, inventory: Inventory) -> int:
-    """Exact without labels at both ends, and otherwise a guess from above."""
+    """Exact without a filter or labels at both ends. With the labels, it is a guess from above."""
     if domain.kind == "nodes":
-        return inventory.labels.get(domain.source, 0) if domain.source else inventory.nodes
+        nodes = inventory.labels.get(domain.source, 0) if domain.source else inventory.nodes
+        return math.ceil(domain.share * nodes)
     size = sum(
         min(
             inventory.at_end(kind, side, label) if label else inventory.types[kind]
@@ -29,6 +35,7 @@ def size_of(domain: Domain, inventory: Inventory) -> int:
         )
         for kind in ([domain.type] if domain.type else inventory.types)
     )
+    size = math.ceil(domain.share * size)
     return size if domain.on_edges else min(2 * size, inventory.nodes)
 
 
@@ -39,29 +46,58 @@ def _rarest(labels: Labels, inventory: Inventory) -> list[str]:
 
 
 def _narrowed(whole: Domain, inventory: Inventory) -> Domain:
-    """A label that leaves over half is dropped, since the wider part serves more queries."""
-    widest = whole.widest
-    ends = widest._replace(source=whole.source), widest._replace(target=whole.target)
-    source, target = (2 * size_of(end, inventory) <= size_of(widest, inventory) for end in ends)
-    return widest._replace(source=whole.source * source, target=whole.target * target)
+    """A label that leaves over half is dropped, since the wider part serves more queries.
+
+    It stays where the filter tests that end, as the server may have an index for both.
+    """
+    widest, tested = whole.widest, dict(whole.where)
+
+    def kept(variable: str, end: Domain) -> bool:
+        return variable in tested or 2 * size_of(end, inventory) <= size_of(widest, inventory)
+
+    source = whole.source if kept("a", widest._replace(source=whole.source)) else ""
+    target = whole.target if kept("b", widest._replace(target=whole.target)) else ""
+    return whole._replace(source=source, target=target)
+
+
+def _filter(**conditions: Conditions) -> tuple[tuple[str, Condition], ...]:
+    """By variable, without the conditions that others imply."""
+    kept = list[tuple[str, Condition]]()
+    for variable, own in sorted(conditions.items()):
+        needed = sorted(own)
+        for each in sorted(own):
+            if any(other != each and other.implies(each) for other in needed):
+                needed.remove(each)
+        kept += [(variable, each) for each in needed]
+    return tuple(kept)
 
 
 def _domains(link: EdgeNeed, inventory: Inventory) -> Iterator[Domain]:
     types = [kind for kind in inventory.types if link.types is None or kind in link.types]
-    for ends in product(_rarest(link.source, inventory), _rarest(link.target, inventory)):
-        each = [Domain("relationships", kind, *ends) for kind in types]
+    where = _filter(x=link.conditions, a=link.source.conditions, b=link.target.conditions)
+    sources, targets = (_rarest(end.labels, inventory) for end in (link.source, link.target))
+    for source, target in product(sources, targets):
+        untyped = Domain("relationships", "", source, target, where)
+        each = [untyped._replace(type=kind) for kind in types]
         held = [domain for domain in each if size_of(domain, inventory)]
-        yield from held if len(held) <= _MOST_TYPES else [Domain("relationships", "", *ends)]
+        yield from held if len(held) <= _MOST_TYPES else [untyped]
+
+
+def _without_its_ends(domain: Domain, inventory: Inventory) -> Domain:
+    """The labels and properties of nodes can change, even where relationships are only added."""
+    if size_of(_narrowed(domain.unfiltered, inventory), inventory) <= _FEW_RELATIONSHIPS and (
+        domain.source or domain.target
+    ):
+        return domain
+    return domain.widest._replace(where=tuple(each for each in domain.where if each[0] == "x"))
 
 
 def _widest_of(domains: Iterable[Domain]) -> list[Domain]:
-    every = set(domains)
-
-    def has_wider(domain: Domain) -> bool:
-        wider = product(*({name, ""} for name in domain[1:]))
-        return sum(Domain(domain.kind, *names) in every for names in wider) > 1
-
-    return sorted(domain for domain in every if not has_wider(domain))
+    kept = sorted(set(domains))
+    for domain in kept[::-1]:
+        if any(other != domain and other.contains(domain) for other in kept):
+            kept.remove(domain)
+    return kept
 
 
 @dataclass(frozen=True)
@@ -94,15 +130,45 @@ def _nodes_at(label: str, relationships: Domain, inventory: Inventory) -> Domain
     return nodes if few else relationships._replace(kind="ends")
 
 
-def coverage_for(needs: Needs, inventory: Inventory) -> Coverage:
-    wanted = {domain for link in needs.links for domain in _domains(link, inventory)}
-    narrowed = {domain: _narrowed(domain, inventory) for domain in wanted}
-    relationships = _widest_of(narrowed.values())
-    lone = _widest_of(
-        Domain.nodes(label) for labels in needs.lone_nodes for label in _rarest(labels, inventory)
+def _filtered(wanted: Iterable[Domain], choose: Callable[[Domain], Domain]) -> list[Domain]:
+    """Domains that contain those wanted, with the filters that `choose` has for them."""
+    widest = _widest_of(wanted)
+    if sum(bool(domain.where) for domain in widest) > _MOST_FILTERS:
+        return _widest_of(domain.unfiltered for domain in widest)
+    return _widest_of(choose(domain) if domain.where else domain for domain in widest)
+
+
+def coverage_for(
+    needs: Needs,
+    inventory: Inventory,
+    choose: Callable[[Domain], Domain],
+    append_only: Collection[str] = (),
+) -> Coverage:
+    """`choose` gives a domain that contains another, with all, some or none of its filter."""
+
+    def to_read(domain: Domain) -> Domain:
+        own = _without_its_ends(domain, inventory) if domain.type in append_only else domain
+        return _narrowed(own, inventory)
+
+    wanted = {d: to_read(d) for link in needs.links for d in _domains(link, inventory)}
+    relationships = _filtered(wanted.values(), choose)
+    relationships = _widest_of(d if d.where else _narrowed(d, inventory) for d in relationships)
+    lone = _filtered(
+        (
+            Domain.nodes(label)._replace(where=_filter(x=need.conditions))
+            for need in needs.lone_nodes
+            for label in _rarest(need.labels, inventory)
+        ),
+        choose,
     )
     nodes = set(lone)
-    for domain, read in narrowed.items():
+    for domain, narrowed in wanted.items():
+        read = next(each for each in relationships if each.contains(narrowed))
+        read = (
+            read
+            if read.where or domain.type in append_only
+            else _narrowed(domain.unfiltered, inventory)
+        )
         nodes |= {_nodes_at(label, read, inventory) for label in (domain.source, domain.target)}
     sizes = sum(size_of(domain, inventory) for domain in nodes)
     if len(nodes) > _MOST_TYPES or (len(nodes) > 1 and sizes >= inventory.nodes):

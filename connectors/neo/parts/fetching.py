@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from gql.connectors.columns import Column
-from gql.connectors.neo.causes import OverLimit, Rejected, Undecodable
+from gql.connectors.neo.causes import Rejected, Undecodable
 from gql.connectors.neo.parameters import QueryParameters
 from gql.connectors.neo.parts import decoding
-from gql.connectors.neo.parts.batches import Batch
+from gql.connectors.neo.parts.batches import Batch, within_limits
 from gql.connectors.neo.parts.keys import STRUCTURE, Field
 from gql.connectors.neo.parts.part import Ids, Part
 from gql.connectors.neo.visits import Visit
@@ -81,9 +81,4 @@ class Fetcher:
 
     def fetch(self, batch: Batch) -> list[Pieces]:
         """In smaller batches, if it is too much for the server."""
-        try:
-            return [self._fetch(batch)]
-        except OverLimit:
-            if not (smaller := batch.smaller()):
-                raise
-        return [pieces for each in smaller for pieces in self.fetch(each)]
+        return within_limits(self._fetch, batch)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from gql.connectors.neo.parameters import QueryParameters
+from gql.connectors.neo.parts.appends import Appends
 from gql.connectors.neo.parts.fetching import Pieces
-from gql.connectors.neo.parts.keys import LABELS, STRUCTURE, Domain, PartKey
+from gql.connectors.neo.parts.keys import STRUCTURE, Domain, PartKey, members_key, wider_key
 from gql.connectors.neo.parts.part import VACANT, Ids, Part, distinct, joined, places_of
 from gql.connectors.neo.parts.reader import Fetch, fetches_for
 from gql.connectors.neo.parts.survey import Survey
@@ -49,13 +50,8 @@ class Parts:
             same = mapped is not None and mapped.digest == part.digest
             self._held[key.name] = mapped if same and mapped else part
         reading.digests[key.name] = part.digest
-
-
-def members_key(domain: Domain) -> PartKey:
-    """The part that says which elements a domain has."""
-    if domain.kind == "nodes":
-        return PartKey(domain, LABELS)
-    return PartKey(domain._replace(kind="relationships"), STRUCTURE)
+        if key.domain.where and key == members_key(key.domain):
+            reading.copies.append(key.domain)
 
 
 @dataclass
@@ -64,6 +60,7 @@ class Gathering:
     parts: Parts
     reading: Reading
     on_progress: OnProgress
+    appends: Appends
     fetched: bool = False
     """Whether anything had changed, or was new."""
     _relationships_read: int = 0
@@ -77,15 +74,16 @@ class Gathering:
 
     def survey(self, domain: Domain) -> Survey:
         if domain not in self._surveys:
-            members = self._members(domain) if domain.kind == "ends" else None
+            # Known members spare the pass that a filter takes, but are older than a new watermark.
+            is_known = not self._lacking([members_key(domain)])
+            is_listed = domain.where and is_known and not self.appends.applies_to(domain)
+            members = self._members(domain) if is_listed or domain.kind == "ends" else None
             self._surveys[domain] = Survey(self.visit, self.reading.inventory, domain, members)
         return self._surveys[domain]
 
     def _from_wider(self, key: PartKey) -> Part | None:
-        domain, wider = (
-            key.domain,
-            self.parts.of(self.reading, key._replace(domain=key.domain.widest)),
-        )
+        domain, source = key.domain, wider_key(key)
+        wider = self.parts.of(self.reading, source) if source else None
         if wider is None or wider is VACANT:
             return wider
         if key.field == STRUCTURE:
@@ -130,7 +128,8 @@ class Gathering:
     def _fetches(self, survey: Survey, keys: Sequence[PartKey]) -> list[Fetch]:
         own = [key for key in keys if key.domain == survey.domain]
         earlier = {key.field: part for key in own if (part := self.parts.latest(key)) is not None}
-        return fetches_for(survey, [key.field for key in own], earlier)
+        appended = self.appends.catch_up(survey, earlier)
+        return fetches_for(survey, [key.field for key in own], earlier, appended)
 
     def _read(self, keys: Sequence[PartKey]) -> None:
         surveys = [self.survey(domain) for domain in dict.fromkeys(key.domain for key in keys)]
@@ -143,6 +142,8 @@ class Gathering:
         for wanted, part in fetch.finished(in_order).items():
             self.fetched |= part is not fetch.earlier.get(wanted)
             self.parts.put(self.reading, PartKey(fetch.domain, wanted), part)
+            if watermark := self.appends.reached.get(fetch.domain):
+                self.reading.watermarks[part.digest] = watermark
 
     def _run(self, fetches: list[Fetch]) -> None:
         """Each part is kept as soon as it is whole, so a failure later loses little."""

@@ -1,8 +1,9 @@
 """A part's arrays, and its file in the cache."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -111,6 +112,15 @@ class Part:
     def load(cls, path: Path) -> "Part":
         (ids, sources, targets, values), digest = snapshot.load_columns(path)
         return cls(ids.values, sources.values, targets.values, values, digest)
+
+
+def common_ids(parts: Iterable[Part]) -> Ids:
+    """Those that all the parts have, in rising order."""
+
+    def shared(ids: Ids, others: Ids) -> Ids:
+        return ids if np.array_equal(ids, others) else ids[places_of(ids, others) >= 0]
+
+    return reduce(shared, (part.ids for part in parts))
 
 
 VACANT = Part(NO_IDS, NO_IDS, NO_IDS, Column.constant(None, 0), "vacant")

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gql.connectors.neo.parts import decoding
+from gql.connectors.neo.parts.appends import Recent
 from gql.connectors.neo.parts.batches import NUMBER_BYTES, Batch, by_ids
 from gql.connectors.neo.parts.changes import Comparer, Difference
 from gql.connectors.neo.parts.checksums import MOST_FIELDS, Checksum
 from gql.connectors.neo.parts.fetching import Fetcher, Pieces
 from gql.connectors.neo.parts.keys import Domain, Field
-from gql.connectors.neo.parts.part import NO_IDS, Ids, Part, places_of
+from gql.connectors.neo.parts.part import NO_IDS, Ids, Part, common_ids, joined, places_of
 from gql.connectors.neo.parts.survey import Survey, usual_width
 
 
@@ -72,15 +73,32 @@ def partial_fetch(survey: Survey, earlier: Mapping[Field, Part], difference: Dif
     )
 
 
+def _appended(earlier: Mapping[Field, Part], recent: Recent) -> Difference:
+    ids = common_ids(earlier.values())
+    first = int(np.searchsorted(ids, recent.floor))
+    unchanged = joined([ids[:first], np.intersect1d(ids[first:], recent.ids, True)])
+    return Difference(unchanged, np.setdiff1d(recent.ids, ids[first:], True))
+
+
 def _in_groups(fields: Sequence[Field]) -> Iterator[Sequence[Field]]:
     return (fields[first : first + MOST_FIELDS] for first in range(0, len(fields), MOST_FIELDS))
 
 
 def fetches_for(
-    survey: Survey, fields: Sequence[Field], earlier: Mapping[Field, Part]
+    survey: Survey,
+    fields: Sequence[Field],
+    earlier: Mapping[Field, Part],
+    appended: Recent | None,
 ) -> list[Fetch]:
-    """Fields share their passes: one to compare those that are cached, and one to read the others."""
+    """Fields share their passes: one to compare those that are cached, and one to read the others.
+
+    Those that are `appended` to lack only recent relationships, and need no comparison.
+    """
     fetches = []
+    if appended:
+        parts = {each: earlier[each] for each in appended.fields}
+        fetches.append(partial_fetch(survey, parts, _appended(parts, appended)))
+        fields = [each for each in fields if each not in parts]
     for group in _in_groups([each for each in fields if earlier.get(each)]):
         checksum = Checksum.of(survey.domain, {each: earlier[each] for each in group})
         if checksum.parts and (difference := Comparer(survey, checksum).difference()):

@@ -7,31 +7,37 @@ from typing import NamedTuple
 
 from gql.connectors.needs import Needs, PropertyKey, ServerTest
 from gql.connectors.neo.causes import Rejected
+from gql.connectors.neo.parts.appends import Appends
 from gql.connectors.neo.parts.assembling import LABELS_COLUMN
 from gql.connectors.neo.parts.coverage import Coverage, coverage_for, size_of
+from gql.connectors.neo.parts.filters import FilterChoice
 from gql.connectors.neo.parts.gathering import Gathering, Parts
-from gql.connectors.neo.parts.keys import Field, PartKey
+from gql.connectors.neo.parts.keys import Domain, Field, PartKey, members_key, wider_key
 from gql.connectors.neo.snapshot_cache import Reading
 
 # Longer values are tested on the server. Shorter ones are fetched, as they serve any later test.
 _LONG_BYTES = 150
 # By the wall clock, with a server on the same two cores.
-_SECONDS_TO_READ = {"structure": 2e-6, "labels": 2e-6, "property": 1.3e-6, "test": 1.3e-6}
-_SECONDS_TO_CHECK, _SECONDS_FOR_A_PART = 0.3e-6, 0.02
+_SECONDS_TO_READ = {"structure": 1.2e-6, "labels": 1.5e-6, "property": 0.7e-6, "test": 0.7e-6}
+_SECONDS_TO_CHECK, _SECONDS_TO_FILTER, _SECONDS_FOR_A_PART = 0.3e-6, 0.5e-6, 0.02
 
 
 class Pending(NamedTuple):
     key: PartKey
     size: int
     state: str
-    """It is cached, check or read."""
+    """It is cached, append, check or read."""
+    filtered: int = 0
+    """The elements that a filter must be tried on, to find those of its domain."""
     or_tests: tuple[ServerTest, ...] = ()
     """What is read in its place, if its values are long."""
 
     @property
     def seconds(self) -> float:
+        if self.state in ("cached", "append"):
+            return 0.0 if self.state == "cached" else _SECONDS_FOR_A_PART
         each = _SECONDS_TO_READ[self.key.field.kind] if self.state == "read" else _SECONDS_TO_CHECK
-        return 0.0 if self.state == "cached" else _SECONDS_FOR_A_PART + each * self.size
+        return _SECONDS_FOR_A_PART + each * self.size + _SECONDS_TO_FILTER * self.filtered
 
 
 @dataclass
@@ -41,6 +47,8 @@ class Request:
     parts: Parts
     keys: list[str]
     """The names that a property may have."""
+    filters: FilterChoice | None
+    appends: Appends
     delegated: set[PropertyKey] = field(init=False)
     """The properties whose tests are left to the server."""
 
@@ -50,7 +58,10 @@ class Request:
 
     @cached_property
     def coverage(self) -> Coverage:
-        return coverage_for(self.needs, self.reading.inventory)
+        def choose(domain: Domain) -> Domain:
+            return self.filters.choose(self.reading, domain) if self.filters else domain.unfiltered
+
+        return coverage_for(self.needs, self.reading.inventory, choose, self.appends.types)
 
     @cached_property
     def _properties(self) -> list[PropertyKey]:
@@ -105,15 +116,23 @@ class Request:
     def is_met(self) -> bool:
         return self._has(self.wanted)
 
+    def _state(self, key: PartKey) -> str:
+        if self._has([key]) or self._has([wider_key(key) or key]):
+            return "cached"
+        if (part := self.parts.latest(key)) is None:
+            return "read"
+        return "append" if self.appends.watermark_of(key.domain, part) else "check"
+
     def pending(self) -> Iterator[Pending]:
         for key in self.wanted:
-            state = "read" if self.parts.latest(key) is None else "check"
-            if self._has([key]) or self._has([key._replace(domain=key.domain.widest)]):
-                state = "cached"
-            own = PropertyKey(key.field.name, key.domain.on_edges)
+            domain, state, inventory = key.domain, self._state(key), self.reading.inventory
+            is_filtered = domain.where and key == members_key(domain)
+            filtered = size_of(domain.unfiltered, inventory) if is_filtered else 0
             undecided = state == "read" and key.field.kind == "property"
-            tests = self._tests.get(own, ()) if undecided else ()
-            yield Pending(key, size_of(key.domain, self.reading.inventory), state, tests)
+            tests = self._tests.get(PropertyKey(key.field.name, domain.on_edges), ())
+            yield Pending(
+                key, size_of(domain, inventory), state, filtered, tests if undecided else ()
+            )
 
     def _is_long(self, wanted: PropertyKey, gathering: Gathering) -> bool:
         # Values that were fetched before are cheaper to check than to test again.

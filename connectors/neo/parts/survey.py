@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +19,11 @@ from gql.connectors.neo.parts.batches import (
     batches_for,
     by_blocks,
     by_ids,
+    within_limits,
 )
 from gql.connectors.neo.parts.coverage import size_of
 from gql.connectors.neo.parts.keys import LABELS, STRUCTURE, Domain, Field
-from gql.connectors.neo.parts.part import Ids, joined
+from gql.connectors.neo.parts.part import Ids, distinct, joined
 from gql.connectors.neo.visits import Visit
 
 _LEAST_SPAN, _MOST_BLOCKS = 1024, 2048
@@ -29,6 +31,9 @@ _LEAST_SPAN, _MOST_BLOCKS = 1024, 2048
 _MEASURED_ONE_IN, _MOST_MEASURED = 61, 16_000
 # Where fewer of the ids in its blocks are a domain's, relationships are found by their sources.
 _LEAST_DENSITY = 1 / 8
+_MOST_FOR_ONE_SESSION = 200_000
+# The ids that pass a filter are listed first, unless that takes more scans than this.
+_MOST_LISTING_SCANS = 8
 _WIDTH = (
     f"CASE WHEN value IS NULL THEN 0 WHEN value STARTS WITH '' THEN 2 * {NUMBER_BYTES} + size(value)"
     f" ELSE {NUMBER_BYTES} * size(value + []) END"
@@ -64,7 +69,26 @@ def scan_steps(domain: Domain, inventory: Inventory) -> int:
     """The elements that a scan of the domain passes."""
     if domain.on_edges and not (inventory.finds_types or domain.source):
         return inventory.relationships
-    return size_of(domain, inventory)
+    return size_of(domain.unfiltered, inventory)
+
+
+def whole_scan(domain: Domain, inventory: Inventory, least_slices: int = 1) -> list[BlockBatch]:
+    """Two sessions share a long one."""
+    is_long = scan_steps(domain, inventory) > _MOST_FOR_ONE_SESSION
+    slices = max(least_slices, 2 if is_long else 1)
+    return BlockBatch(domain, max(size_of(domain, inventory), 1)).sliced(slices)
+
+
+def listed_ids(batches: Sequence[Batch], visit: Visit) -> Ids:
+    """Those of the batches' elements, in rising order."""
+
+    def listed(batch: Batch) -> Ids:
+        given = QueryParameters()
+        ((ids,),) = visit.rows(f"{batch.match(given)} RETURN collect(id(x))", **given)
+        return np.array(ids, np.int64)
+
+    tasks = (partial(within_limits, listed, batch) for batch in batches)
+    return distinct(joined([ids for _, some in visit.in_parallel(tasks) for ids in some]))
 
 
 @dataclass
@@ -117,12 +141,15 @@ class Survey:
         return _Groups(blocks, numbers, sizes, sample[order], owners[order])
 
     def _grouped(self) -> _Groups:
+        scans = batches_for(self.size * NUMBER_BYTES)
+        if self.members is None and self.domain.where and scans <= _MOST_LISTING_SCANS:
+            self.members = listed_ids(whole_scan(self.domain, self.inventory, scans), self.visit)
         if self._groups is None and self.members is not None:
             self._groups = self._runs(self.members)
         elif self._groups is None:
             found = self._blocks("x")
             assert found.blocks
-            sought = len(found.numbers) * found.blocks.span
+            sought = len(found.numbers) * found.blocks.span * self.domain.share
             is_sparse = found.sizes.sum() + _LEAST_SPAN < _LEAST_DENSITY * sought
             by_sources = self.domain.on_edges and (is_sparse or -1 in found.numbers)
             self._groups = self._blocks("a") if by_sources else found
@@ -134,8 +161,8 @@ class Survey:
         for batch in by_ids(self.domain, groups.sample, 2 * NUMBER_BYTES):
             given = QueryParameters()
             ((ids, found, own_kinds, own_zones),) = self.visit.rows(
-                f"{batch.match(given)} WITH i, {wanted.cypher(given)} AS value WHERE value IS NOT NULL"
-                f" RETURN collect(i), collect({_WIDTH}),"
+                f"{batch.match(given)} WITH id(x) AS i, {wanted.cypher(given)} AS value"
+                f" WHERE value IS NOT NULL RETURN collect(i), collect({_WIDTH}),"
                 f" collect(DISTINCT coalesce({decoding.TIME_KIND}, '')), collect(DISTINCT {_ZONE})",
                 **given,
             )
@@ -163,7 +190,7 @@ class Survey:
         """Then a survey would only take as long again."""
         domain = self.domain
         is_counted = self.inventory.ends is not None or not (domain.source or domain.target)
-        if not is_counted or any(each.kind == "property" for each in fields):
+        if not is_counted or domain.where or any(each.kind == "property" for each in fields):
             return False
         return batches_for(self.size * (NUMBER_BYTES + sum(map(usual_width, fields)))) == 1
 
