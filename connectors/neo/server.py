@@ -101,15 +101,22 @@ class Server:
         pool = getattr(getattr(self._driver, "_pool", None), "pool_config", None)
         return getattr(pool, "max_connection_pool_size", -1) not in (0, 1)
 
+    @property
+    def is_routed(self) -> bool:
+        """Whether each session may go to another member of a cluster."""
+        return isinstance(self._driver, neo4j.Neo4jDriver)
+
     @contextmanager
-    def session(self, bookmarks: Sequence[str] = (), database: str | None = None) -> Iterator[Any]:
+    def session(
+        self, bookmarks: Sequence[str] = (), database: str | None = None, on_leader: bool = False
+    ) -> Iterator[Any]:
         """With bookmarks, any member of a cluster shows at least their writes."""
         checkpoint()
         quiet: dict[str, Any] = {"notifications_min_severity": "OFF"}
         try:
             with self._driver.session(
                 database=database or self.database,
-                default_access_mode=neo4j.READ_ACCESS,
+                default_access_mode=neo4j.WRITE_ACCESS if on_leader else neo4j.READ_ACCESS,
                 bookmarks=neo4j.Bookmarks.from_raw_values(bookmarks),
                 fetch_size=20_000,
                 **quiet if self._protocol >= _FILTERS_FROM else {},

@@ -50,6 +50,7 @@ class Versions:
     def __init__(self) -> None:
         self._connection, self._edition = _unique(), ""
         self._shows_start = True
+        self._start, self._starts = "", dict[str, str]()
 
     def _user(self, visit: Visit) -> tuple[Any, list[str]]:
         """The user with their roles, and the system database's bookmarks.
@@ -57,16 +58,24 @@ class Versions:
         This is asked every time, since an auth manager can change the user of a driver.
         """
         try:
-            rows, bookmarks = visit.marked_rows(_CURRENT_USER, database="system")
+            rows, bookmarks, _ = visit.marked_rows(_CURRENT_USER, database="system")
         except (Forbidden, Rejected):
             return self._connection, []
         # A server without authentication gives no row.
         return [(user, sorted(roles or ())) for user, roles in rows], bookmarks
 
+    def _common_start(self, member: str, start: str) -> str:
+        """Each member of a cluster has its own. The first stands for all, until one is restarted."""
+        if not self._starts or self._starts.setdefault(member, start) != start:
+            self._start, self._starts = start, {member: start}
+        return self._start
+
     def _with_start(self, visit: Visit) -> tuple[str, str, list[str]]:
         self._edition = self._edition or visit.rows(_EDITION)[0][0]
-        rows, bookmarks = visit.marked_rows(f"{_IDENTITY} {_JVM_START}")
-        ((_, identity, name, *start),) = rows
+        rows, bookmarks, member = visit.marked_rows(f"{_IDENTITY} {_JVM_START}")
+        ((_, identity, name, own_start),) = rows
+        # Behind one name, the address may change where there is no cluster.
+        start = [self._common_start(member if visit.server.is_routed else "", str(own_start))]
         if self._edition != _STOPS_ONLY_WITH_ITS_SERVER:
             start += sorted(map(str, visit.rows(_DATABASE_START, name=name)))
         return identity, str(start), bookmarks
@@ -78,7 +87,7 @@ class Versions:
                 return self._with_start(visit)
             except (Forbidden, Rejected, ValueError):
                 self._shows_start = False
-        ((_, identity),), bookmarks = visit.marked_rows(f"{_IDENTITY} RETURN 1, id")
+        ((_, identity),), bookmarks, _ = visit.marked_rows(f"{_IDENTITY} RETURN 1, id")
         return identity, self._connection, bookmarks
 
     def current(self, visit: Visit) -> Version:

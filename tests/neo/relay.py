@@ -52,7 +52,7 @@ class Relay:
                     # Community has no roles, so another of its errors is given that code.
                     data, self._refusing = data.replace(trigger, b"?" * len(trigger)), True
                 server.sendall(data)
-        _shut(client, server)
+        shut(client, server)
 
     def _answer(self, server, client):
         with suppress(OSError):
@@ -61,10 +61,10 @@ class Relay:
                 client.sendall(data.replace(_SYNTAX_ERROR, _FORBIDDEN) if self._refusing else data)
 
     def close(self):
-        _shut(*self._sockets)
+        shut(*self._sockets)
 
 
-def _shut(*sockets):
+def shut(*sockets):
     for each in sockets:
         with suppress(OSError), each:
             each.shutdown(socket.SHUT_RDWR)
