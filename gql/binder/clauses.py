@@ -75,7 +75,7 @@ class Clauses:
         for is_match, run in groupby(clauses, lambda clause: clause.data == "match"):
             trees = list(run)
             for tree in trees[:1] if is_match else trees:
-                if self.returned is not None:
+                if self.returned is not None and tree.data != "next":
                     raise self.binder.source.error(tree, "RETURN must be the last clause")
                 if is_match:
                     self.match(*zip(*(each.children for each in trees), strict=True))
@@ -110,7 +110,7 @@ class Clauses:
             chooses = selector.is_function and path is selected[-1]
             self._select(path, selector, where if chooses else None)
         if where and not chooses:
-            self._filter(where)
+            self._filter(where, where)
 
     def _select(self, path: Any, selector: Selector, where: Any) -> None:
         match, scope = bound_match(self.root, self.binder, [pattern := as_pattern(path)], [where])
@@ -173,6 +173,21 @@ class Clauses:
         if not self.returned:
             raise self.binder.source.error(tree, "RETURN * has no variables to return")
 
+    def _next(self, tree: Any) -> None:
+        if self.returned is None:
+            raise self.binder.source.unsupported(tree, "NEXT after any clause but RETURN")
+        self._see(self.returned)
+        self.returned = None
+
+    def _let(self, _: Any, *definitions: Any) -> None:
+        binder, values = replace(self.binder, draws=[]), dict[str, Expr]()
+        for token, expression in (each.children for each in definitions):
+            if name_of(token) in values or name_of(token) in binder.scope:
+                raise binder.source.error(token, f"{name_of(token)} already names something else")
+            values[name_of(token)] = binder.value(expression)
+        self._draw(binder)
+        self._see(binder.scope | self._named(values))
+
     def _items(self, items: Any, binder: Binder) -> Scope:
         found = dict(sorted(binder.scope.items())) if items.children[0] == "*" else {}
         everything = set(found)
@@ -187,7 +202,7 @@ class Clauses:
         for variable in binder.draws or ():
             self.root = Draw((self.root,), variable)
 
-    def _filter(self, where: Any) -> None:
+    def _filter(self, _: Any, where: Any) -> None:
         condition = (binder := replace(self.binder, draws=[])).truth(where)
         self._draw(binder)
         self.root = Filter((self.root,), condition)
@@ -279,11 +294,26 @@ class _Grouping:
         return found
 
 
+def _after_its_union(tree: Any, binder: Binder) -> Any:
+    """NEXT takes the rows of a whole UNION before it, which therefore becomes a subquery."""
+    *earlier, last = tree.children
+    for part in earlier[::2]:
+        for clause in (each for each in part.children if each.data == "next"):
+            raise binder.source.unsupported(clause, "a UNION after NEXT")
+    words = [clause.data for clause in last.children]
+    if not earlier or "next" not in words:
+        return tree
+    place = words.index("next")
+    body = Tree("union", [*earlier, Tree("clauses", last.children[:place])], tree.meta)
+    call = Tree("call", [Tree("imports", ["*"]), body], tree.meta)
+    return Tree("union", [Tree("clauses", [call, *last.children[place + 1 :]])], tree.meta)
+
+
 def united(
     tree: Any, binder: Binder, imported: Scope, importing: bool = False
 ) -> tuple[Operation, Scope | None]:
     """The plan of a query and its columns. If `importing`, a first WITH sees the binder's scope."""
-    parts = []
+    parts, tree = [], _after_its_union(tree, binder)
     for part in tree.children[::2]:
         sees = binder.scope if importing and part.children[0].data == "with_" else imported
         inner = replace(binder, scope=sees, totals=None)

@@ -17,7 +17,7 @@ _PUNCTUATION = frozenset(
 # In these rules, signs that are operators elsewhere are punctuation too.
 _WITH_SIGNS = frozenset(
     ["error", "confidence", "negative", "link", "length", "some_label", "path_name", "matches"]
-)
+) | {"definition"}
 _SIGNS = _PUNCTUATION | {"%", "-", "*", "=", "=~"}
 
 
