@@ -12,6 +12,15 @@ from gql.connectors.graph import Graph
 from gql.connectors.needs import Unread
 
 
+class Dialect(NamedTuple):
+    """Where the conversions of a server's release differ from those of Neo4j 5."""
+
+    reads_literals: bool = False
+    """Whether toInteger and toFloat take any number that Cypher does, such as 0x1F."""
+    prints_lists: bool = False
+    """Whether toString takes lists and maps."""
+
+
 class Catalog(Protocol):
     @property
     def node_count(self) -> int: ...
@@ -31,6 +40,9 @@ class Catalog(Protocol):
 
     def amount_replacements(self, name: str, on_edges: bool) -> Replacements:
         """If a property that is at hand holds amounts as text, what to replace to get numbers."""
+
+    def dialect(self, preamble: str) -> Dialect:
+        """For a statement that starts with this, such as CYPHER 25."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +74,9 @@ class GraphCatalog:
         with suppress(KeyError, Unread):
             return self.properties(on_edges)[name].amount_replacements
         return ()
+
+    def dialect(self, preamble: str) -> Dialect:
+        return Dialect()
 
 
 def has_long_numbers(catalog: Catalog | None) -> bool:
@@ -125,6 +140,9 @@ class Outline:
         if doubt:
             raise SourceError(doubt)
         return kinds
+
+    def dialect(self, preamble: str) -> Dialect:
+        return Dialect()
 
     def amount_replacements(self, name: str, on_edges: bool) -> Replacements:
         return self.properties(on_edges).get(name, PropertyOutline()).amount_replacements

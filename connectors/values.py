@@ -14,13 +14,24 @@ from gql.connectors.times.moments import Temporal, parse_temporal
 
 @dataclass(frozen=True)
 class Opaque:
-    """A point, a map or bytes: it can be tested for equality, but has no order."""
+    """A point, a map, bytes, a vector or a UUID: it can be tested for equality, but has no order."""
 
     kind: str
     text: str
 
     def __str__(self) -> str:
         return self.text
+
+
+def vector_of(items: list[Any], item_type: str) -> Opaque:
+    """`item_type` is Cypher's name, such as FLOAT32."""
+    return Opaque("vector", f"vector({json.dumps(items)}, {len(items)}, {item_type})")
+
+
+def vector_parts(vector: Opaque) -> tuple[list[Any], str]:
+    """Its items, and the name of their type."""
+    items, _, item_type = vector.text.removeprefix("vector(").removesuffix(")").rsplit(", ", 2)
+    return json.loads(items), item_type
 
 
 def from_python(value: Any) -> Any:

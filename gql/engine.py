@@ -14,7 +14,7 @@ from gql.connectors.errors import Changed
 from gql.connectors.graph import Graph
 from gql.connectors.needs import Needs, PropertyKey, Unread
 from gql.connectors.watching import Watch
-from gql.errors import InterfaceError
+from gql.errors import InterfaceError, NotSupportedError, ProgrammingError
 from gql.executor import kernels
 from gql.executor.control import Control, Progress
 from gql.executor.expressions.metering import Meter
@@ -183,25 +183,44 @@ class Engine:
         with self._statement(control):
             with control.loading():
                 load_parser()
-            prepare = partial(Prepared, text, plain)
-            prepared = (
-                self._prepared.get((text, plain), prepare)
-                if len(text.text) < _LONGEST_KEPT
-                else prepare()
-            )
-            unread = frozenset[PropertyKey]()
-            while True:
-                scan = partial(self._scanned, prepared, parameters, unread, control)
-                try:
-                    found = self._with_retries(control, scan)
-                    result = (
-                        found
-                        if isinstance(found, Result)
-                        else self._result(found, prepared, control)
-                    )
-                    return replace(result, text=text.text, interrupted=control.interrupted)
-                except Unread as more:
-                    unread |= more.properties
+            try:
+                result = self._answer(self._prepare(text, plain), parameters, control)
+            except (NotSupportedError, ProgrammingError) as refusal:
+                with self._source_for(control):
+                    passed_on = self.source.pass_on(text, parameters, plain, refusal, control)
+                if passed_on is None:
+                    raise
+                result = passed_on
+            return replace(result, text=text.text, interrupted=control.interrupted)
+
+    def _prepare(self, text: Source, plain: bool) -> Prepared:
+        prepare = partial(Prepared, text, plain)
+        is_kept = len(text.text) < _LONGEST_KEPT
+        return self._prepared.get((text, plain), prepare) if is_kept else prepare()
+
+    def _answer(
+        self, prepared: Prepared, parameters: Mapping[str, Any], control: Control
+    ) -> Result:
+        def bound_to(catalog: Catalog) -> tuple[Statement, Options]:
+            statement = prepared.statement(parameters, catalog)
+            return statement, self._options(statement)
+
+        if self.source.has_a_server and prepared.is_cypher:
+            with self._source_for(control):
+                if result := self.source.try_query(bound_to, control):
+                    return result
+        unread = frozenset[PropertyKey]()
+        while True:
+            scan = partial(self._scanned, prepared, parameters, unread, control)
+            try:
+                if isinstance(found := self._with_retries(control, scan), Result):
+                    return found
+                started = control.elapsed
+                result = self._result(found, prepared, control)
+                self.source.note_run(found.statement, control.elapsed - started)
+                return result
+            except Unread as more:
+                unread |= more.properties
 
     def _options(self, statement: Statement) -> Options:
         options, seed = statement.plan.options, self.settings.seed

@@ -38,6 +38,10 @@ class Rejected(SourceError):
     """The server found fault with a query."""
 
 
+class WouldWrite(SourceError):
+    """A query tried to write in a read transaction."""
+
+
 class Undecodable(SourceError):
     """The driver has no Python value for something that the server sent."""
 
@@ -48,7 +52,7 @@ def explained(error: Exception, place: str, user: str, database: str | None) -> 
     message = (code and getattr(error, "message", None)) or str(error)
     said = message.splitlines()[0] if message else code
     if "AccessMode" in code or "ReadOnly" in code:
-        return SourceError(f"{place}: the projection would write, and gql only reads")
+        return WouldWrite(f"{place}: the projection would write, and gql only reads")
     if "CredentialsExpired" in code:
         return Unreachable(f"{place}: {user or 'the user'} must first change their password")
     if "Forbidden" in code:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
+from gql.connectors.catalog import Dialect
 from gql.connectors.errors import Changed, Notify, require_room
 from gql.connectors.graph import Graph
 from gql.connectors.needs import EVERYTHING, Needs, PropertyKey
@@ -14,6 +15,7 @@ from gql.connectors.neo.inventory import inventory_of
 from gql.connectors.neo.notices import Notices
 from gql.connectors.neo.parts.appends import Appends, Watermark
 from gql.connectors.neo.parts.assembling import Graphs, Held
+from gql.connectors.neo.parts.coverage import coverage_for
 from gql.connectors.neo.parts.filters import FilterChoice, selective_filter
 from gql.connectors.neo.parts.gathering import Gathering, OnProgress, Parts
 from gql.connectors.neo.parts.keys import STRUCTURE, Domain, PartKey
@@ -43,6 +45,8 @@ class Database:
         self._notices = Notices(self.notify)
         self._present: set[PropertyKey] = set()
         self._listed: dict[bool, list[str]] = {}
+        self._kinds: dict[tuple[PartKey, ...], set[str]] = {}
+        self._dialects: dict[str, Dialect] = {}
 
     def visiting(self, work: Callable[[Visit], Done]) -> Done:
         return visiting(self.server, work)
@@ -80,18 +84,28 @@ class Database:
     def _look(self, visit: Visit) -> names.DatabaseCatalog:
         version = self._version(visit)
         if not self._now or self._now.version != version:
+            if (
+                self._now
+                and self._appends(self._now.version).access != self._appends(version).access
+            ):
+                self._dialects = {}  # It was restarted, or its default language may have been set.
             readings = self._recall()
             same = next((each for each in readings if each.version == version), None)
             self._now = same or Reading(version, inventory_of(visit), version.privileges)
-            self._older, self._listed, self._selective = readings, {}, {}
+            self._older, self._listed, self._selective, self._kinds = readings, {}, {}, {}
             self._notices.unknown_types(self.freshness.append_only, self._now.inventory.types)
         self._older = self._usable_readings(self._older, version)
         inventories = [each.inventory for each in (self._now, *self._older)]
-        return names.DatabaseCatalog(inventories, self._likely_keys)
+        return names.DatabaseCatalog(inventories, self._likely_keys, self._dialect)
 
     def catalog(self) -> names.DatabaseCatalog:
         """Looks at the database as it is now. What follows holds for this look."""
         return self.visiting(self._look)
+
+    def _dialect(self, version: str) -> Dialect:
+        if version not in self._dialects:
+            self._dialects[version] = self.visiting(partial(names.dialect_of, version))
+        return self._dialects[version]
 
     def _likely_keys(self, on_edges: bool) -> list[str]:
         assert self._now
@@ -188,6 +202,19 @@ class Database:
         if request.reading is not self._now:
             self._notices.stale(request.reading.started)
         return self.visiting(work)
+
+    def sampled_kinds(
+        self, needs: Needs, wanted: Collection[PropertyKey]
+    ) -> dict[tuple[str, bool], Collection[str]]:
+        """For each property, the kinds of its first values where the statement would look."""
+        assert self._now
+        coverage = coverage_for(needs, self._now.inventory, lambda domain: domain.unfiltered)
+        found: dict[tuple[str, bool], Collection[str]] = {}
+        for each in wanted:
+            if (keys := tuple(coverage.values(each))) not in self._kinds:
+                self._kinds[keys] = self.visiting(partial(names.sampled_kinds, keys))
+            found[each] = self._kinds[keys]
+        return found
 
     def keeps(self, graph: Graph) -> bool:
         return self._graphs.holds(graph)

@@ -1,15 +1,24 @@
 """A database's catalog, which needs no read."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from gql.connectors.amounts import Replacements
+from gql.connectors.catalog import Dialect
 from gql.connectors.needs import PropertyKey
+from gql.connectors.neo.causes import Rejected
 from gql.connectors.neo.inventory import Inventory
+from gql.connectors.neo.parameters import QueryParameters
+from gql.connectors.neo.parts.keys import PartKey
 from gql.connectors.neo.quoting import quoted_name
+from gql.connectors.neo.records import from_driver
 from gql.connectors.neo.visits import Visit
+from gql.connectors.values import kind_of
 
 _SAMPLED = 20_000
+_SAMPLED_ELEMENTS, _SAMPLED_VALUES = 2000, 20
 
 
 def every(on_edges: bool) -> str:
@@ -32,6 +41,30 @@ def likely_keys(inventory: Inventory, on_edges: bool, visit: Visit) -> list[str]
     size = inventory.relationships if on_edges else inventory.nodes
     unseen = set(inventory.keys) - first(not on_edges) if size > _SAMPLED else set()
     return sorted(first(on_edges) | unseen)
+
+
+def sampled_kinds(keys: Sequence[PartKey], visit: Visit) -> set[str]:
+    """The kinds of the first values in some parts."""
+    kinds = set()
+    for domain, field in keys:
+        given = QueryParameters()
+        element = "b AS x" if domain.kind == "ends" else "x"
+        rows = visit.rows(
+            f"MATCH {domain.pattern} WITH {element} LIMIT {_SAMPLED_ELEMENTS}"
+            f" WITH {field.cypher(given)} AS value WHERE value IS NOT NULL"
+            f" RETURN value LIMIT {_SAMPLED_VALUES}",
+            **given,
+        )
+        kinds |= {kind_of(from_driver(value)) for (value,) in rows}
+    return kinds
+
+
+def dialect_of(version: str, visit: Visit) -> Dialect:
+    """By trying it, in a version of Cypher or in the database's own."""
+    query = "RETURN toInteger('0x1') IS NOT NULL, toStringOrNull([1]) IS NOT NULL"
+    with suppress(Rejected):
+        return Dialect(*visit.rows(f"CYPHER {version} {query}" if version else query)[0])
+    return dialect_of("", visit) if version else Dialect()
 
 
 @dataclass(frozen=True)
@@ -59,6 +92,7 @@ class DatabaseCatalog:
 
     inventories: Sequence[Inventory]
     list_keys: Callable[[bool], list[str]]
+    find_dialect: Callable[[str], Dialect]
     absent: Collection[PropertyKey] = ()
 
     @property
@@ -94,3 +128,6 @@ class DatabaseCatalog:
 
     def amount_replacements(self, name: str, on_edges: bool) -> Replacements:
         return ()
+
+    def dialect(self, preamble: str) -> Dialect:
+        return self.find_dialect("".join(re.findall(r"^\w+\s+(\d+)", preamble)))

@@ -8,15 +8,15 @@ from gql.connectors.assembly import Table
 from gql.connectors.formats.elements import Elements
 from gql.connectors.neo.parts.gathering import OnProgress
 from gql.connectors.neo.projected_batches import PLACE, batched_tables, ends_among
+from gql.connectors.neo.records import from_driver
 from gql.connectors.neo.visits import Visit
-from gql.connectors.values import from_python
 from gql.connectors.watching import checkpoint
 
 _BETWEEN_REPORTS = 20_000
 
 
 def _values(items: Any) -> dict[str, Any]:
-    return {name: from_python(value) for name, value in items}
+    return {name: from_driver(value) for name, value in items}
 
 
 def _streamed(query: str, visit: Visit, on_progress: OnProgress) -> list[Table]:
@@ -24,7 +24,7 @@ def _streamed(query: str, visit: Visit, on_progress: OnProgress) -> list[Table]:
 
     def end(value: Any) -> Any:
         if not isinstance(value, Node):
-            return from_python(value)
+            return from_driver(value)
         if value.element_id not in seen:
             seen.add(value.element_id)
             elements.add_node(value.element_id, sorted(value.labels), _values(value.items()))

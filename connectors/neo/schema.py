@@ -17,7 +17,10 @@ _KIND = (
         f"WHEN {is_time('value', k)} THEN '{k}'" for k in ("datetime", "date", "localdatetime")
     )
     + "".join(f" WHEN (value < {k}('12:00')) IS NOT NULL THEN '{k}'" for k in ("time", "localtime"))
-    + " WHEN toStringOrNull(value) STARTS WITH 'P' THEN 'duration' ELSE 'point' END"
+    + " WHEN toStringOrNull(value) STARTS WITH 'P' THEN 'duration'"
+    + " WHEN toStringOrNull(value) STARTS WITH 'point' THEN 'point'"
+    + " WHEN toStringOrNull(value) STARTS WITH 'vector' THEN 'vector'"
+    + " WHEN toStringOrNull(value) IS NULL THEN 'point' ELSE 'uuid' END"
 )
 
 

@@ -6,9 +6,11 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from gql.connectors.values import kind_of
+import numpy as np
+
+from gql.connectors.values import Opaque, kind_of, vector_parts
 from gql.executor.errors import EvaluationError
-from gql.executor.expressions.composites import COMPOSITES
+from gql.executor.expressions.composites import COMPOSITES, MapValue
 
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?[0-9]+)?"
 _WHOLE = re.compile(rf"[+-]?{_DECIMAL}")
@@ -16,6 +18,12 @@ _REAL = re.compile(
     rf"[+-]?(?:NaN|Infinity|(?:{_DECIMAL}|(0[xX](?:[\da-fA-F]+\.?[\da-fA-F]*|\.[\da-fA-F]+)[pP][+-]?\d+))"
     r"(?P<suffix>[dDfF]?))",
     re.ASCII,
+)
+_BLANK = r"(?:\s|/\*(?s:.)*?\*/|//[^\n]*+)*+"
+_DIGITS = r"[0-9](?:_?[0-9])*+"
+_LITERAL = re.compile(
+    rf"{_BLANK}(?P<minus>-{_BLANK})?(?:(?P<based>0x(?:_?[0-9a-fA-F])++|0o(?:_?[0-7])++)"
+    rf"|(?P<decimal>(?:{_DIGITS}(?:\.{_DIGITS})?|\.{_DIGITS})(?:[eE][+-]?{_DIGITS})?)){_BLANK}"
 )
 _CONTROLS = "".join(map(chr, range(33)))
 
@@ -38,7 +46,51 @@ def to_string(value: Any) -> str | None:
         raise _refused("toString", value)
     if type(value) is float:
         return float_text(value)
+    if is_vector(value):
+        items, item_type = vector_parts(value)
+        if item_type == "FLOAT32":
+            items = [float(str(np.float32(each))) for each in items]
+        return f"vector({printed(tuple(items))}, {len(items)}, {item_type})"
     return None if value is None else str(value).lower() if type(value) is bool else str(value)
+
+
+def is_vector(value: Any) -> bool:
+    return type(value) is Opaque and value.kind == "vector"
+
+
+def printed(value: Any) -> Any:
+    """A list or a map as the text that Cypher 25 makes of it. Other values stay."""
+
+    def inner(item: Any) -> str:
+        return "null" if item is None else str(to_string(printed(item)))
+
+    def key(name: str) -> str:
+        return name if name.isidentifier() else "`" + name.replace("`", "``") + "`"
+
+    if type(value) is tuple:
+        return f"[{', '.join(map(inner, value))}]"
+    if type(value) is MapValue:
+        return f"{{{', '.join(f'{key(k)}: {inner(v)}' for k, v in value.entries.items())}}}"
+    if type(value) in COMPOSITES:
+        raise _refused("toString", value)
+    return value
+
+
+def items_printed(items: Any) -> Any:
+    return tuple(map(printed, items)) if type(items) is tuple else items
+
+
+def as_literal(value: Any) -> Any:
+    """Text that is a number in Cypher, as Java would write that. Other values stay."""
+    if type(value) is tuple:
+        return tuple(map(as_literal, value))
+    if type(value) is not str or not (found := _LITERAL.fullmatch(value)):
+        return value
+    sign = "-" if found["minus"] else ""
+    if not found["based"]:
+        return sign + found["decimal"].replace("_", "")
+    number = int(sign + found["based"].replace("_", ""), 0)
+    return str(number) if -(2**63) <= number < 2**63 else value
 
 
 def to_integer(value: Any) -> int | None:

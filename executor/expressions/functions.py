@@ -5,11 +5,12 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from gql.connectors.values import vector_parts
 from gql.executor.errors import EvaluationError
 from gql.executor.expressions import conversions
 from gql.executor.expressions.composites import MAX_RANGE, MapValue
 from gql.executor.expressions.metering import BYTES_PER_NEW_ITEM, paced, require_room
-from gql.executor.expressions.semantics import equal, mismatch
+from gql.executor.expressions.semantics import equal, mismatch, size
 
 NUMBER, TEXT, LIST, WHOLE = (int, float), (str,), (tuple,), (int,)
 # What Java's `Character.isWhitespace` takes.
@@ -110,7 +111,21 @@ def _replace(text: str, old: str, new: str) -> str:
 
 
 def _each(name: str, convert: Callable[[Any], Any]) -> Function:
-    return _typed(name, lambda items: tuple(map(conversions.or_null(convert), paced(items))), LIST)
+    of_list = _typed(
+        name, lambda items: tuple(map(conversions.or_null(convert), paced(items))), LIST
+    )
+
+    def apply(value: Any) -> Any:
+        return of_list.plain(
+            tuple(vector_parts(value)[0]) if conversions.is_vector(value) else value
+        )
+
+    return Function(apply)
+
+
+def size_of_any(value: Any) -> Any:
+    """That of a string, a list or a vector."""
+    return len(vector_parts(value)[0]) if conversions.is_vector(value) else size(value)
 
 
 def _is_empty(value: Any) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gql.connectors.columns import ARRAY_KINDS, TEMPORAL_UNITS
 from gql.connectors.times.moments import KINDS
 from gql.executor import checks
 from gql.executor.expressions import conversions, functions
@@ -51,6 +52,11 @@ def _by_kind(for_texts: Columnar, otherwise: Columnar) -> Columnar:
     return apply
 
 
+def _unchanged(operand: Vector) -> Vector | None:
+    """For an operator that leaves all but lists and maps as they are."""
+    return operand if operand.kind in (*ARRAY_KINDS, *TEMPORAL_UNITS, "string") else None
+
+
 def _comparison(test: Callable[[Any, Any], Any]) -> Columnar:
     return zoned.comparison(test, comparisons.comparison(test))
 
@@ -85,7 +91,7 @@ FUNCTIONS = {
     "trim": ScalarOperator(
         plain.of_text("trim", lambda text: text.strip(SPACES)), texts.trimming("utf8_trim")
     ),
-    "size": ScalarOperator(plain.size, texts.size),
+    "size": ScalarOperator(functions.size_of_any, texts.size),
     "toString": ScalarOperator(conversions.to_string, texts.to_string),
     "toInteger": ScalarOperator(
         conversions.to_integer, _by_kind(texts.to_number("integer"), numbers.to_integer)
@@ -146,6 +152,11 @@ OPERATORS = FUNCTIONS | {
     "path": ScalarOperator(PathValue),
     "merged": ScalarOperator(lambda a, b: a and MapValue.of(a.entries | b.entries)),
     "component": ScalarOperator(plain.component, zoned.component),
+    "as literal": ScalarOperator(
+        conversions.as_literal, _by_kind(texts.plain_numerals, _unchanged)
+    ),
+    "printed": ScalarOperator(conversions.printed, _unchanged),
+    "items printed": ScalarOperator(conversions.items_printed),
     "among labels": ScalarOperator(plain.among_labels, sees_nulls=True),
 }
 

@@ -7,11 +7,13 @@ from gql.binder.aggregates import AGGREGATES, bind_aggregate
 from gql.binder.scopes import Binder
 from gql.binder.subqueries import shortest_paths
 from gql.binder.times import TIME_FUNCTIONS, TimeCall
+from gql.connectors.catalog import Dialect
 from gql.executor.expressions.functions import MORE_FUNCTIONS
 from gql.executor.expressions.nodes import ELEMENTS, Call, Expr, Variable, const
 from gql.executor.expressions.operators import FUNCTIONS
 from gql.executor.expressions.rewriting import kind_in_text
 from gql.language.literals import name_of
+from gql.language.outline import outline_of
 from gql.language.source import nearest
 
 # The kinds in the text that each can take.
@@ -30,9 +32,25 @@ _OTHER_NAMES = {
 _NAMES = {name.lower(): name for name in (*FUNCTIONS, *_OF_THE_GRAPH, "exists")} | _OTHER_NAMES
 
 
-def _unknown(binder: Binder, place: Any, name: str, known: Sequence[str]) -> Exception:
+def _unknown(
+    binder: Binder, place: Any, name: str, known: Sequence[str], trees: Sequence[Any]
+) -> Expr:
     hint = nearest(name, known)
-    return binder.source.unsupported(place, f"the function {name}()", hint * hint.startswith("Did"))
+    values = [] if binder.checker.foreign is None else [binder.value(each) for each in trees]
+    return binder.foreign(
+        place, f"the function {name}()", values, hint if hint.startswith("Did") else ""
+    )
+
+
+def _converted(binder: Binder, tree: Any, name: str, value: Expr) -> Expr:
+    """Newer releases of Neo4j convert more values."""
+    catalog, is_of_items = binder.checker.catalog, name.endswith("List")
+    dialect = catalog.dialect(outline_of(binder.source.text).preamble) if catalog else Dialect()
+    if dialect.reads_literals and name.startswith(("toInteger", "toFloat")):
+        value = binder.apply("as literal", [value], tree)
+    if dialect.prints_lists and name.startswith("toString"):
+        value = binder.apply("items printed" if is_of_items else "printed", [value], tree)
+    return binder.apply(name, [value], tree)
 
 
 def _of_the_graph(binder: Binder, tree: Any, name: str, argument: Expr) -> Expr:
@@ -62,7 +80,7 @@ def call(binder: Binder, tree: Any, token: Any, *arguments: Any) -> Expr:
         return binder.draws[-1]
     if not (name := _NAMES.get(written)):
         known = [*_NAMES.values(), *(name for name, _ in AGGREGATES.values())]
-        raise _unknown(binder, token, token, known)
+        return _unknown(binder, token, token, known, arguments)
     counts = MORE_FUNCTIONS[name].arguments if name in MORE_FUNCTIONS else range(1, 2)
     if len(arguments) not in counts and not (name == "coalesce" and arguments):
         raise binder.source.unsupported(tree, f"{token}() with {len(arguments)} arguments")
@@ -77,6 +95,8 @@ def call(binder: Binder, tree: Any, token: Any, *arguments: Any) -> Expr:
         )
     if name in _OF_THE_GRAPH:
         return _of_the_graph(binder, tree, name, values[0])
+    if name.startswith(("toInteger", "toFloat", "toString")):
+        return _converted(binder, tree, name, values[0])
     return binder.apply(name, values, tree)
 
 
@@ -90,5 +110,5 @@ def aggregate_call(binder: Binder, tree: Any, token: Any, word: Any, *arguments:
 def dotted_call(binder: Binder, tree: Any, owner: Any, token: Any, *arguments: Any) -> Expr:
     name = "".join(f"{binder.source.of(owner)}.{token}".split()).replace("`", "")
     if name.lower() not in TIME_FUNCTIONS:
-        raise _unknown(binder, tree, name, list(TIME_FUNCTIONS.values()))
+        return _unknown(binder, tree, name, list(TIME_FUNCTIONS.values()), arguments)
     return TimeCall(binder, tree, name.lower()).bound(arguments)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gql.connectors.catalog import Catalog
 from gql.connectors.values import kind_of
-from gql.executor.expressions.nodes import Expr, Property
+from gql.executor.expressions.nodes import Expr, Property, Variable
 from gql.executor.expressions.rewriting import kind_in_text
 from gql.executor.expressions.semantics import family
 from gql.language.source import Source, nearest
@@ -42,6 +42,8 @@ class NameChecker:
     properties: set[tuple[str, bool]] = field(default_factory=set)
     spellings: dict[tuple[str, bool], str] = field(default_factory=dict)
     """How the statement first writes each property that it may read, as in `p.amount`."""
+    foreign: dict[str, Variable] | None = None
+    """If a server is to run the statement, the variables that only it knows. Any function passes."""
 
     def _unknown(self, token: Any, what: str, name: str, known: Any, hint: str = "") -> None:
         cause = f"unknown {what} {name}. {nearest(name, known)}{hint}"

@@ -18,6 +18,7 @@ from gql.executor.expressions.nodes import (
     Constant,
     Expr,
     HasLabel,
+    Parameter,
     Property,
     Variable,
     conjunction,
@@ -139,6 +140,15 @@ class Binder(ABC):
         except EvaluationError as error:
             raise self.source.error(place, str(error)) from None
 
+    def foreign(
+        self, place: Any, construct: str, arguments: Sequence[Expr], advice: str = ""
+    ) -> Expr:
+        """Refuse what gql cannot evaluate, unless a server is to."""
+        if self.checker.foreign is None:
+            raise self.source.unsupported(place, construct, advice)
+        # With an open parameter among its arguments, nothing takes it for a constant.
+        return Call(construct, (*arguments, Parameter("")))
+
     def read(self, owner: Expr, token: Any) -> Expr:
         """A property, a map's entry or a field of a time."""
         name, kind = name_of(token), kind_in_text(owner)
@@ -146,7 +156,7 @@ class Binder(ABC):
             self.checker.check_property(token, name, kind == "edge")
             return Property((owner,), name)
         if kind or (isinstance(owner, Property) and name.lower() not in FIELDS):
-            raise self.source.unsupported(token, f"the component .{token} of a value")
+            return self.foreign(token, f"the component .{token} of a value", [owner])
         return self.apply("component", [owner, const(name)], token)
 
     def labels(self, tree: Any, element: Expr) -> Expr:
@@ -192,6 +202,8 @@ class Binder(ABC):
             return self.scope[name]
         if name.lower() in _NOT_FINITE:
             return const(_NOT_FINITE[name.lower()])
+        if self.checker.foreign is not None:
+            return self.checker.foreign.setdefault(name, Variable.new(name))
         if name in ("e", "v"):
             raise self.source.error(
                 token,

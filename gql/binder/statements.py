@@ -277,6 +277,15 @@ def bind(
     )
 
 
+def layout_of(
+    tree: Any, source: Source, parameters: Mapping[str, Any], plain: bool
+) -> ResultLayout:
+    """The columns of a statement in the rows form that only a server can run."""
+    checker = NameChecker(None, source, foreign={})
+    statements = _Statements(Literals(source, parameters), checker, plain, None)
+    return statements._rows(*tree.children).layout
+
+
 def constant(text: str, parameters: Mapping[str, Any]) -> Any:
     """The value of an expression that names no element, such as `date('2024-05-31')`."""
     source = Source(f"COUNT MATCH () WHERE {text}")

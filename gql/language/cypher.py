@@ -47,6 +47,7 @@ _BESIDE_OPERANDS = {
     "isnull": "{} IS NULL",
     "index": "{}[{}]",
     "slice": "{}[{}..{}]",
+    **dict.fromkeys(("as literal", "printed", "items printed"), "{}"),
 }
 _LIST_QUANTIFIERS = {"and": "all", "or": "any", "single": "single"}
 _RESERVED = re.compile(

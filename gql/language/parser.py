@@ -17,8 +17,10 @@ MAX_NESTING = 50
 _HERE = Path(__file__).parent
 _OTHER_CYPHER = re.compile(
     r"(?i)(?<![.:\w$])(CREATE|MERGE|INSERT|(?:(?:NO)?DETACH\s+)?DELETE|SET|REMOVE|FOREACH|LOAD\s+CSV|USE"
-    r"|DROP|ALTER|GRANT|DENY|REVOKE|FINISH|TERMINATE"
-    r"|IN\s+(?:\w*\s*CONCURRENT\s+)?TRANSACTIONS|SHOW(?!\s+(?:PAT|SCH))\s+\w+(?=S\b)S)(?![\w.])"
+    r"|DROP|ALTER|RENAME|GRANT|DENY|REVOKE|FINISH|TERMINATE|(?:START|STOP)\s+DATABASE|ENABLE\s+SERVER"
+    r"|DRYRUN|[DR]EALLOCATE"
+    r"|IN\s+(?:\w*\s*CONCURRENT\s+)?TRANSACTIONS|SHOW(?!\s+(?:PAT|SCH))\s+(?:\w+\s+){0,2}?(?:\w+S|USER|DATABASE|INDEX|ALIAS"
+    r"|CONSTRAINT|FUNCTION|PROCEDURE|SETTING|TRANSACTION|TYPE))(?![\w.])"
 )
 _CONSTRUCTS = tuple(
     (re.compile(pattern, re.IGNORECASE), construct)
@@ -30,7 +32,19 @@ _CONSTRUCTS = tuple(
         (r"[:|&]\s*\$(all|any)?\s*\(", "dynamic labels and types"),
         (r"\(\s*\w+\s*=\s*\(", "a named path inside brackets"),
         (r"\bWHEN\s+(STARTS|ENDS|=~)", "this form of WHEN"),
-        (r"\bMATCH\s+(\w+\s*=\s*)?(DIFFERENT|REPEATABLE)\b", "match modes"),
+        (r"\bREPEATABLE\s+ELEMENTS?\b", "the match mode REPEATABLE ELEMENTS"),
+        (r"(\b(ANY|ALL|SHORTEST|\d+)\s+){0,3}\bACYCLIC\b[\w\s]*\(", "the path mode ACYCLIC"),
+        (r"\b(ANY|SHORTEST)\s+\$\w+", "a parameter in a path selector"),
+        (r"(^|(?<=\{)|(?<=\bNEXT)|CYPHER\s+\d+)\s*WHEN\b", "conditional queries with WHEN"),
+        (r"\bFOR\s+\w+\s+IN\b", "FOR. Use UNWIND"),
+        (r"\bGROUP\s+BY\b", "GROUP BY. The items without an aggregate are the keys"),
+        (r"\bIS\s+(NOT\s+)?LABELED\b", "IS LABELED. Use x:Label"),
+        (r"\bIS\s+(NOT\s+)?(?!N[OUI])[\w`!%(]", "IS before a label in a condition. Use x:Label"),
+        (r"\ballReduce\s*\(.*\)", "allReduce"),
+        (r"\bSEARCH\s+\w+\s+IN\b", "SEARCH"),
+        (r"(^|(?<=\{)|CYPHER\s+\d+|\b(UNION|ALL|DISTINCT|NEXT)\b)\s*\{", "braces round a query"),
+        (r"\{\s*\w+\s*:\s*\w+\s+IN\b.*\|", "map comprehensions"),
+        (r"\bvector\s*\(.*\)", "the function vector()"),
         (r"(?<=[)\w])\s+(?=(ORDER\s+BY|SKIP|OFFSET|LIMIT)\s)", "ORDER BY, SKIP or LIMIT here"),
     )
 )
@@ -93,6 +107,8 @@ def _syntax_error(source: Source, error: UnexpectedInput) -> Error:
         if any(found.start() - 1 <= start <= found.end() + 1 for found in pattern.finditer(code)):
             return source.unsupported(start, construct)
     rest = text[start:]
+    if re.match(r"(?i)\Ws['\"]", text[max(start - 2, 0) : start + 1]):
+        return source.unsupported(start - 1, "string interpolation")
     if (
         rest.startswith(("'", '"', "`", "/*"))
         and not code[start:].strip()
@@ -133,6 +149,14 @@ def _check_limits(source: Source) -> None:
             raise source.error(
                 bracket.start(), f"brackets are nested past the limit of {MAX_NESTING}"
             )
+
+
+def is_within_limits(source: Source) -> bool:
+    try:
+        _check_limits(source)
+    except ProgrammingError:
+        return False
+    return True
 
 
 def parse(source: Source) -> Tree[Token]:

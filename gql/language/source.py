@@ -24,9 +24,13 @@ def _is_open(comment: str) -> bool:
     return comment.startswith("/*") and not comment[2:].endswith("*/")
 
 
-def without_quoted(text: str) -> str:
-    """The text with strings, quoted names and comments blanked out, at the same length."""
-    return _PIECES.sub(lambda piece: piece[0] if piece[0] == ";" else " " * len(piece[0]), text)
+def without_quoted(text: str, filler: str = " ") -> str:
+    """The text at the same length, with blanks for comments, and `filler` for all that is quoted."""
+
+    def blanked(piece: re.Match[str]) -> str:
+        return ";" if piece[0] == ";" else (" " if piece[0][0] == "/" else filler) * len(piece[0])
+
+    return _PIECES.sub(blanked, text)
 
 
 def is_complete(text: str) -> bool:

@@ -1,14 +1,16 @@
 """What the engine asks of a source, and the source of a graph that is read whole."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from gql.connectors.catalog import Catalog, GraphCatalog
 from gql.connectors.graph import Graph
 from gql.connectors.needs import Needs
+from gql.errors import Error
 from gql.executor.control import Control
 from gql.executor.workers import Threads, Workers
+from gql.language.source import Source
 from gql.planner.auxiliary.subgraphs import SharedGraph, WholeGraph
 from gql.planner.errors import refuse_partitioned
 from gql.planner.options import Options
@@ -38,6 +40,8 @@ class GraphSource(ABC):
 
     changes_its_graphs = False
     """Whether a scan may change a graph that it has handed out."""
+    has_a_server = False
+    """Whether it may answer statements itself."""
 
     def __init__(self) -> None:
         self.graphs: list[SharedGraph] = []
@@ -63,6 +67,27 @@ class GraphSource(ABC):
         """Read what a statement needs, or give its result if the source can do that sooner."""
         kinds: Kinds = {each: catalog.load(*each) for each in statement.properties}
         return Scanned(self.scan(None, catalog), catalog, statement, kinds)
+
+    def try_query(
+        self, bound_to: Callable[[Catalog], tuple[Statement, Options]], control: Control
+    ) -> Result | None:
+        """A statement's result, if the source has it sooner than a look at its catalog."""
+        return None
+
+    def pass_on(
+        self,
+        text: Source,
+        parameters: Mapping[str, Any],
+        plain: bool,
+        refusal: Error,
+        control: Control,
+    ) -> Result | None:
+        """The result of a statement that gql has refused, if the source can run it."""
+        return None
+
+    def note_run(self, statement: Statement, seconds: float) -> None:
+        """Learn how long gql took for a statement on what `scan_for` gave."""
+        return
 
     def schema(self, catalog: Catalog) -> Result:
         return shows.show_schema(

@@ -130,6 +130,11 @@ class Prepared:
         self._has_run, self._may_be_generic = False, True
         self.winners = Recent(_MOST_WINNERS)
 
+    @property
+    def is_cypher(self) -> bool:
+        """Whether it is in the rows form, without EXPLAIN or PROFILE."""
+        return self._tree.data == "rows"
+
     def _bound(self, parameters: Mapping[str, Any], catalog: Catalog | None) -> BoundStatement:
         arguments = self._tree, self._text, parameters, catalog, self._plain
         if parameters and self._has_run and self._may_be_generic:

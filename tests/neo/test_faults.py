@@ -75,7 +75,10 @@ def test_a_dropped_connection_costs_one_batch(server, cypher, relay, monkeypatch
     assert undisturbed > 10 and relay.times_sent(batch) == 2 * undisturbed + 2
 
 
-def test_a_connection_that_stays_lost_says_so_and_leaves_the_snapshot(server, cypher, relay):
+def test_a_connection_that_stays_lost_says_so_and_leaves_the_snapshot(
+    server, cypher, relay, monkeypatch
+):
+    monkeypatch.setattr("gql.connectors.neo.visits._PAUSES", [0.0] * 5)
     with locally(server, relay.uri) as connection:
         assert count(connection, "COUNT MATCH triangle") == 1
         cypher(TRIANGLE)
@@ -120,7 +123,7 @@ def test_ctrl_c_ends_the_transactions_that_bear_gqls_name(server, cypher):
 
 
 def test_a_cancel_ends_the_servers_own_try(server, cypher, monkeypatch):
-    monkeypatch.setattr("gql.connectors.neo.attempts._LEAST_SECONDS", 600)
+    monkeypatch.setattr("gql.sources.server_choice._LEAST_SECONDS", 600)
     query = f"MATCH ()-->() {ENDLESS.partition('RETURN')[0]} RETURN count(*)"
     with quietly(server.uri, auth=server.auth) as connection:
         threading.Thread(

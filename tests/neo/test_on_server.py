@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from gql.connectors.neo import attempts
+from gql.sources import server_choice
 from tests.neo import generated
 from tests.neo.generated_pipelines import Pipeline
 from tests.neo.servers import MAJOR, TRIANGLE, eventually, locally
@@ -19,7 +19,7 @@ PATHS = "MATCH (a)-->(b)-->(c) RETURN count(*)"
 @pytest.fixture
 def helped(server, cypher, cache_dir, monkeypatch):
     """A connection whose server is in no hurry, so that the clock decides nothing."""
-    monkeypatch.setattr(attempts, "_LEAST_SECONDS", 60)
+    monkeypatch.setattr(server_choice, "_LEAST_SECONDS", 60)
     with quietly(server.uri, auth=server.auth, refresh=True) as opened:
         yield opened
 
@@ -90,3 +90,19 @@ def test_errors_and_warnings_are_gqls_own(server, cypher, helped):
         helped.execute("MATCH (a) DETACH DELETE a RETURN count(*)")
     with pytest.raises(helped.DataError, match="zero"):
         helped.execute("MATCH (a) RETURN sum(a.k / 0)")
+
+
+def test_a_lookup_goes_to_the_server_without_a_look_at_the_cache(
+    server, cypher, relay, monkeypatch
+):
+    # As for a large graph, whose indexes take long to build.
+    monkeypatch.setattr(server_choice, "_SECONDS_FOR_A_CACHED_VALUE", 10)
+    cypher(TRIANGLE)
+    query = "MATCH (a:P {k: :k})-[r]->(b) RETURN sum(r.w)"
+    with locally(server, relay.uri) as filling:
+        filling.execute(query, {"k": 1})
+    with quietly(relay.uri, auth=server.auth) as connection:
+        looks = relay.times_sent(b"db.info")
+        found = [connection.execute(query, {"k": k}).fetchone() for k in (1, 2, 3)]
+        assert [(row[0], row.scheme) for row in found] == [(1, "neo4j"), (2, "neo4j"), (0, "neo4j")]
+        assert relay.times_sent(b"db.info") == looks

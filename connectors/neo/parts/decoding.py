@@ -14,11 +14,12 @@ import numpy as np
 from gql.connectors.columns import ARRAY_KINDS, Column, end_to_end, without_repeats
 from gql.connectors.neo.causes import Undecodable
 from gql.connectors.neo.parts.part import Ids, Part, joined
+from gql.connectors.neo.records import from_driver
 from gql.connectors.times.arrays import MOST_NANOS, Temporals
 from gql.connectors.times.calendars import SECOND
 from gql.connectors.times.moments import Temporal, parse_temporal
 from gql.connectors.times.zones import parse_zone
-from gql.connectors.values import from_python, kind_of
+from gql.connectors.values import kind_of
 
 EXAMPLES = {kind: f"{kind}('2000-01-01')" for kind in ("datetime", "date", "localdatetime")}
 
@@ -118,12 +119,12 @@ def column(form: str, ids: Ids, lacking: list[int], found: list[Any], zones: Any
 
 
 def _value(given: Any) -> Any:
-    if type(given) is dict:
+    if type(given) is dict and len(given) == 1:
         return parse_temporal(*given.popitem())
     # The driver leaves a mark in place of a time that it cannot read.
     if hasattr(given, "year") or type(given).__name__ == "BrokenHydrationObject":
         raise Undecodable("a time came as the driver's own object")
-    return tuple(map(_value, given)) if type(given) is list else from_python(given)
+    return tuple(map(_value, given)) if type(given) is list else from_driver(given)
 
 
 def plain_column(values: list[Any], driver_times: bool = False) -> Column:
@@ -137,7 +138,7 @@ def plain_column(values: list[Any], driver_times: bool = False) -> Column:
         return Column.coded(np.fromiter(map(codes.__getitem__, lists), np.int32), list(codes))
     plain = types <= {str, int, float, bool}
     return Column.of(
-        values if plain else list(map(from_python if driver_times else _value, values))
+        values if plain else list(map(from_driver if driver_times else _value, values))
     )
 
 

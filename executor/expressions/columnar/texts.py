@@ -248,6 +248,11 @@ def joined(a: Vector, b: Vector) -> Vector | None:
     return Vector("string", Texts.of_arrow(both))
 
 
+def plain_numerals(operand: Vector) -> Vector | None:
+    """The texts themselves, if all are numbers in the spelling that every release reads."""
+    return operand if matches_everywhere(operand, r"-?\d+(\.\d+)?") else None
+
+
 def to_number(kind: str) -> Columnar:
     pattern = r"-?\d{1,18}" if kind == "integer" else r"-?\d{1,300}(\.\d+)?"
     dtype = "int64" if kind == "integer" else "float64"
