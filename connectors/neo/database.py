@@ -24,6 +24,7 @@ from gql.connectors.neo.server import Server
 from gql.connectors.neo.snapshot_cache import Freshness, Reading, SnapshotCache
 from gql.connectors.neo.versions import Version, Versions
 from gql.connectors.neo.visits import Visit, visiting
+from gql.connectors.store import snapshot
 
 Done = TypeVar("Done")
 
@@ -215,6 +216,15 @@ class Database:
                 self._kinds[keys] = self.visiting(partial(names.sampled_kinds, keys))
             found[each] = self._kinds[keys]
         return found
+
+    def flag(self, name: str, is_set: bool) -> None:
+        """Leave a mark in the cache for later connections."""
+        self._snapshots.store(f"flag {name}", partial(snapshot.save_columns, [], is_set))
+
+    def is_flagged(self, name: str) -> bool:
+        return bool(
+            self._snapshots.fetch(f"flag {name}", lambda path: snapshot.load_columns(path)[1])
+        )
 
     def keeps(self, graph: Graph) -> bool:
         return self._graphs.holds(graph)

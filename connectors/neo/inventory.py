@@ -25,6 +25,8 @@ class Inventory:
     id_prefix: str
     finds_types: bool
     """Whether an index gives the relationships of a type."""
+    indexed: list[str] | None = None
+    """The properties that some index has, if the user may ask."""
 
     @property
     def relationships(self) -> int:
@@ -55,6 +57,9 @@ def _from_statistics(data: Any) -> dict[str, Any]:
         "types": types,
         "ends": ends,
         "finds_types": indexed,
+        "indexed": sorted(
+            {name for each in data["indexes"] for name in each.get("properties", ())}
+        ),
     }
 
 

@@ -18,7 +18,7 @@ from gql.connectors.store import cache, snapshot
 
 Kept = TypeVar("Kept")
 # Raised when what is read for a part changes, so that cached ones are not used.
-_REVISION = 3
+_REVISION = 4
 _MOST_READINGS = 16
 
 

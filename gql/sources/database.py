@@ -148,7 +148,7 @@ class DatabaseSource(GraphSource):
 
     def note_run(self, statement: Statement, seconds: float) -> None:
         if self.has_a_server and not statement.bound.wrapper:
-            self._tries.history_of(statement).note_local_run(seconds)
+            self._tries.note_local_run(statement, seconds)
 
     def scan_for(
         self, statement: Statement, catalog: Catalog, options: Options, control: Control

@@ -6,6 +6,8 @@ from collections import deque
 from dataclasses import dataclass, field
 from statistics import median_low
 
+import xxhash
+
 _SHARE_OF_THE_READ, _LEAST_SECONDS, _PLANNING_SECONDS = 0.1, 0.2, 2.0
 # For each row that the server's planner expects of an operator, and by how much it may be short.
 _SECONDS_FOR_A_ROW, _MARGIN = 1e-7, 10
@@ -16,8 +18,8 @@ _LITERAL = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|(?<![\w*.{,])\d+
 
 
 def shape_of_text(text: str) -> str:
-    """The same for statements that differ only in their strings and whole numbers."""
-    return _LITERAL.sub("?", text)
+    """A digest that is the same for statements that differ only in strings and whole numbers."""
+    return xxhash.xxh3_64_hexdigest(_LITERAL.sub("?", text).encode(errors="replace"))
 
 
 def allowed_seconds(read_seconds: float, planned_rows: float = math.inf) -> float:
@@ -47,8 +49,8 @@ class History:
     """By the server's planner. Infinite if that has failed, or took too long."""
     on_server: deque[float] = field(default_factory=lambda: deque(maxlen=3))
     """The seconds of its last tries, which are infinite where it was stopped."""
-    stopped_after: float = 0.0
-    """The longest try that came to nothing since its last answer."""
+    has_misled: bool = False
+    """Whether its plan has promised an answer that did not come."""
     locally: deque[float] = field(default_factory=lambda: deque(maxlen=_LOCAL_TRIALS))
     spent: float = 0.0
     """By the server, since gql's last own run."""
@@ -90,21 +92,19 @@ class History:
         """The seconds that the server gets for a try, if any."""
         if not cost.read:
             return self._limit_beside_a_copy(cost)
-        seconds = allowed_seconds(cost.read, self.planned_rows or math.inf)
         if self._server_seconds < cost.read:
-            seconds = max(seconds, cost.read)
-        is_due = self.runs_since_a_try >= _RUNS_BETWEEN_PROBES
-        return seconds if is_due or seconds > 2 * self.stopped_after else None
+            return max(allowed_seconds(cost.read), cost.read)
+        return allowed_seconds(
+            cost.read, math.inf if self.has_misled else self.planned_rows or math.inf
+        )
 
-    def note_plan(self, rows: float | None, cost: LocalCost) -> None:
-        """`rows` is None if there was no plan in time. A try is then of no use either."""
+    def note_plan(self, rows: float | None) -> None:
+        """`rows` is None if there was no plan in time."""
         self.planned_rows = math.inf if rows is None else max(rows, 1.0)
-        if rows is None and cost.read:
-            self.stopped_after = allowed_seconds(cost.read)
 
     def note_try(self, seconds: float, answered: bool, look: float) -> None:
         self.on_server.append(seconds if answered else math.inf)
-        self.stopped_after = 0.0 if answered else max(self.stopped_after, seconds)
+        self.has_misled = not answered and (self.has_misled or seconds > 2 * _LEAST_SECONDS)
         self.spent += max(seconds - look, 0.0)
         self.runs_since_a_try = 0
 

@@ -27,23 +27,31 @@ class ServerTries:
     def __init__(self, database: Database, watch: Watch) -> None:
         self._database, self._watch = database, watch
         self._histories, self._looks = Recent(_MOST_HISTORIES), deque[float](maxlen=_LOOKS_KEPT)
+        self._tried: tuple[Control | None, float] = None, 0.0
+        """The last statement whose try came to nothing, and the seconds that it had."""
 
     def note_look(self, seconds: float) -> None:
         self._looks.append(seconds)
 
-    def history_of(self, statement: Statement) -> History:
-        return self._histories.get(hash(shape_of_text(statement.text.text)), History)
+    def note_local_run(self, statement: Statement, seconds: float) -> None:
+        self._histories.get(shape_of_text(statement.text.text), History).note_local_run(seconds)
 
     def _limit(
-        self, history: History, query: ServerQuery, pending: list[Pending], most: float
+        self, shape: str, query: ServerQuery, pending: list[Pending], most: float, control: Control
     ) -> float | None:
         # New relationships of an append-only type are fetched as quickly as the server is asked.
         slow = [each for each in pending if each.state in ("read", "check")]
         read, values = sum(each.seconds for each in slow), sum(each.size for each in pending)
-        cost = LocalCost(median(self._looks), read, values)
+        history, cost = (
+            self._histories.get(shape, History),
+            LocalCost(median(self._looks), read, values),
+        )
         if seconds := history.planning_limit(cost):
             plan = self._database.visiting(partial(attempts.try_to_plan, query, min(seconds, most)))
-            history.note_plan(plan and plan.rows, cost)
+            history.note_plan(plan.rows if plan else None)
+            history.has_misled = bool(read) and self._database.is_flagged(shape)
+            if not plan:
+                self._tried = control, math.inf
         return history.limit(cost)
 
     def result(
@@ -56,19 +64,31 @@ class ServerTries:
         """None if the server was not asked, or had no answer in time."""
         if not (found := for_a_try(statement, options)):
             return None
-        (plain, query), history, look = found, self.history_of(statement), median(self._looks)
-        most = min(
-            control.remaining, options.seconds or math.inf, (self._watch.seconds or math.inf) / 2
+        (plain, query), shape = found, shape_of_text(statement.text.text)
+        history, look = self._histories.get(shape, History), median(self._looks)
+        watched = (self._watch.seconds or math.inf) / 2
+        most, waited = (
+            min(control.remaining, options.seconds or math.inf, watched),
+            control.loading_seconds,
         )
-        waited = control.loading_seconds
+        earlier = self._tried[1] if self._tried[0] is control else 0.0
         with control.loading():
-            seconds = history.quick_limit(look) or self._limit(history, query, pending(), most)
-        if not seconds or most <= 0:
+            seconds = None if earlier else history.quick_limit(look)
+            seconds = seconds or self._limit(shape, query, pending(), most, control)
+        # A statement is tried again only if it then gets much longer.
+        if (
+            not seconds
+            or most <= 0
+            or (self._tried[0] is control and seconds <= 2 * self._tried[1])
+        ):
             return None
-        started = time.perf_counter()
+        started, had_misled = time.perf_counter(), history.has_misled
         rows = self._database.visiting(partial(attempts.try_to_answer, query, min(seconds, most)))
-        history.note_try(time.perf_counter() - started if rows else seconds, rows is not None, look)
+        history.note_try(time.perf_counter() - started, rows is not None, look)
+        if history.has_misled != had_misled:
+            self._database.flag(shape, history.has_misled)
         if rows is None:
+            self._tried = control, seconds
             return None
         control.loading_seconds = waited
         return plain.result(rows, control)

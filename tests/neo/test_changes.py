@@ -119,7 +119,7 @@ def test_a_filter_is_left_to_the_server_and_its_copy_serves_narrower_ones(cypher
     cypher(NEW, size=20, seed=1)
     assert 20 <= job.reads(query, **window) < 60
     plan = job.connection.execute(f"EXPLAIN {query}", window).fetchall()
-    assert any(" WHERE datetime('2025-01-20T00:00:00Z') <= x.at" in line.item for line in plan)
+    assert any(" WHERE datetime('2025-01-20T00:00:00Z') <= x.`at`" in line.item for line in plan)
     assert job.reads(query, since=since - dt.timedelta(9), until=until) > 1200
 
 

@@ -51,7 +51,7 @@ def test_50_queries_under_a_steady_writer_give_the_servers_counts(server, cypher
 def test_an_unrelated_write_keeps_the_parts_and_their_subgraphs(
     server, cypher, relay, monkeypatch, most_for_one
 ):
-    monkeypatch.setattr("gql.connectors.neo.parts.survey._MOST_FOR_ONE_SESSION", most_for_one)
+    monkeypatch.setattr("gql.connectors.neo.parts.changes._MOST_FOR_ONE_SESSION", most_for_one)
     cypher(CROWD)
     query = (
         "COUNT MATCH (a:Person)-[r:KNOWS]->(b)-[:KNOWS]->(c) WHERE r.since > 9999 AND a.age < 50"

@@ -12,7 +12,7 @@ def answers(cost, server, local, planned_rows=100, runs=100):
     history, who, total = History(), [], 0.0
     for _ in range(runs):
         if history.planning_limit(cost):
-            history.note_plan(planned_rows, cost)
+            history.note_plan(planned_rows)
         if limit := history.quick_limit(cost.look) or history.limit(cost):
             history.note_try(min(server, limit), server < limit, cost.look)
             total += min(server, limit)
@@ -41,8 +41,9 @@ def test_a_costly_plan_is_never_tried_beside_a_copy():
     assert answers(CACHED, 1000, [0.03], planned_rows=1e9)[1] == pytest.approx(100 * 0.036)
 
 
-def test_a_failed_try_is_seldom_repeated():
-    assert answers(UNREAD, 1000, [0.0], planned_rows=1e9)[1] < 100 * 8.006 + 5 * 0.8
+def test_a_plan_that_misleads_is_trusted_once():
+    total = answers(UNREAD, 1000, [0.0], planned_rows=1e7)[1]
+    assert total == pytest.approx(100 * 8.006 + 8 + 99 * 0.8)
 
 
 def test_only_constants_are_left_out_of_a_statements_shape():

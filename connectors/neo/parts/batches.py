@@ -105,7 +105,27 @@ class BlockBatch(NamedTuple):
         return [*self.sliced(3)] if self.size > _LEAST_SLICE else []
 
 
-Batch = IdBatch | BlockBatch
+class ScanShare(NamedTuple):
+    """The first elements that a scan meets, or all after those. To skip one costs little.
+
+    A write can shift the border between two shares, so they serve for checksums, but not to read.
+    """
+
+    domain: Domain
+    size: float
+    is_first: bool
+    border: int
+
+    def match(self, given: QueryParameters) -> str:
+        cut = f"{'LIMIT' if self.is_first else 'SKIP'} {given.add(self.border)}"
+        tests = " AND ".join(self.domain.tests(given))
+        return f"MATCH {self.domain.pattern} WITH * {cut}" + (tests and f" WHERE {tests}")
+
+    def smaller(self) -> list["Batch"]:
+        return []
+
+
+Batch = IdBatch | BlockBatch | ScanShare
 
 
 def within_limits(ask: Callable[[Batch], Done], batch: Batch) -> list[Done]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gql.connectors.neo.causes import OverLimit, Rejected
+from gql.connectors.neo.inventory import Inventory
 from gql.connectors.neo.parameters import QueryParameters
 from gql.connectors.neo.parts.batches import (
     NUMBER_BYTES,
@@ -19,17 +20,23 @@ from gql.connectors.neo.parts.batches import (
     Batch,
     BlockBatch,
     Blocks,
+    ScanShare,
     batches_for,
     by_ids,
 )
 from gql.connectors.neo.parts.checksums import HASH, Checksum
+from gql.connectors.neo.parts.coverage import size_of
+from gql.connectors.neo.parts.keys import Domain
 from gql.connectors.neo.parts.part import NO_IDS, Ids, joined
-from gql.connectors.neo.parts.survey import Survey, scan_steps, whole_scan
+from gql.connectors.neo.parts.survey import Survey, scan_steps
+from gql.connectors.neo.quoting import quoted_name
 
 LEAVES = Blocks(16)
-_IN_A_BUCKET, _MOST_BUCKETS = 64, 16_381
+_IN_A_BUCKET, _MOST_BUCKETS = 96, 16_381
 # If more of the buckets differ, reading everything is as quick as narrowing them down.
 _MOST_CHANGED = 0.9
+# Two sessions share a long pass. The second must skip the first's elements, so it gets fewer.
+_MOST_FOR_ONE_SESSION, _FIRST_SHARE = 200_000, 0.56
 # What a group takes of the server's heap while it is summed.
 _GROUP_BYTES = 300
 # A sum that has become a float gets one more, since a float may equal the integer.
@@ -76,6 +83,14 @@ def _ids_in(leaves: Ids) -> Ids:
     return (leaves[:, None] * LEAVES.span + np.arange(LEAVES.span)).ravel()
 
 
+def _may_use_an_index(domain: Domain, inventory: Inventory) -> bool:
+    """Whether the server may find what passes the filter without a scan."""
+    templates = " ".join(condition.template for _, condition in domain.where)
+    if inventory.indexed is None or any(variable != "x" for variable, _ in domain.where):
+        return bool(templates)
+    return "id(" in templates or any(quoted_name(name) in templates for name in inventory.indexed)
+
+
 @dataclass
 class Comparer:
     survey: Survey
@@ -103,7 +118,12 @@ class Comparer:
         survey = self.survey
         if survey.members is not None:
             return by_ids(survey.domain, survey.members, 0)
-        return whole_scan(survey.domain, survey.inventory)
+        domain, inventory = survey.domain, survey.inventory
+        steps = scan_steps(domain, inventory)
+        if steps <= _MOST_FOR_ONE_SESSION or _may_use_an_index(domain, inventory):
+            return [BlockBatch(domain, survey.size)]
+        border = int(_FIRST_SHARE * size_of(domain.unfiltered, inventory))
+        return [ScanShare(domain, survey.size / 2, is_first, border) for is_first in (True, False)]
 
     def _within(self, buckets: Blocks, numbers: Ids, size: int) -> Sequence[Batch]:
         """Batches for the `size` elements of some buckets. The ids are sought if they are dense."""

@@ -63,10 +63,12 @@ def _times(times: Temporals) -> _Numbering:
     zones = {offset_text(offset): offset for offset in offsets}
     zones |= {name: 10**6 + place for place, name in enumerate(times.names) if name}
     instant = as_instant("value", times.kind)
-    cypher = (
-        f"{instant}.epochMillis % {_P} * {_A} + {instant}.nanosecond"
-        f" + $given[{instant}.timezone] * {_C}"
-    )
+    given: Any = zones
+    of_zone = f"$given[{instant}.timezone]"
+    if len(zones) == 1:  # A comparison is quicker than a look into a map.
+        ((given, number),) = zones.items()
+        of_zone = f"CASE {instant}.timezone WHEN $given THEN {number} END"
+    cypher = f"{instant}.epochMillis % {_P} * {_A} + {instant}.nanosecond + {of_zone} * {_C}"
     if times.kind != "datetime":
         cypher = f"CASE WHEN {is_time('value', times.kind)} THEN {cypher} END"
 
@@ -76,7 +78,7 @@ def _times(times: Temporals) -> _Numbering:
         zone = np.where(named, 10**6 + times.zones.astype(np.int64), times.offsets)
         return np.fmod(millis, _P) * _A + nanos + zone * _C
 
-    return _Numbering(cypher, numbers, zones)
+    return _Numbering(cypher, numbers, given)
 
 
 def _few_strings(column: Column) -> _Numbering | None:

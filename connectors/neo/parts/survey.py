@@ -31,7 +31,6 @@ _LEAST_SPAN, _MOST_BLOCKS = 1024, 2048
 _MEASURED_ONE_IN, _MOST_MEASURED = 61, 16_000
 # Where fewer of the ids in its blocks are a domain's, relationships are found by their sources.
 _LEAST_DENSITY = 1 / 8
-_MOST_FOR_ONE_SESSION = 200_000
 # The ids that pass a filter are listed first, unless that takes more scans than this.
 _MOST_LISTING_SCANS = 8
 _WIDTH = (
@@ -70,13 +69,6 @@ def scan_steps(domain: Domain, inventory: Inventory) -> int:
     if domain.on_edges and not (inventory.finds_types or domain.source):
         return inventory.relationships
     return size_of(domain.unfiltered, inventory)
-
-
-def whole_scan(domain: Domain, inventory: Inventory, least_slices: int = 1) -> list[BlockBatch]:
-    """Two sessions share a long one."""
-    is_long = scan_steps(domain, inventory) > _MOST_FOR_ONE_SESSION
-    slices = max(least_slices, 2 if is_long else 1)
-    return BlockBatch(domain, max(size_of(domain, inventory), 1)).sliced(slices)
 
 
 def listed_ids(batches: Sequence[Batch], visit: Visit) -> Ids:
@@ -143,7 +135,7 @@ class Survey:
     def _grouped(self) -> _Groups:
         scans = batches_for(self.size * NUMBER_BYTES)
         if self.members is None and self.domain.where and scans <= _MOST_LISTING_SCANS:
-            self.members = listed_ids(whole_scan(self.domain, self.inventory, scans), self.visit)
+            self.members = listed_ids(BlockBatch(self.domain, self.size).sliced(scans), self.visit)
         if self._groups is None and self.members is not None:
             self._groups = self._runs(self.members)
         elif self._groups is None:
