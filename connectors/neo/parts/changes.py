@@ -100,8 +100,9 @@ class Comparer:
 
     def _lists(self, batch: Batch, blocks: Blocks) -> list[list[int]]:
         given = QueryParameters()
+        hashing = self.checksum.cypher(given, self.survey.is_small)
         query = (
-            f"{batch.match(given)} {self.checksum.cypher(given)} WITH {blocks.cypher(given)} AS block,"
+            f"{batch.match(given)} {hashing} WITH {blocks.cypher(given)} AS block,"
             f" count(*) AS size, sum({HASH}) AS total, max(id(x)) AS last"
             f" RETURN collect(block), collect(size), collect({_WHOLE_TOTAL}), max(last)"
         )

@@ -148,7 +148,7 @@ class Checksum:
         covered = {*numbered, STRUCTURE} if domain.type else {*numbered}
         return cls({each: part for each, part in parts.items() if each in covered}, numbered)
 
-    def cypher(self, given: QueryParameters) -> str:
+    def cypher(self, given: QueryParameters, is_brief: bool) -> str:
         """Clauses that keep x, and define h."""
         items, terms = ["x"], [f"id(x) % {_P}"]
         if STRUCTURE in self.parts:
@@ -156,7 +156,8 @@ class Checksum:
             terms.append(f"id(a) * {_A} + id(b) * {_B}")
         for place, (each, numbering) in enumerate(self._numberings.items()):
             value = f"value{place}"
-            items.append(f"{'type(x)' if each == STRUCTURE else each.cypher(given)} AS {value}")
+            read = "type(x)" if each == STRUCTURE else each.cypher(given, is_brief)
+            items.append(f"{read} AS {value}")
             number = numbering.cypher.replace("value", value)
             if numbering.given is not None:
                 number = number.replace("$given", given.add(numbering.given))

@@ -30,10 +30,13 @@ class Fetcher:
     visit: Visit
     forms: dict[Field, str]
     """A field's form becomes the general one when some value does not fit it."""
+    is_small: bool
 
     def _general(self, batch: Batch, wanted: Field) -> Part:
         given = QueryParameters()
-        start = f"{batch.match(given)} WITH id(x) AS id, {wanted.cypher(given)} AS value"
+        start = (
+            f"{batch.match(given)} WITH id(x) AS id, {wanted.cypher(given, self.is_small)} AS value"
+        )
         return decoding.general_values(self.visit.rows(f"{start} {decoding.GENERAL_ROWS}", **given))
 
     def _together(self, batch: Batch, forms: Mapping[Field, str]) -> Pieces:
@@ -46,7 +49,7 @@ class Fetcher:
                 lists = ["collect(id(a))", "collect(id(b))"]
                 lists += [] if batch.domain.type else ["collect(type(x))"]
             else:
-                items.append(f"{wanted.cypher(given)} AS value{number}")
+                items.append(f"{wanted.cypher(given, self.is_small)} AS value{number}")
                 lists = decoding.lists_for(f"value{number}", form)
             places[wanted] = slice(len(returned), len(returned) + len(lists))
             returned += lists

@@ -111,10 +111,13 @@ class Field(NamedTuple):
     name: str = ""
     test: ServerTest | None = None
 
-    def cypher(self, given: QueryParameters) -> str:
+    def cypher(self, given: QueryParameters, is_brief: bool = False) -> str:
+        """In a brief query, planning takes longest, so all properties share one text."""
         if self.test:
             return given.filled(self.test.template, self.test.constants)
-        return "labels(x)" if self.kind == "labels" else f"x.{quoted_name(self.name)}"
+        if self.kind == "labels":
+            return "labels(x)"
+        return f"x[{given.add(self.name)}]" if is_brief else f"x.{quoted_name(self.name)}"
 
     @property
     def column(self) -> str:

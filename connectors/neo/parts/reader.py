@@ -59,7 +59,9 @@ def _width_in(wanted: Field, part: Part) -> float:
 def whole_fetch(survey: Survey, fields: Sequence[Field], earlier: Mapping[Field, Part]) -> Fetch:
     """Read these fields of every element."""
     batches = survey.batches(fields)
-    fetcher = Fetcher(survey.visit, {each: survey.sample(each).form for each in fields})
+    fetcher = Fetcher(
+        survey.visit, {each: survey.sample(each).form for each in fields}, survey.is_small
+    )
     return Fetch(survey.domain, fetcher, batches, earlier)
 
 
@@ -69,7 +71,11 @@ def partial_fetch(survey: Survey, earlier: Mapping[Field, Part], difference: Dif
     batches = by_ids(survey.domain, difference.doubtful, width)
     forms = {each: decoding.form_of(part.values) for each, part in earlier.items()}
     return Fetch(
-        survey.domain, Fetcher(survey.visit, forms), batches, earlier, difference.unchanged
+        survey.domain,
+        Fetcher(survey.visit, forms, survey.is_small),
+        batches,
+        earlier,
+        difference.unchanged,
     )
 
 

@@ -26,7 +26,7 @@ from gql.connectors.neo.parts.keys import LABELS, STRUCTURE, Domain, Field
 from gql.connectors.neo.parts.part import Ids, distinct, joined
 from gql.connectors.neo.visits import Visit
 
-_LEAST_SPAN, _MOST_BLOCKS = 1024, 2048
+_LEAST_SPAN, _MOST_BLOCKS, _SMALL = 1024, 2048, 100_000
 # One element in so many has its values measured. A prime, as ids come in strides of powers of two.
 _MEASURED_ONE_IN, _MOST_MEASURED = 61, 16_000
 # Where fewer of the ids in its blocks are a domain's, relationships are found by their sources.
@@ -99,6 +99,10 @@ class Survey:
         return size_of(self.domain, self.inventory) if self.members is None else len(self.members)
 
     @property
+    def is_small(self) -> bool:
+        return self.size < _SMALL
+
+    @property
     def _one_in(self) -> int:
         if self.size <= _LEAST_SPAN:
             return 1
@@ -150,10 +154,10 @@ class Survey:
     def _measure(self, wanted: Field) -> FieldSample:
         groups = self._grouped()
         widths, kinds, zones = np.zeros(len(groups.sample)), set[str](), set[str]()
-        for batch in by_ids(self.domain, groups.sample, 2 * NUMBER_BYTES):
+        for batch in by_ids(Domain(self.domain.kind), groups.sample, 2 * NUMBER_BYTES):
             given = QueryParameters()
             ((ids, found, own_kinds, own_zones),) = self.visit.rows(
-                f"{batch.match(given)} WITH id(x) AS i, {wanted.cypher(given)} AS value"
+                f"{batch.match(given)} WITH id(x) AS i, {wanted.cypher(given, True)} AS value"
                 f" WHERE value IS NOT NULL RETURN collect(i), collect({_WIDTH}),"
                 f" collect(DISTINCT coalesce({decoding.TIME_KIND}, '')), collect(DISTINCT {_ZONE})",
                 **given,
