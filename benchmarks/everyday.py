@@ -15,6 +15,7 @@ import numpy as np
 import gql
 from benchmarks import data
 from benchmarks.measuring import LONG, in_new_process, note, table, timed, times, verdicts
+from gql.connectors.memory import resident_bytes
 from gql.output.wording import duration
 
 _LABELS, _TYPES = ("Customer", "Product", "Device"), ("PAYS", "BUYS", "USES", "KNOWS")
@@ -97,12 +98,6 @@ def _timing(name: str, question: Mapping[str, Any], home: Path, database: Any) -
     return _Timing(name, *map(statistics.median, (rival, first, warm)))
 
 
-def _resident_bytes() -> int:
-    """Without the pages of the snapshot, which the system can take back."""
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) * 1024 for line in lines if line.startswith("RssAnon"))
-
-
 def _lookups(
     questions: Mapping[str, Any], home: Path, check: Callable[..., None]
 ) -> tuple[dict[str, float], int]:
@@ -115,12 +110,12 @@ def _lookups(
                 check(name, _rows(connection, question["cypher"], {"id": each}), each)
         for number, each in enumerate(ids):
             if number == _IDS // 10:
-                before = _resident_bytes()
+                before = resident_bytes()
             for name, question in questions.items():
                 seconds[name].append(
                     timed(partial(_rows, connection, question["cypher"], {"id": each}))
                 )
-        growth = _resident_bytes() - before
+        growth = resident_bytes() - before
     return {name: statistics.median(each) for name, each in seconds.items()}, growth
 
 

@@ -40,6 +40,12 @@ def machine_limit() -> int:
     return min([address_limit() or physical, physical, *map(int, filter(str.isdigit, stated))])
 
 
+def resident_bytes() -> int:
+    """What this process holds, without mapped files. It is 0 where the system does not say."""
+    found = re.search(r"RssAnon:\s*(\d+)", _text_of("/proc/self/status"))
+    return int(found[1]) * 1024 if found else 0
+
+
 def came_near_the_limit(process: int | str = "self") -> bool:
     peak = re.search(r"VmPeak:\s*(\d+)", _text_of(f"/proc/{process}/status"))
     limit = address_limit()

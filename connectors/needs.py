@@ -61,6 +61,8 @@ class Needs:
     """The properties for which these tests' results would do as well as the values."""
     all_properties_of: frozenset[bool] = frozenset()
     """True stands for relationships, and False for nodes."""
+    may_grow: bool = False
+    """Whether the statement may turn out to read properties that its text does not name."""
     is_seeded: bool = False
     """Then the graph must be the same whatever is cached, as the samples depend on it."""
 

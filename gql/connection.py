@@ -99,6 +99,7 @@ def connect(
     auth: Any = None,
     user: str | None = None,
     password: str | Callable[[], str] | None = None,
+    impersonated_user: str | None = None,
     database: str | None = None,
     projection: str | None = None,
     stale_ok: bool = False,
@@ -147,7 +148,8 @@ def connect(
                 raise errors.InterfaceError("a Neo4j database is a whole graph; it takes no files")
             if bipartite:
                 raise errors.InterfaceError("--bipartite is for tables; a database's nodes differ")
-            server, report = Server(graph, auth, user, password, database, watch), relayed(progress)
+            server = Server(graph, auth, user, password, database, watch, impersonated_user)
+            report = relayed(progress)
 
             def on_read(done: float, relationships_read: int) -> None:
                 report(Progress(done, None, relationships_read))

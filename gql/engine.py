@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from gql import __version__
+from gql.binder.statements import RowStyle
 from gql.connectors.catalog import Catalog
 from gql.connectors.errors import Changed
 from gql.connectors.graph import Graph
@@ -79,6 +80,7 @@ class Engine:
         self.source, self.settings, self._watch = source, settings, watch
         self.threads = Threads(settings.threads)
         self.workers: Workers = self.threads
+        self._idle_threads = [self.threads]
         self.cache, self._prepared = Cache(), Recent(_MOST_PREPARED)
         self._running: list[Control] = []
         self._reading = threading.RLock()
@@ -101,7 +103,7 @@ class Engine:
     def _statement(self, control: Control) -> Iterator[None]:
         control.on_progress = self.settings.progress
         control.limit(self.settings.timeout)
-        runs_alone = self.source.changes_its_graphs or self.settings.cluster is not None
+        runs_alone = self.settings.cluster is not None
         self._running.append(control)
         try:
             with translated(), Meter(control).as_current(), ExitStack() as held:
@@ -144,11 +146,18 @@ class Engine:
         self, graph: SharedGraph, control: Control, winners: Recent | None = None
     ) -> Iterator[Session]:
         self._load_kernels(control)
-        session = Session(graph, self.cache, control, self.threads, self.workers, winners)
+        # A statement has a pool to itself, so that its parts never queue behind a long one's.
+        try:
+            threads = self._idle_threads.pop()
+        except IndexError:
+            threads = Threads(self.settings.threads)
+        workers = threads if self.workers is self.threads else self.workers
+        session = Session(graph, self.cache, control, threads, workers, winners)
         try:
             yield session
         finally:
             session.subgraphs.memory.release()
+            self._idle_threads.append(threads)
 
     def with_catalog(self, use: Callable[[Catalog], Used]) -> Used:
         with self._statement(control := Control()):
@@ -178,25 +187,26 @@ class Engine:
         parameters: Mapping[str, Any],
         control: Control,
         plain: bool | None = None,
+        native: bool = False,
     ) -> Result:
-        plain = self.settings.plain if plain is None else plain
+        style = RowStyle(self.settings.plain if plain is None else plain, native)
         with self._statement(control):
             with control.loading():
                 load_parser()
             try:
-                result = self._answer(self._prepare(text, plain), parameters, control)
+                result = self._answer(self._prepare(text, style), parameters, control)
             except (NotSupportedError, ProgrammingError) as refusal:
                 with self._source_for(control):
-                    passed_on = self.source.pass_on(text, parameters, plain, refusal, control)
+                    passed_on = self.source.pass_on(text, parameters, style, refusal, control)
                 if passed_on is None:
                     raise
                 result = passed_on
             return replace(result, text=text.text, interrupted=control.interrupted)
 
-    def _prepare(self, text: Source, plain: bool) -> Prepared:
-        prepare = partial(Prepared, text, plain)
+    def _prepare(self, text: Source, style: RowStyle) -> Prepared:
+        prepare = partial(Prepared, text, style)
         is_kept = len(text.text) < _LONGEST_KEPT
-        return self._prepared.get((text, plain), prepare) if is_kept else prepare()
+        return self._prepared.get((text, style), prepare) if is_kept else prepare()
 
     def _answer(
         self, prepared: Prepared, parameters: Mapping[str, Any], control: Control
@@ -264,8 +274,8 @@ class Engine:
                 run = Execution(session, parameters=statement.parameters)
                 if bound.layout.can_stream and not physical.may_estimate:
                     # A statement starts anew if it finds a property unread, so no row may have left.
-                    is_whole = self.source.changes_its_graphs and statement.may_find_properties
-                    resumed = partial(self._resumed, control, advice, scanned)
+                    is_whole = bool(scanned.needs and scanned.needs.may_grow)
+                    resumed = partial(self._resumed, control, advice)
                     result = streamed(physical, bound.layout, run, None if is_whole else resumed)
                 else:
                     with advising_on_timeouts(plan.options, physical):
@@ -280,10 +290,8 @@ class Engine:
         )
 
     @contextmanager
-    def _resumed(self, control: Control, advice: Advice, scanned: Scanned) -> Iterator[None]:
+    def _resumed(self, control: Control, advice: Advice) -> Iterator[None]:
         with self._statement(control), advice.naming_properties():
-            for restore in scanned.restores:
-                restore()
             yield
 
     def cancel(self) -> None:
@@ -295,7 +303,7 @@ class Engine:
         self.cache, self._prepared = Cache(), Recent(_MOST_PREPARED)
         with ExitStack() as closing:
             closing.callback(self.source.close)
-            for each in dict.fromkeys([self.threads, self.workers]):
+            for each in dict.fromkeys([self.threads, *self._idle_threads, self.workers]):
                 closing.callback(each.close)
 
 

@@ -51,6 +51,12 @@ class Handle:
         with self._taking_turn(control) as engine:
             return engine.run(source, parameters, control, plain)
 
+    def native_result_of(
+        self, source: Source, parameters: Mapping[str, Any], control: Control
+    ) -> Result:
+        """Run a statement beside any others, for plain rows with values of gql's own types."""
+        return self._engine.run(source, parameters, control, plain=True, native=True)
+
     def with_catalog(self, use: Callable[[Catalog], Used]) -> Used:
         with self._taking_turn() as engine:
             return engine.with_catalog(use)

@@ -78,6 +78,8 @@ def explained(error: Exception, place: str, user: str, database: str | None) -> 
         return Rejected(f"{place}: {message}")
     if code:
         return Unreachable(f"{place} failed with {code}: {said}")
+    if isinstance(error, ValueError) and "are not supported" in said:
+        return SourceError(f"a parameter cannot be sent to {place}: {said}")
     # After failing to connect, the driver lists each address that it tried, with the system's reason.
     reasons = re.findall(r"(?m)\(reason (?:\[\w+ -?\d+\] )?(.+)\)$", message)
     return Lost(f"{place}: the connection was lost ({reasons[-1] if reasons else said})")

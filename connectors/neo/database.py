@@ -182,8 +182,8 @@ class Database:
             return {key: part for key, part in found.items() if part is not None}
 
         columns = {column: held(keys) for column, keys in request.columns.items()}
-        mixed = request.reading.version is None
-        graph = self._graphs.graph(held(request.coverage.structure), columns, request.keys, mixed)
+        structure, mixed = held(request.coverage.structure), request.reading.version is None
+        graph = self._graphs.graph(structure, columns, request.keys, mixed, request.needs.may_grow)
         graph.facts["id_prefix"] = request.reading.inventory.id_prefix
         return graph
 

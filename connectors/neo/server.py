@@ -28,10 +28,12 @@ class Server:
         password: str | Callable[[], str] | None,
         database: str | None,
         watch: Watch,
+        impersonated_user: str | None = None,
     ) -> None:
         """`address` may be a driver, which stays open. A callable `password` is asked if needed."""
         self.database = database or os.environ.get("NEO4J_DATABASE") or None
         self._owns_driver, self.watch = isinstance(address, str), watch
+        self._impersonated_user = impersonated_user
         self._protocol: tuple[int, ...] = ()
         if not self._owns_driver:
             if not isinstance(address, neo4j.Driver):
@@ -116,6 +118,7 @@ class Server:
         try:
             with self._driver.session(
                 database=database or self.database,
+                impersonated_user=self._impersonated_user,
                 default_access_mode=neo4j.WRITE_ACCESS if on_leader else neo4j.READ_ACCESS,
                 bookmarks=neo4j.Bookmarks.from_raw_values(bookmarks),
                 fetch_size=20_000,

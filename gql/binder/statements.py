@@ -46,6 +46,18 @@ MAX_FREQUENT_EDGES = 8
 _SECONDS = {"mil": 0.001, "sec": 1.0, "min": 60.0}
 
 
+class RowStyle(NamedTuple):
+    """How a client wants its rows."""
+
+    is_plain: bool = False
+    """Whether the rows form is to give plain rows, whatever it aggregates."""
+    is_native: bool = False
+    """Whether values keep gql's own types, and all elements are whole and have a `number`."""
+
+
+USUAL_ROWS = RowStyle()
+
+
 class ResultLayout(NamedTuple):
     """A statement's columns, which follow from its text alone."""
 
@@ -61,6 +73,11 @@ class ResultLayout(NamedTuple):
     """Whether it gives plain rows, in which nodes, relationships and paths are whole."""
     is_approximate: bool = False
     """Whether plain rows are followed by their intervals, their error, and whether they converged."""
+    is_native: bool = False
+
+    @property
+    def has_whole_elements(self) -> bool:
+        return self.is_whole or self.is_native
 
     @property
     def can_stream(self) -> bool:
@@ -250,7 +267,7 @@ def bind(
     source: Source,
     parameters: Mapping[str, Any],
     catalog: Catalog | None,
-    plain: bool = False,
+    style: RowStyle = USUAL_ROWS,
     generic: bool = False,
 ) -> BoundStatement:
     """If `generic`, a statement in the rows form leaves those parameters open that it can."""
@@ -259,11 +276,12 @@ def bind(
         wrapper, tree = tree.children[0].lower(), tree.children[1]
     literals = Literals(source, parameters, lambda: has_long_numbers(catalog))
     opening = OpenParameters() if generic and tree.data == "rows" else None
-    statements = _Statements(literals, NameChecker(catalog, source), plain, opening)
+    statements = _Statements(literals, NameChecker(catalog, source), style.is_plain, opening)
     statement: BoundStatement = getattr(statements, f"_{tree.data}")(*tree.children)
     checker = statements.checker
     return replace(
         statement,
+        layout=statement.layout._replace(is_native=style.is_native),
         wrapper=wrapper,
         warnings=list(checker.warnings),
         comparisons=list(checker.comparisons),
@@ -278,12 +296,12 @@ def bind(
 
 
 def layout_of(
-    tree: Any, source: Source, parameters: Mapping[str, Any], plain: bool
+    tree: Any, source: Source, parameters: Mapping[str, Any], style: RowStyle
 ) -> ResultLayout:
     """The columns of a statement in the rows form that only a server can run."""
     checker = NameChecker(None, source, foreign={})
-    statements = _Statements(Literals(source, parameters), checker, plain, None)
-    return statements._rows(*tree.children).layout
+    statements = _Statements(Literals(source, parameters), checker, style.is_plain, None)
+    return statements._rows(*tree.children).layout._replace(is_native=style.is_native)
 
 
 def constant(text: str, parameters: Mapping[str, Any]) -> Any:

@@ -16,7 +16,7 @@ _OPTIONS = re.compile(
     rf"(?i)(?<=\S)(\s+(within\s+{_AMOUNT}\s*(%|(milli)?seconds?|minutes?)|confidence\s+{_AMOUNT}\s*%"
     r"|(samples|seed)\s+([$:]\w+|-?\d+)|using\s+[a-z_]+))+$"
 )
-_LONGEST_OPTIONS = 400
+_LONGEST_OPENING, _LONGEST_OPTIONS = 2000, 400
 _OWN_STATEMENT = re.compile(r"(?i)(count|sample|frequent|show\s+(patterns|schema|schemes))\b")
 _BRACKET_OR_CLAUSE = re.compile(
     r"(?i)[][(){}]|(?<![.:\w$])(?<!STARTS\s)(?<!ENDS\s)(?<!AS\s)"
@@ -54,6 +54,15 @@ def outline_of(text: str) -> TextOutline:
         options.start() if options else end,
         not _OWN_STATEMENT.match(code, opening.end()),
     )
+
+
+def is_gqls_own(text: str) -> bool:
+    """Whether the statement starts with a word of gql's, so that Neo4j would not take it."""
+    start = text if "/" in text[:_LONGEST_OPENING] else text[:_LONGEST_OPENING]
+    code = without_quoted(start, filler="_")
+    opening = _OPENING.match(code)
+    assert opening
+    return bool(opening["mode"] or _OWN_STATEMENT.match(code, opening.end()))
 
 
 def _clauses(code: str, start: int, end: int) -> Iterator[tuple[str, int]]:

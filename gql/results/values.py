@@ -99,15 +99,19 @@ class Stored(ResultColumn):
     """Values that a property could have."""
 
     column: Column
+    is_native: bool = False
+    """Whether they keep gql's own types."""
 
-    def _part(self, rows: slice) -> Column:
+    def part(self, rows: slice) -> Column:
         return self.column.take(np.arange(*rows.indices(len(self.column))))
 
     def listed(self, rows: slice) -> Sequence[Any]:
-        part = self._part(rows)
+        part = self.part(rows)
         if part.kind in ("integer", "float", "boolean") and part.known_count == len(part):
             return cells.array_of(part).tolist()
         dictionary, codes = cells.dictionary_of(part)
+        if self.is_native:
+            return dictionary[codes].tolist()
         if part.kind == "mixed":  # Each row gets a list of its own.
             return python_values(dictionary[codes].tolist())
         return cells.objects(python_values(dictionary))[codes].tolist()
@@ -204,6 +208,14 @@ def ids_of(elements: Column, graph: Graph) -> ResultColumn:
     return ResultColumn(ids.tolist())
 
 
+def _numbers_of(codes: Any, graph: Graph, on_edges: bool) -> ResultColumn:
+    """The elements' ids if those are whole numbers, and else their places in the graph."""
+    ids = graph.relationship_ids if on_edges else graph.ids
+    if ids is not None and ids.kind == "integer":
+        return Stored(at_elements(ids, codes))
+    return Stored(cells.from_array(np.subtract(codes, 1, dtype=np.int64), codes > 0))
+
+
 def _labels(stored: Column) -> Column:
     """With an empty list in place of null."""
     dictionary, codes = cells.dictionary_of(stored)
@@ -213,7 +225,7 @@ def _labels(stored: Column) -> Column:
 class WholeElements(ResultColumn):
     """Nodes with their labels, or relationships with their types and ends, and their properties."""
 
-    def __init__(self, elements: Column, graph: Graph) -> None:
+    def __init__(self, elements: Column, graph: Graph, is_native: bool = False) -> None:
         codes, on_edges = elements.codes, elements.kind == "edge"
         self._known, self._kind = codes > 0, Relationship if on_edges else Node
         self._fields = {"id": ids_of(elements, graph)}
@@ -226,12 +238,18 @@ class WholeElements(ResultColumn):
                 "start": start,
                 "end": end,
             }
+            numbered = {"number": codes, "start_number": ends[0], "end_number": ends[1]}
         else:
             self._fields["labels"] = Stored(_labels(at_elements(graph.labels, codes)))
+            numbered = {"number": codes}
+        for name, own in numbered.items() if is_native else ():
+            self._fields[name] = _numbers_of(own, graph, on_edges and name == "number")
         named = graph.edge_properties if on_edges else graph.node_properties
         columns = {name: at_elements(named[name], codes) for name in sorted(named)}
         self._properties: Mapping[str, ResultColumn] = {
-            name: Stored(column.trusted()) for name, column in columns.items() if column.known_count
+            name: Stored(column.trusted(), is_native)
+            for name, column in columns.items()
+            if column.known_count
         }
 
     def listed(self, rows: slice) -> Sequence[Any]:

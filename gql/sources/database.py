@@ -6,13 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from gql.binder.statements import bind
+from gql.binder.statements import RowStyle, bind
 from gql.connectors.catalog import Catalog, GraphCatalog
 from gql.connectors.graph import Graph
 from gql.connectors.needs import Needs, PropertyKey
 from gql.connectors.neo.database import Database
 from gql.connectors.neo.names import DatabaseCatalog
-from gql.connectors.neo.parts.assembling import ReadProperties
 from gql.connectors.neo.parts.request import Pending, Request
 from gql.connectors.neo.schema import property_kinds
 from gql.connectors.watching import Watch
@@ -66,8 +65,6 @@ def _needs_of(statement: Statement, options: Options) -> Needs:
 
 
 class DatabaseSource(GraphSource):
-    changes_its_graphs = True
-
     def __init__(self, database: Database, watch: Watch, local: bool) -> None:
         """If `local`, the server never answers a statement."""
         super().__init__()
@@ -136,13 +133,13 @@ class DatabaseSource(GraphSource):
         self,
         text: Source,
         parameters: Mapping[str, Any],
-        plain: bool,
+        style: RowStyle,
         refusal: Error,
         control: Control,
     ) -> Result | None:
         if not self.has_a_server:
             return None
-        return RefusedStatement(text, parameters, plain, refusal).answered_by(
+        return RefusedStatement(text, parameters, style, refusal).answered_by(
             self.database, control
         )
 
@@ -177,18 +174,15 @@ class DatabaseSource(GraphSource):
         doubtful = [p for p in _without_a_value(request, graph) if p in bound.properties]
         if absent := self.database.absent(request.reading, doubtful):
             checked = replace(catalog, absent=absent)
-            bound = bind(
-                statement.tree, statement.text, statement.parameters, checked, bound.layout.is_whole
-            )
+            style = RowStyle(bound.layout.is_whole, bound.layout.is_native)
+            bound = bind(statement.tree, statement.text, statement.parameters, checked, style)
         bound = replace(bound, plan=with_servers_tests(statement.plan, request.delegated))
         fetched = {p for p in needs.properties - request.delegated if p.name in request.keys}
         kinds: Kinds = {each: local.load(*each) for each in fetched}
         if any(key.domain.where for key in request.coverage.structure) and not all(kinds.values()):
             kinds = {**self._sampled_kinds(statement), **{p: k for p, k in kinds.items() if k}}
-        both = graph.node_properties, graph.edge_properties
-        restores = [each.saved() for each in both if isinstance(each, ReadProperties)]
         statement = replace(statement, bound=bound)
-        return Scanned(self._shared(graph), local, statement, kinds, (), needs, restores)
+        return Scanned(self._shared(graph), local, statement, kinds, (), needs)
 
     def _sampled_kinds(self, statement: Statement) -> Kinds:
         """Enough to say why nothing matched, where a constant is of the wrong type."""

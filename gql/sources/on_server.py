@@ -85,7 +85,8 @@ class PlainCypher:
             places = list(map(answer.names.index, layout.names))
         elif len(layout.names) != len(places):
             layout = layout._replace(names=answer.names, bounded=())
-        columns = [ResultColumn([_shown(row[place]) for row in answer.rows]) for place in places]
+        shown = (lambda value: value) if layout.is_native else _shown
+        columns = [ResultColumn([shown(row[place]) for row in answer.rows]) for place in places]
         with control.finishing():
             return laid_out(layout, len(answer.rows), columns, Answer([], scheme=SCHEME), control)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from gql.binder.statements import ResultLayout, layout_of
+from gql.binder.statements import ResultLayout, RowStyle, layout_of
 from gql.connectors.neo import attempts
 from gql.connectors.neo.attempts import ServerQuery
 from gql.connectors.neo.causes import Rejected, WouldWrite
@@ -35,7 +35,7 @@ class RefusedStatement:
 
     source: Source
     parameters: Mapping[str, Any]
-    plain: bool
+    style: RowStyle
     refusal: Error
 
     def _as_cypher(self, outline: TextOutline) -> PlainCypher:
@@ -45,11 +45,11 @@ class RefusedStatement:
             with suppress(Error):
                 tree: Any = parse(Source(each))
                 tree = tree.children[1] if tree.data == "explain" else tree
-                layout = layout_of(tree, Source(each), self.parameters, self.plain)
+                layout = layout_of(tree, Source(each), self.parameters, self.style)
                 return PlainCypher.of(self.source, tree, layout)
         body = f"{outline.preamble} {text[outline.start : outline.end]}".strip()
         layout = ResultLayout(is_plain=True, is_whole=True, is_approximate=outline.is_approximate)
-        return PlainCypher(body, None, layout)
+        return PlainCypher(body, None, layout._replace(is_native=self.style.is_native))
 
     def _only_reads(self, query: ServerQuery, outline: TextOutline, database: Database) -> bool:
         """Raises the refusal again if the server has none either."""

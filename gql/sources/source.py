@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
+from gql.binder.statements import RowStyle
 from gql.connectors.catalog import Catalog, GraphCatalog
 from gql.connectors.graph import Graph
 from gql.connectors.needs import Needs
@@ -31,15 +32,14 @@ class Scanned(NamedTuple):
     """What EXPLAIN says of the reading."""
     needs: Needs | None = None
     """What was read, if that is only a part."""
-    restores: Sequence[Callable[[], None]] = ()
-    """They undo what later scans have done to the graph, so that a stream can go on."""
 
 
 class GraphSource(ABC):
-    """Files, a database or partitions. The engine calls it for one statement at a time."""
+    """Files, a database or partitions. The engine calls it for one statement at a time.
 
-    changes_its_graphs = False
-    """Whether a scan may change a graph that it has handed out."""
+    What it has handed out stays as it is, so statements can then run side by side.
+    """
+
     has_a_server = False
     """Whether it may answer statements itself."""
 
@@ -78,7 +78,7 @@ class GraphSource(ABC):
         self,
         text: Source,
         parameters: Mapping[str, Any],
-        plain: bool,
+        style: RowStyle,
         refusal: Error,
         control: Control,
     ) -> Result | None:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from gql.binder.parameters import OPEN_TYPES
-from gql.binder.statements import BoundStatement, bind
+from gql.binder.statements import USUAL_ROWS, BoundStatement, RowStyle, bind
 from gql.connectors.catalog import Catalog
 from gql.connectors.needs import Needs, PropertyKey
 from gql.executor.expressions.nodes import Constant, Expr, Property
@@ -74,11 +74,12 @@ class Statement:
     def needs(self) -> Needs:
         """For a source that can be read in parts."""
         needs, root = needs_of(self.plan.root), self.plan.root
-        if self.bound.layout.is_whole:
+        if self.bound.layout.has_whole_elements:
             sides = {kind == "edge" for kind in Lineage(root).elements_in(root.expressions)}
             needs = with_whole_elements(needs, sides)
         tests = tuple(each for each in needs.tests if each[0] not in self.unread)
-        return replace(needs, properties=needs.properties | self.unread, tests=tests)
+        properties = needs.properties | self.unread
+        return replace(needs, properties=properties, tests=tests, may_grow=self.may_find_properties)
 
     @property
     def may_find_properties(self) -> bool:
@@ -123,8 +124,8 @@ class Prepared:
     From its second run on, a statement that looks nodes up by parameters gets a generic plan.
     """
 
-    def __init__(self, text: Source, plain: bool = False) -> None:
-        self._text, self._tree, self._plain = text, parse(text), plain
+    def __init__(self, text: Source, style: RowStyle = USUAL_ROWS) -> None:
+        self._text, self._tree, self._style = text, parse(text), style
         self._last: tuple[Catalog | None, Statement] | None = None
         self._lookup: tuple[Operation, SharedGraph, ProduceResults] | None = None
         self._has_run, self._may_be_generic = False, True
@@ -136,7 +137,7 @@ class Prepared:
         return self._tree.data == "rows"
 
     def _bound(self, parameters: Mapping[str, Any], catalog: Catalog | None) -> BoundStatement:
-        arguments = self._tree, self._text, parameters, catalog, self._plain
+        arguments = self._tree, self._text, parameters, catalog, self._style
         if parameters and self._has_run and self._may_be_generic:
             bound = bind(*arguments, generic=True)
             is_exact = isinstance(bound.plan, LogicalPlan) and bound.plan.options == Options()

@@ -56,14 +56,20 @@ def _elements_in(value: Any, found: dict[Any, Any]) -> None:
 class _Presenter:
     """An element is given whole, or else as its id. A path is then the list of those in turn."""
 
-    def __init__(self, session: Session, whole: bool) -> None:
-        self._session, self._whole, self._control = session, whole, session.control
+    def __init__(self, session: Session, layout: ResultLayout) -> None:
+        self._session, self._control = session, session.control
+        self._whole, self._is_native = layout.has_whole_elements, layout.is_native
 
     def values(self, column: Column) -> ResultColumn:
         if column.kind in cells.ELEMENT_KINDS:
-            return (WholeElements if self._whole else ids_of)(column, self._session.graph)
+            graph = self._session.graph
+            return (
+                WholeElements(column, graph, self._is_native)
+                if self._whole
+                else ids_of(column, graph)
+            )
         if cells.is_stored(column) and column.kind != "mixed":
-            return Stored(column)
+            return Stored(column, self._is_native)
         if isinstance(column.values, Lists) and column.values.items.kind != cells.OBJECT:
             lists = lists_by_row(column)
             require_rows(lists.sizes.sum(), 0, "the collected lists", BYTES_PER_OBJECT)
@@ -93,7 +99,7 @@ class _Presenter:
             return [self._shown(item, elements) for item in items]
         if type(value) in (Pattern, LabelledShape):
             return shape_text(value) if type(value) is Pattern else _labelled_text(value)
-        return to_python(value)
+        return value if self._is_native else to_python(value)
 
 
 def _added(layout: ResultLayout) -> Sequence[str]:
@@ -151,7 +157,7 @@ def laid_out(
 
 def result_of(plan: ProduceResults, layout: ResultLayout, run: Execution) -> Result:
     """Run a plan to its end."""
-    answer, presenter = plan.answer(run), _Presenter(session_of(run), layout.is_whole)
+    answer, presenter = plan.answer(run), _Presenter(session_of(run), layout)
     schemes = dict.fromkeys(counted.scheme for counted in run.log.counts)
     answer.scheme = answer.scheme or ", ".join(schemes) or LISTING
     with run.control.finishing():
@@ -162,7 +168,7 @@ def result_of(plan: ProduceResults, layout: ResultLayout, run: Execution) -> Res
 
 def stream_of(plan: ProduceResults, layout: ResultLayout, run: Execution) -> Iterator[Chunk]:
     """Run a plan of exact rows as far as these are read. Some chunks may be empty."""
-    presenter = _Presenter(session_of(run), layout.is_whole)
+    presenter = _Presenter(session_of(run), layout)
     for columns in plan.in_batches(run):
         values = list(map(presenter.values, columns))
         yield _chunk(layout, len(columns[0]), values, Answer([]), run.control)

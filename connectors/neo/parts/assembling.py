@@ -1,7 +1,7 @@
 """Joins the parts of one reading into a graph, and keeps graphs while their parts are unchanged."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -35,24 +35,20 @@ _BYTES_PER_RELATIONSHIP = 250
 
 
 class ReadProperties(Mapping[str, Column]):
-    """Those that were read for the running statement. To ask for another raises `Unread`."""
+    """Those that have been read for a graph. To ask for another raises `Unread`.
+
+    Columns are only added, so statements can run on the graph while later ones read more.
+    """
 
     def __init__(self, on_edges: bool) -> None:
         self._on_edges, self._columns, self._unread = on_edges, dict[str, Column](), set[str]()
+        self._offered = set[str]()
 
     def offer(self, columns: Mapping[PropertyKey, Column], keys: Sequence[str]) -> None:
         own = {p.name: c for p, c in columns.items() if p.on_edges == self._on_edges and p.name}
-        self._unread = set(keys) - own.keys()
-        self._columns = {name: column for name, column in own.items() if len(column.values)}
-
-    def saved(self) -> Callable[[], None]:
-        """A function that offers the present columns again, after another statement has run."""
-        columns, unread = self._columns, self._unread
-
-        def restore() -> None:
-            self._columns, self._unread = columns, unread
-
-        return restore
+        self._columns = self._columns | {name: c for name, c in own.items() if len(c.values)}
+        self._offered |= own.keys()
+        self._unread = set(keys) - self._offered
 
     def __getitem__(self, name: str) -> Column:
         if name in self._unread:
@@ -159,15 +155,15 @@ class Graphs:
     """A graph stays the same object, with its auxiliary subgraphs, until something in it changes."""
 
     def __init__(self, snapshots: SnapshotCache) -> None:
-        self._snapshots, self._kept = snapshots, OrderedDict[str, _Assembled]()
+        self._snapshots, self._kept = snapshots, OrderedDict[Hashable, _Assembled]()
 
     def holds(self, graph: Graph) -> bool:
         return any(each.graph is graph for each in self._kept.values())
 
-    def _structure(self, name: str, structure: Held, gone: tuple[Ids, Ids]) -> _Assembled:
+    def _structure(self, place: Hashable, structure: Held, gone: tuple[Ids, Ids]) -> _Assembled:
         signature: list[Any] = [part.digest for part in structure.values()]
         signature += [xxhash.xxh3_64_hexdigest(ids.data) for ids in gone]
-        kept = self._kept.pop(name, None)
+        name, kept = repr(["graph", *(key.name for key in structure)]), self._kept.pop(place, None)
         if kept and kept.graph.facts["parts"] == signature:
             return kept
         graph = self._snapshots.fetch(name, snapshot.load)
@@ -187,12 +183,20 @@ class Graphs:
             self._kept.popitem(last=False)
 
     def graph(
-        self, structure: Held, columns: Mapping[PropertyKey, Held], keys: Sequence[str], mixed: bool
+        self,
+        structure: Held,
+        columns: Mapping[PropertyKey, Held],
+        keys: Sequence[str],
+        mixed: bool,
+        has_no_others: bool,
     ) -> Graph:
-        """`keys` are the names of all properties. If `mixed`, writes overlapped the reading."""
-        name = repr(["graph", *(key.name for key in structure)])
+        """`keys` are the names of all properties. If `mixed`, writes overlapped the reading.
+
+        Unless the graph `has_no_others`, it may have further columns, which may be stale.
+        """
+        place = tuple(key.name for key in structure), frozenset(columns) if has_no_others else None
         gone = _dangling(structure, columns) if mixed else (NO_IDS, NO_IDS)
-        kept = self._kept[name] = self._structure(name, structure, gone)
+        kept = self._kept[place] = self._structure(place, structure, gone)
         kept.make_room(columns)
         for column, held in columns.items():
             digests = [part.digest for part in held.values()]
