@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Tools are installed without bytecode, so each process of a test would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo check test lint check-bounds bench calibrate neo4j neo4j-stop
+.PHONY: demo check test lint check-bounds bench calibrate neo4j neo4j-stop browser
 
 demo: $(VENV)/has-gql
 	$(BIN)/gql "APPROX COUNT MATCH house WHERE ANY e.org='NSDI' WITHIN 5%"
@@ -44,6 +44,9 @@ neo4j: $(VENV)/has-gql
 
 neo4j-stop: $(VENV)/has-gql
 	$(BIN)/python examples/neo4j_server.py stop
+
+browser: $(VENV)/has-gql
+	$(BIN)/python -m examples.neo4j_browser
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

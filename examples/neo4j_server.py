@@ -29,10 +29,10 @@ VERSION = os.environ.get("GQL_NEO4J_VERSION") or "5.26.30"
 MAJOR = int(VERSION.split(".")[0])
 CACHE = Path(os.environ.get("GQL_NEO4J_CACHE") or user_cache_path("gql-neo4j"))
 # Only imports of Parquet need parquet-floor, and newer releases name one that Maven Central lacks.
-_POM = f"""<project><modelVersion>4.0.0</modelVersion>
+_POM = """<project><modelVersion>4.0.0</modelVersion>
 <groupId>local</groupId><artifactId>neo4j-runtime</artifactId><version>1</version>
 <dependencies><dependency>
-<groupId>org.neo4j</groupId><artifactId>neo4j</artifactId><version>{VERSION}</version>
+<groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version>
 <exclusions><exclusion>
 <groupId>*</groupId><artifactId>parquet-floor</artifactId>
 </exclusion></exclusions>
@@ -56,12 +56,13 @@ def missing_tool() -> str | None:
     )
 
 
-def fetched_jars() -> Path:
-    jars = CACHE / VERSION
+def fetched_jars(artifact: str = f"org.neo4j:neo4j:{VERSION}", folder: str = VERSION) -> Path:
+    """A folder in the cache with an artifact of Maven's and all that it needs."""
+    jars = CACHE / folder
     if not jars.is_dir():
         CACHE.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=CACHE) as work:
-            Path(work, "pom.xml").write_text(_POM)
+            Path(work, "pom.xml").write_text(_POM.format(*artifact.split(":")))
             goal = [
                 "dependency:copy-dependencies",
                 "-DincludeScope=runtime",

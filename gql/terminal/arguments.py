@@ -11,9 +11,17 @@ _EXAMPLES = """examples:
   gql -g edges.csv --nodes nodes.csv "COUNT MOTIFS 4"
   gql -g neo4j://localhost "APPROX MATCH (a)-->(b)-->(c)-->(a) RETURN count(*)"
   gql -g edges.csv          (opens the shell)
+  gql serve -g neo4j://localhost     (for Neo4j's own clients; see gql serve --help)
 
 exit status: 0; 1 for a query, data or connection error; 2 for wrong usage;
 3 if the answer did not reach its error bound; 130 on Ctrl-C."""
+
+GRAPH_FLAGS = (
+    *("nodes", "relationships", "columns", "node_columns", "source", "target", "id", "delimiter"),
+    *("encoding", "header", "decimal", "date_order", "sheet", "read_as", "bipartite", "refresh"),
+    *("user", "database", "projection", "stale_ok", "max_age", "append_only"),
+)
+"""Those that say which graph to open, under the names that `connect` has for them."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -95,8 +103,48 @@ def build_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="print plain Cypher for a COUNT MATCH query, and run nothing",
     )
-    add("--debug", action="store_true", help="show tracebacks")
+    _add_the_graphs_flags(parser, is_for_one_user=True)
+    return parser
 
+
+def _listening_address(text: str) -> tuple[str, int]:
+    host, _, port = text.rpartition(":")
+    if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 2**16):
+        raise argparse.ArgumentTypeError(f"write HOST:PORT, such as 127.0.0.1:7688, not {text!r}")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def build_server_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="gql serve",
+        usage="gql serve [-g SOURCE] [--listen HOST:PORT] [options]",
+        description="Speak Bolt to Neo4j's clients, in front of a Neo4j server or over files.",
+        epilog="Over files, GQL_SERVE_PASSWORD sets a password. Without one, it stays on loopback.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "--listen",
+        type=_listening_address,
+        default="127.0.0.1:7688",
+        metavar="HOST:PORT",
+        help="127.0.0.1:7688 unless given; port 0 takes any free one",
+    )
+    add("--tls-cert", metavar="FILE", help="a certificate in PEM; clients must then use TLS")
+    add("--tls-key", metavar="FILE", help="its private key")
+    add(
+        "--allow-origin",
+        action="append",
+        default=[],
+        metavar="ORIGIN",
+        help="let web pages from there connect, such as https://browser.neo4j.io; repeats",
+    )
+    _add_the_graphs_flags(parser, is_for_one_user=False)
+    return parser
+
+
+def _add_the_graphs_flags(parser: argparse.ArgumentParser, is_for_one_user: bool) -> None:
+    parser.add_argument("--debug", action="store_true", help="show tracebacks")
     add = parser.add_argument_group("the graph").add_argument
     add(
         "-g",
@@ -114,8 +162,9 @@ def build_parser() -> argparse.ArgumentParser:
         help="a file of relationships; repeats",
     )
     add("--refresh", action="store_true", help="read the source again, even if it is cached")
-    add("--save", metavar="PATH", help="write a snapshot that -g opens")
-    add("--clear-cache", action="store_true", help="remove all cached snapshots")
+    if is_for_one_user:
+        add("--save", metavar="PATH", help="write a snapshot that -g opens")
+        add("--clear-cache", action="store_true", help="remove all cached snapshots")
 
     add = parser.add_argument_group("files, where gql would guess").add_argument
     add("--columns", metavar="A,B,...", help="names for an edge file's columns")
@@ -140,11 +189,11 @@ def build_parser() -> argparse.ArgumentParser:
     add("--sheet", metavar="NAME", help="the Excel sheet of edges")
     add("--read-as", metavar="KIND", help="edges, adjacency, matrix, sif, metis or lgl")
 
-    add = parser.add_argument_group(
-        "Neo4j (the password comes from NEO4J_PASSWORD, or is asked for)"
-    ).add_argument
-    add("--user", metavar="NAME", help="else NEO4J_USERNAME, or neo4j")
-    add("--database", metavar="NAME", help="else NEO4J_DATABASE, or the user's home database")
+    credentials = " (the password comes from NEO4J_PASSWORD, or is asked for)"
+    add = parser.add_argument_group("Neo4j" + (credentials if is_for_one_user else "")).add_argument
+    if is_for_one_user:
+        add("--user", metavar="NAME", help="else NEO4J_USERNAME, or neo4j")
+        add("--database", metavar="NAME", help="else NEO4J_DATABASE, or the user's home database")
     add(
         "--projection",
         metavar="CYPHER",
@@ -179,6 +228,8 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="SECONDS",
         help="give up a read of the graph, or of a property, that takes longer",
     )
-    add("--cluster", metavar="ADDRESS|N", help="a Dask scheduler, or a number of local workers")
-    add("--partitioned", action="store_true", help="split the graph among the cluster's workers")
-    return parser
+    if is_for_one_user:
+        add("--cluster", metavar="ADDRESS|N", help="a Dask scheduler, or a number of local workers")
+        add(
+            "--partitioned", action="store_true", help="split the graph among the cluster's workers"
+        )

@@ -1,5 +1,6 @@
 """The `gql` command: parses its flags, and turns every ending into an exit status."""
 
+import argparse
 import gc
 import os
 import re
@@ -8,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from gql.connectors.memory import address_limit, is_for_lack_of_memory, out_of_memory
-from gql.terminal.arguments import build_parser
+from gql.terminal.arguments import build_parser, build_server_parser
 
 FAILED, WRONG_USAGE, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
 
@@ -19,11 +20,13 @@ def _names_a_graph(query: str) -> bool:
     return bool(looks_so) or (query.isprintable() and os.path.exists(query))
 
 
-def run(arguments: Sequence[str] | None = None) -> int:
+def _flags_of_a_query(arguments: Sequence[str]) -> argparse.Namespace:
     parser = build_parser()
     flags = parser.parse_args(arguments)
     if flags.query is not None and flags.file:
         parser.error("give a query or -f, not both")
+    if flags.query == "serve":
+        parser.error("serve comes first, as in: gql serve -g SOURCE")
     if _names_a_graph(flags.query or ""):
         shown = "neo4j://…" if "://" in flags.query else shlex.quote(flags.query)
         parser.error(f'a graph is given with -g, as in: gql -g {shown} "COUNT MATCH triangle"')
@@ -31,14 +34,30 @@ def run(arguments: Sequence[str] | None = None) -> int:
         parser.error("--partitioned needs --cluster")
     if flags.graph == "-" and flags.query is None and flags.file in (None, "-") and not flags.save:
         parser.error("with -g -, the graph takes standard input, so give a query or -f")
+    return flags
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    is_serving = list(arguments[:1]) == ["serve"]
+    flags = (
+        build_server_parser().parse_args(arguments[1:])
+        if is_serving
+        else _flags_of_a_query(arguments)
+    )
     # gql does no linear algebra, and starting a BLAS's threads takes longer than most queries.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
     from gql.errors import Error, InterfaceError
     from gql.terminal.screen import Screen
 
-    screen = Screen(flags.format)
+    screen = Screen("table" if is_serving else flags.format)
     try:
+        if is_serving:
+            from gql.terminal.serving import serve
+
+            serve(flags)
+            return 0
         from gql.terminal.runner import Runner
         from gql.terminal.starting import start
 

@@ -21,7 +21,7 @@ from gql.planner.logical.operators import CountShapes
 from gql.sources.opening import default_graph, is_neo4j
 from gql.statements.failures import translated
 from gql.statements.prepared import Prepared
-from gql.terminal.arguments import build_parser
+from gql.terminal.arguments import GRAPH_FLAGS, build_parser
 from gql.terminal.screen import Screen
 
 COMMANDS = {
@@ -38,11 +38,6 @@ _HELP = """Statements end with a semicolon. Tab completes, and Ctrl-C keeps the 
   COUNT MOTIFS 4;    SAMPLE 5 MATCH square;    EXPLAIN COUNT MATCH clique(5);
   SHOW SCHEMA;       SHOW PATTERNS;            SHOW SCHEMES;
 """
-_GRAPH_FLAGS = (
-    "nodes relationships columns node_columns source target id delimiter encoding header decimal"
-    " date_order sheet read_as bipartite user database projection stale_ok max_age"
-    " append_only refresh"
-)
 _RUN_FLAGS = "seed threads timeout read_timeout cluster partitioned plain"
 _MOST_NESTED_SCRIPTS = 16
 
@@ -93,7 +88,7 @@ class Runner:
         self.screen.begin()
         return connect(
             flags.graph,
-            **{name: getattr(flags, name) for name in _GRAPH_FLAGS.split()},
+            **{name: getattr(flags, name) for name in GRAPH_FLAGS},
             **{name: getattr(self.flags, name) for name in _RUN_FLAGS.split()},
             # A report shows gql's plan and some matches, for which it must read the graph.
             local=flags.local or self.flags.local or bool(self.flags.report),

@@ -1,0 +1,1 @@
+"""`gql serve`: a Bolt server, over files or in front of Neo4j."""
