@@ -61,6 +61,11 @@ def inline_projections(operation: Operation) -> Operation | None:
             alike = _alike_in_all(below)
             is_read = not free(*operation.expressions).isdisjoint(dict(alike))
             return inlined(operation, alike) if is_read else None
+        case Return((Limit((Match() as below,)) | Limit((Sort((Match() as below,)),)),)):
+            # Paths are made one by one, so only those of the rows that are returned should be.
+            paths = tuple(pair for pair in _alike_in_all(below) if pair[1].op == "path")
+            is_read = not free(*operation.expressions).isdisjoint(dict(paths))
+            return inlined(operation, paths) if is_read else None
         case Aggregate((Project(inputs, earlier),)) | Return((Project(inputs, earlier),)):
             return inlined(replace(operation, inputs=inputs), earlier)
         case Project((Project(inputs, earlier),)):
