@@ -14,7 +14,7 @@ SUITES = (
     "scalegpm untuned fastest orbits hubs reuse"
     " arya peregrine server predicates planning calibration hostile"
     " scaling loading startup cluster limits overhead columns joins motifs rings aggregates"
-    " sums live monitoring formats everyday pipelines anchors sampled_share"
+    " sums live monitoring serving formats everyday pipelines anchors sampled_share"
 )
 
 

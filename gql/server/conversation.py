@@ -92,6 +92,8 @@ class Conversation(ABC):
         return self._resets > 0
 
     def fields(self, request: bytes) -> tuple[Any, ...]:
+        if tag_of(request) != Tag.RUN and len(request) > (most := self.limits.other_message_bytes):
+            raise ProtocolError(f"a message other than RUN passes the limit of {most:,} bytes")
         return fields_of(request, self.limits.depth)
 
     def admit(self, token: dict[str, Any]) -> None:
@@ -205,6 +207,7 @@ class Conversation(ABC):
 
     def _close(self, query: int, outcome: str) -> None:
         if found := self._results.pop(query, None):
+            self.surroundings.workload.open.discard(found[0])
             self.note("gql", outcome, found[0].started, found[0].text)
 
     def end_transaction(self, outcome: str = "ok") -> None:

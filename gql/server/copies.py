@@ -6,12 +6,14 @@ from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+from weakref import WeakSet
 
 import neo4j
 
 from gql.connection import Connection
 from gql.executor.control import Control
 from gql.language.source import Source
+from gql.results.chunks import Chunks
 from gql.results.result import Result
 from gql.server.packstream import pack
 
@@ -40,6 +42,12 @@ class _Shared:
     opening: threading.RLock = field(default_factory=threading.RLock)
     connection: Connection | None = None
     users: int = 0
+    streams: WeakSet[Chunks] = field(default_factory=WeakSet)
+    """Results whose later rows still need the connection."""
+
+    @property
+    def is_idle(self) -> bool:
+        return not self.users and not self.streams
 
 
 class Copies:
@@ -61,7 +69,10 @@ class Copies:
                     database=rights.database,
                     impersonated_user=rights.impersonated_user,
                 )
-            return shared.connection.native_result_of(Source(text), parameters, control)
+            result = shared.connection.native_result_of(Source(text), parameters, control)
+            if not result.chunks.is_complete:
+                shared.streams.add(result.chunks)
+            return result
         finally:
             with self._lock:
                 shared.users -= 1
@@ -71,7 +82,7 @@ class Copies:
     def close_one(self) -> bool:
         """That which has been idle for longest, if any."""
         with self._lock:
-            key = next((key for key, each in self._kept.items() if not each.users), None)
+            key = next((key for key, each in self._kept.items() if each.is_idle), None)
             closed = self._kept.pop(key).connection if key else None
         if closed:
             closed.close()

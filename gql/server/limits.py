@@ -9,6 +9,8 @@ class Limits(NamedTuple):
     """From connecting until the credentials have been accepted."""
     login_message_bytes: int = 1 << 16
     message_bytes: int = 1 << 26
+    other_message_bytes: int = 1 << 20
+    """For any but RUN, since those are read between other clients' requests."""
     depth: int = 100
     """Of lists and maps within each other, in a message that gql itself reads."""
     open_results: int = 32

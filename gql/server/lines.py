@@ -101,8 +101,8 @@ class WebSocketLine(Line):
         """Answer the request to open it. `allows` judges the origin of a web page."""
         while not (events := await self._events()):
             continue
-        request = events[0]
-        assert isinstance(request, Request)
+        if not isinstance(request := events[0], Request):
+            raise ProtocolError("the request to open a WebSocket is malformed")
         if refused := [each for each in request.headers.get_all("Origin") if not allows(each)]:
             reason = f"pages from {refused[0]:.100} may not connect. See --allow-origin."
             self._protocol.send_response(self._protocol.reject(HTTPStatus.FORBIDDEN, reason))

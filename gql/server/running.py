@@ -24,21 +24,21 @@ class Workload:
 
     def __init__(self, most_threads: int) -> None:
         self.threads = ThreadPoolExecutor(most_threads, "gql-statement")
-        self.working: set[RunningStatement] = set()
+        self.open: set[RunningStatement] = set()
+        """Those that may hold memory, because they run or have rows left."""
 
     async def watch_memory(self, free_what_is_idle: Callable[[], bool]) -> None:
-        """While the process holds too much, idle copies go, and then the longest statement."""
+        """While the process holds too much, idle copies go, and then the oldest statement."""
         while True:
             await asyncio.sleep(_SECONDS_BETWEEN_CHECKS)
             if resident_bytes() <= _SHARE_OF_MEMORY * memory_limit() or free_what_is_idle():
                 continue
-            if self.working:
+            if self.open:
+                oldest = min(self.open, key=lambda each: (not each.is_working, each.started))
                 reason = (
-                    "gql's memory ran short (GQL_MEMORY_LIMIT), and this statement had run longest."
+                    "gql's memory ran short (GQL_MEMORY_LIMIT), and this statement was the oldest."
                 )
-                min(self.working, key=lambda each: each.started).stop(
-                    Failure(OUT_OF_MEMORY, reason)
-                )
+                oldest.stop(Failure(OUT_OF_MEMORY, reason))
 
 
 class RunningStatement:
@@ -50,10 +50,18 @@ class RunningStatement:
         self._stopped: Failure | None = None
         self._pages: Iterator[Page] = iter(())
         self._page: Page | None = None
+        self.is_working = False
+        workload.open.add(self)
 
     def stop(self, reason: Failure) -> None:
         self._stopped = self._stopped or reason
         self._control.cancel()
+        if not self.is_working:
+            self._let_go()
+
+    def _let_go(self) -> None:
+        self._pages, self._page = _NO_MORE, None
+        self._workload.open.discard(self)
 
     def _time_out(self) -> None:
         self.stop(Failure(TIMED_OUT, "the transaction has passed the timeout that its client set."))
@@ -63,17 +71,18 @@ class RunningStatement:
         timer = loop.call_later(left, self._time_out) if left < math.inf else None
         if left <= 0:
             self._time_out()
-        self._workload.working.add(self)
+        self.is_working = True
         try:
             done = await loop.run_in_executor(self._workload.threads, step)
         except Exception as error:
             raise self._stopped or Failure.of(error) from None
         finally:
-            self._workload.working.discard(self)
+            self.is_working = False
             if timer:
                 timer.cancel()
         # A cancelled estimate has an interval, but a client expects an error.
         if self._stopped:
+            self._let_go()
             raise self._stopped
         return done
 

@@ -8,10 +8,12 @@ from functools import partial
 from typing import Any
 
 from gql.binder.statements import ResultLayout, RowStyle, layout_of
+from gql.connectors.errors import SourceError
 from gql.connectors.neo import attempts
-from gql.connectors.neo.attempts import ServerQuery
+from gql.connectors.neo.attempts import ServerPlan, ServerQuery
 from gql.connectors.neo.causes import Rejected, WouldWrite
 from gql.connectors.neo.database import Database
+from gql.connectors.neo.visits import Visit
 from gql.errors import Error, NotSupportedError, OperationalError
 from gql.executor.control import Control
 from gql.language.outline import TextOutline, outline_of, with_only_projections
@@ -52,17 +54,24 @@ class RefusedStatement:
         return PlainCypher(body, None, layout._replace(is_native=self.style.is_native))
 
     def _only_reads(self, query: ServerQuery, outline: TextOutline, database: Database) -> bool:
-        """Raises the refusal again if the server has none either."""
+        """Raises the refusal again if the server does not take the statement either."""
+        is_valid = isinstance(self.refusal, NotSupportedError)
+
+        def planned(visit: Visit) -> ServerPlan:
+            asking = partial(attempts.plan_of, query, visit)
+            # A likely typo should not wait for a server that is down.
+            return visit.retried(asking) if is_valid else asking()
+
         try:
-            plan = database.visiting(
-                lambda visit: visit.retried(partial(attempts.plan_of, query, visit))
-            )
+            plan = database.visiting(planned)
         except WouldWrite:
             return False
-        except Rejected as error:
-            if not isinstance(self.refusal, NotSupportedError):
+        except SourceError as error:
+            if not is_valid:
                 raise self.refusal from None
-            raise NotSupportedError(f"{self.refusal}\nNeither does {error}") from None
+            if isinstance(error, Rejected):
+                raise NotSupportedError(f"{self.refusal}\nNeither does {error}") from None
+            raise
         code = without_quoted(self.source.text, filler="_")
         if _TERMINATES.search(code):
             return False

@@ -173,6 +173,18 @@ def test_a_filter_leaves_the_other_patterns_their_relationships(watched):
         assert count(watched(refresh=True).connection, query) == count(whole.connection, query) > 0
 
 
+def test_a_node_that_a_filter_left_out_does_not_pass_it_for_lack_of_values(cypher, watched):
+    cypher("UNWIND range(1, 6000) AS i CREATE (:Other {id: i})")
+    cypher("MATCH (a:C {id: 1}) CREATE (a)-[:PAYS]->(:Other {id: 0}), ()-[:PAYS]->(a)")
+    for unread in ("(n) WHERE n.id IS NULL", "()-[:PAYS]->(n) WHERE n.id IS NULL"):
+        watched(refresh=True).reads(
+            f"MATCH {unread} MATCH (:C)-[p:PAYS WHERE p.n IS NULL]->(:C) RETURN count(*)"
+        )
+        watched(refresh=True).reads(
+            f"MATCH {unread} RETURN count(*), COUNT {{ (:C)-[:PAYS]->(:C) }}"
+        )
+
+
 def test_a_filter_that_matches_nothing_still_warns_of_its_type(watched):
     cursor = watched().connection.execute("MATCH ()-[p:PAYS {day: '3'}]->() RETURN count(*)")
     assert "day holds integer values" in str(cursor.messages)

@@ -71,24 +71,33 @@ def random_statement(generator):
     return short_statement(generator)
 
 
-@pytest.mark.parametrize("cache", ["empty", "on_disk", "partly_filled", "tested_on_server", "full"])
+@pytest.mark.parametrize(
+    "cache", ["empty", "on_disk", "partly_filled", "tested_on_server", "filtered", "full"]
+)
 def test_generated_statements_give_the_servers_rows_between_writes(
     server, cypher, cache_dir, monkeypatch, cache
 ):
-    """Each case runs 200 different statements, or LIVE_STATEMENTS, and repeats some after writes."""
+    """A case runs up to 200 statements, or LIVE_STATEMENTS, and repeats some after writes."""
     if cache == "tested_on_server":
         monkeypatch.setattr("gql.connectors.neo.parts.request._LONG_BYTES", -1)
-    generator, size = random.Random(cache), int(os.environ.get("LIVE_STATEMENTS", 200))
-    filled = changed = 0
+    if cache == "filtered":
+        # Every condition that can be left to the server is, however little it removes.
+        for name, value in (("LEAST_FILTERED", 0), ("_LARGEST_SHARE", 2), ("_GROWTH_FACTOR", -1)):
+            monkeypatch.setattr(f"gql.connectors.neo.parts.filters.{name}", value)
+    usual = 80 if cache == "filtered" else 200
+    generator, size = random.Random(cache), int(os.environ.get("LIVE_STATEMENTS", usual))
+    filled, changed, checked = 0, 0, set()
 
     with locally(server) as kept_open:
 
         def check(statement):
             if cache == "full":
                 kept_open.execute(READ_EVERYTHING)
-            if cache not in ("empty", "on_disk"):
+            if cache not in ("empty", "on_disk", "filtered"):
                 return agrees(kept_open, cypher, statement)
-            with locally(server, refresh=cache == "empty") as opened_now:
+            is_empty = cache == "empty" or (cache == "filtered" and statement not in checked)
+            checked.add(statement)
+            with locally(server, refresh=is_empty) as opened_now:
                 return agrees(opened_now, cypher, statement)
 
         for number in range(size):

@@ -65,9 +65,7 @@ def test_writes_pass_through_and_counts_see_them(served, driver):
             f"MATCH (a)-[r]->(b) WHERE toString({key}(r)) = $r RETURN a, b, r",
             r=ring["r"].element_id,
         )
-        assert [(each, dict(each)) for each in own.single()] == [
-            (each, dict(each)) for each in ring
-        ]
+        assert described(list(own.single())) == described(list(ring))
         assert session.run("EXACT CALL db.labels() YIELD label RETURN count(*) > 0").value() == [
             True
         ]
@@ -97,6 +95,7 @@ def test_a_transaction_that_has_written_gets_no_count(driver, cypher, is_read):
             assert not is_read or written.consume()
             with pytest.raises(exceptions.ClientError, match="this transaction has written"):
                 counted(transaction)
+            transaction.close()
         session.run(TRIANGLE).consume()
         assert session.execute_write(counted) == 1
     assert cypher("MATCH (a:X) RETURN count(*)") == [[0]]

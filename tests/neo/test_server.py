@@ -156,10 +156,10 @@ def test_the_guides_cypher(server, cypher, connection):
     with server.driver() as driver:
         load_payments(driver)
     guide = (ROOT / "docs/guide.md").read_text()
-    opening, rings = re.findall(r"(?s)```text\n(.*?)```", guide)
+    estimate, sample, rings = re.findall(r"(?s)```text\n(.*?)```", guide)
     ((truth,),) = cypher(rings)
     assert count(connection, rings) == truth and f"exactly {truth}\n" in guide
-    assert cypher(opening)
+    assert not one(connection, estimate).exact and len(rows(connection, sample)) == 1
 
 
 def test_the_manuals_examples(server, cypher, tmp_path, monkeypatch):

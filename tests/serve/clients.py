@@ -105,7 +105,7 @@ def in_browser(uri, auth):
     with browser_server() as pages, sync_playwright() as playwright:
         threading.Thread(target=pages.serve_forever, daemon=True).start()
         window = playwright.chromium.launch(executable_path=chromium, args=flags)
-        page = window.new_page(viewport={"width": 1400, "height": 1000})
+        page = window.new_page(viewport={"width": 1400, "height": 1050})
         page.set_default_timeout(90_000)
         try:
             page.goto(f"http://127.0.0.1:{pages.server_port}/?dbms={uri}")
@@ -113,6 +113,7 @@ def in_browser(uri, auth):
             yield browser
         finally:
             if folder := os.environ.get("SCREENSHOTS"):
+                page.wait_for_timeout(2000)  # For the drawing to settle.
                 page.screenshot(path=Path(folder, f"browser-{uri.rpartition(':')[2]}.png"))
             window.close()
             pages.shutdown()

@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+import re
 import shutil
 import signal
 import subprocess
@@ -16,7 +17,7 @@ from neo4j.spatial import CartesianPoint, WGS84Point
 from benchmarks.served import Served
 from tests.neo.servers import eventually
 from tests.serve import clients
-from tests.support import HEADLINE, command, count, require_tool, rows
+from tests.support import HEADLINE, ROOT, command, count, require_tool, rows
 
 AUTH = ("anybody", "a-password-for-tests")
 ENDLESS = "COUNT MATCH path(11) USING enumerate"
@@ -214,6 +215,21 @@ def test_a_wrong_password_is_refused_and_nothing_secret_is_logged(served, driver
     log = served.log.read_text()
     assert " anybody gql ok " in log and "4711" in log
     assert not any(each in log for each in ("in-a-", "in-the-", "a-wrong", AUTH[1], "\x1b"))
+
+
+def test_the_guides_last_step(tmp_path):
+    """With SCREENSHOTS set to a folder, this takes the manual's picture."""
+    estimate, sample, _ = re.findall(
+        r"(?s)```text\n(.*?)\n```", (ROOT / "docs/guide.md").read_text()
+    )
+    with (
+        Served(tmp_path / "log", "-g", "example:payments") as served,
+        clients.in_browser(served.uri, AUTH) as browser,
+    ):
+        browser.run(estimate).get_by_text("converged", exact=True).wait_for()
+        drawing = browser.run(sample)
+        drawing.locator("g.relationship").nth(2).wait_for()
+        assert drawing.locator("g.node").count() == 3
 
 
 def test_browser_joins_and_expands_nodes_with_text_ids(tmp_path):

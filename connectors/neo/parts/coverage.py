@@ -4,6 +4,7 @@ Apart from their filters, that follows from the statement and the database's cou
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -93,11 +94,21 @@ def _without_its_ends(domain: Domain, inventory: Inventory) -> Domain:
 
 
 def _widest_of(domains: Iterable[Domain]) -> list[Domain]:
-    kept = sorted(set(domains))
-    for domain in kept[::-1]:
-        if any(other != domain and other.contains(domain) for other in kept):
-            kept.remove(domain)
-    return kept
+    """Those that no other contains."""
+    kept = defaultdict[tuple[str, ...], list[Domain]](list)
+    for domain in (every := sorted(set(domains))):
+        kept[domain[1:4]].append(domain)
+    for domain in reversed(every):
+        wider = (each for names in product(*({n, ""} for n in domain[1:4])) for each in kept[names])
+        if any(other != domain and other.contains(domain) for other in wider):
+            kept[domain[1:4]].remove(domain)
+    return sorted(domain for alike in kept.values() for domain in alike)
+
+
+def _filters_any_node(domain: Domain) -> bool:
+    """Whether it has a condition on a node that needs no label."""
+    labels = {"a": domain.source, "b": domain.target} if domain.on_edges else {"x": domain.source}
+    return any(labels.get(variable) == "" for variable, _ in domain.where)
 
 
 @dataclass(frozen=True)
@@ -163,13 +174,14 @@ def coverage_for(
     )
     nodes = set(lone)
     for domain, narrowed in wanted.items():
-        read = next(each for each in relationships if each.contains(narrowed))
-        read = (
-            read
-            if read.where or domain.type in append_only
-            else _narrowed(domain.unfiltered, inventory)
-        )
+        read = _narrowed(domain.unfiltered, inventory)
+        if narrowed.where or domain.type in append_only:
+            around = next(each for each in relationships if each.contains(narrowed))
+            read = around if around.where or domain.type in append_only else read
         nodes |= {_nodes_at(label, read, inventory) for label in (domain.source, domain.target)}
+    # A node whose properties were not read has nulls, and could then pass a filter that it failed.
+    if any(map(_filters_any_node, [*relationships, *lone])):
+        nodes |= {_nodes_at("", each, inventory) for each in relationships}
     sizes = sum(size_of(domain, inventory) for domain in nodes)
     if len(nodes) > _MOST_TYPES or (len(nodes) > 1 and sizes >= inventory.nodes):
         nodes = {Domain.nodes()}
