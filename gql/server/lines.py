@@ -101,7 +101,8 @@ class WebSocketLine(Line):
         """Answer the request to open it. `allows` judges the origin of a web page."""
         while not (events := await self._events()):
             continue
-        if not isinstance(request := events[0], Request):
+        # No frame may come before the answer.
+        if not isinstance(request := events[0], Request) or events[1:] or self._protocol.parser_exc:
             raise ProtocolError("the request to open a WebSocket is malformed")
         if refused := [each for each in request.headers.get_all("Origin") if not allows(each)]:
             reason = f"pages from {refused[0]:.100} may not connect. See --allow-origin."

@@ -5,9 +5,11 @@ import ipaddress
 import socket
 import ssl
 import time
+import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from gql.connection import Connection
@@ -129,7 +131,10 @@ class Listener:
         except (*_GONE, asyncio.CancelledError):
             pass
         except Exception as error:
-            self._log.note(f"{client} was dropped for a fault in gql: {type(error).__name__}")
+            # Its message could hold a client's data.
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            fault = f"{type(error).__name__} in {Path(place.filename).name}, line {place.lineno}"
+            self._log.note(f"{client} was dropped for a fault in gql: {fault}")
         finally:
             del self._clients[task]
             for each in held:
