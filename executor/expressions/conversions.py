@@ -21,9 +21,10 @@ _REAL = re.compile(
 )
 _BLANK = r"(?:\s|/\*(?s:.)*?\*/|//[^\n]*+)*+"
 _DIGITS = r"[0-9](?:_?[0-9])*+"
+_EXPONENT = rf"[eE][+-]?{_DIGITS}"
 _LITERAL = re.compile(
-    rf"{_BLANK}(?P<minus>-{_BLANK})?(?:(?P<based>0x(?:_?[0-9a-fA-F])++|0o(?:_?[0-7])++)"
-    rf"|(?P<decimal>(?:{_DIGITS}(?:\.{_DIGITS})?|\.{_DIGITS})(?:[eE][+-]?{_DIGITS})?)){_BLANK}"
+    rf"{_BLANK}(?P<minus>-{_BLANK})?(?:(?P<whole>0x(?:_?[0-9a-fA-F])++|0o(?:_?[0-7])++|0|(?!0){_DIGITS})"
+    rf"|(?P<real>(?:{_DIGITS})?\.{_DIGITS}(?:{_EXPONENT})?|{_DIGITS}{_EXPONENT})(?P<suffix>[dDfF]?)){_BLANK}"
 )
 _CONTROLS = "".join(map(chr, range(33)))
 
@@ -81,16 +82,20 @@ def items_printed(items: Any) -> Any:
 
 
 def as_literal(value: Any) -> Any:
-    """Text that is a number in Cypher, as Java would write that. Other values stay."""
+    """The number that a text is in Cypher, unless Java reads that too. Other values stay."""
     if type(value) is tuple:
         return tuple(map(as_literal, value))
-    if type(value) is not str or not (found := _LITERAL.fullmatch(value)):
+    if type(value) is not str:
         return value
-    sign = "-" if found["minus"] else ""
-    if not found["based"]:
-        return sign + found["decimal"].replace("_", "")
-    number = int(sign + found["based"].replace("_", ""), 0)
-    return str(number) if -(2**63) <= number < 2**63 else value
+    if _WHOLE.fullmatch(stripped := value.strip()):
+        return stripped
+    if not (found := _LITERAL.fullmatch(value)):
+        return value
+    sign = -1 if found["minus"] else 1
+    if found["real"]:
+        return value if found["suffix"] and "_" in found["real"] else sign * float(found["real"])
+    number = sign * int(found["whole"].replace("_", "")[:100], 0)
+    return number if -(2**63) <= number < 2**63 else value
 
 
 def to_integer(value: Any) -> int | None:

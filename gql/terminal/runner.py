@@ -147,14 +147,30 @@ class Runner:
                 raise type(error)(f"{place}, {where}{error}") from error
         return len(statements)
 
+    def _opened_for(self, source: Source) -> Connection:
+        """A typing error should not wait for a large graph to load."""
+        flags = self.flags
+        try:
+            with translated():
+                parse(source)
+        except Error as refusal:
+            has_a_server = is_neo4j(flags.graph or default_graph())
+            if not has_a_server or flags.local or flags.report or flags.projection:
+                raise
+            # Only the server can say whether it runs the statement.
+            try:
+                return self.connection
+            except OperationalError:
+                if isinstance(refusal, NotSupportedError):
+                    raise
+                raise refusal from None
+        return self.connection
+
     def _run_statement(self, source: Source) -> None:
         if self.flags.to_cypher:
             self.screen.text(self._as_cypher(source))
             return
-        if self._connection is None:
-            with translated():
-                parse(source)  # A typing error should not wait for a large graph to load.
-        connection = self.connection
+        connection = self._connection or self._opened_for(source)
         self.screen.begin()
         result = connection.result_of(source, self.parameters)
         self.screen.result(result, self.flags.output)

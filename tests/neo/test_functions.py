@@ -7,6 +7,7 @@ import neo4j
 
 from gql.binder.statements import constant
 from gql.results.values import to_python
+from tests.support import one
 from tests.support.same_rows import comparable
 
 NUMBERS = [
@@ -87,7 +88,7 @@ def calls():
     yield "$x =~ $y", list(product(TEXTS, PATTERNS.split()))
 
 
-def test_functions_give_the_servers_values(server):
+def test_functions_give_the_servers_values(server, connection):
     wrong, compared = [], 0
     with server.driver() as driver, driver.session() as session:
         for text, rows in calls():
@@ -98,6 +99,12 @@ def test_functions_give_the_servers_values(server):
                 except neo4j.exceptions.Neo4jError:
                     continue
                 compared += 1
-                found = to_python(constant(text, values))
+                # Conversions depend on the server's release.
+                is_conversion = text.startswith("to")
+                found = (
+                    one(connection, f"RETURN {text}", **values)[0]
+                    if is_conversion
+                    else to_python(constant(text, values))
+                )
                 wrong += [(text, row)] * (comparable(found) != comparable(truth))
     assert not wrong and compared > 1000

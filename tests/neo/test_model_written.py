@@ -8,7 +8,7 @@ import pytest
 
 import gql
 from benchmarks import data
-from tests.neo.servers import locally
+from tests.neo.servers import MAJOR, locally
 from tests.support import needs_data, quietly
 from tests.support.same_rows import as_bag, returned
 
@@ -78,5 +78,7 @@ def test_hard_cases(server, cypher, case):
     with locally(server) as connection:
         for truth, query in case["counts"]:
             found = returned(connection, query)
-            assert found[0][-1] == truth, query
+            # The stated counts are Neo4j 5's, and newer releases convert more texts.
+            is_dated = MAJOR >= 2026 and re.search(r"toFloat|toInteger", query)
+            assert is_dated or found[0][-1] == truth, query
             assert ENDLESS_ON_THE_SERVER in query or found == cypher(query), query
