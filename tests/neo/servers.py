@@ -2,13 +2,16 @@
 
 import time
 
+import pytest
+
 from examples.neo4j_server import MAJOR, Neo4jServer, missing_tool
 from tests.support import quietly, require_tool
 
-__all__ = ["MAJOR", "TRIANGLE", "eventually", "locally", "runner", "started"]
+__all__ = ["MAJOR", "TRIANGLE", "eventually", "locally", "needs_cypher_5", "runner", "started"]
 TRIANGLE = (
     "CREATE (a:P {k: 1})-[:R {w: 1}]->(b:P {k: 2})-[:R {w: 2}]->(c:Q {k: 3})-[:S {w: 3}]->(a)"
 )
+needs_cypher_5 = pytest.mark.skipif(MAJOR < 5, reason="the server must judge Cypher 5")
 # The servers live too briefly for Java's optimising compiler to pay.
 _BRIEF = (
     "-XX:TieredStopAtLevel=1",

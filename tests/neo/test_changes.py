@@ -8,7 +8,7 @@ import pytest
 
 import gql
 from gql.connectors.neo.parts import survey
-from tests.neo.servers import eventually, locally
+from tests.neo.servers import locally
 from tests.neo.test_parts import agrees
 from tests.support import command, count, rows
 from tests.support.same_rows import as_bag
@@ -159,7 +159,7 @@ def test_a_filter_leaves_the_other_patterns_their_relationships(watched):
         "MATCH (a)-[p:PAYS {day: 3}]->(b) WHERE NOT (b)-[:PAYS]->(a) RETURN count(*)",
         "MATCH (a:C) OPTIONAL MATCH (a)-[p:PAYS]->() WHERE p.day < 2 RETURN count(*), count(p)",
         "MATCH (a)-[p:PAYS]->() WITH p ORDER BY p.n LIMIT 50 WHERE p.day < 40 RETURN count(*)",
-        "MATCH ({id: 5})-[p:PAYS]->{1,2}(b) WHERE all(r IN p WHERE r.day < 9) RETURN count(*)",
+        "MATCH ({id: 5})-[p:PAYS*1..2]->(b) WHERE all(r IN p WHERE r.day < 9) RETURN count(*)",
     ):
         watched(refresh=True).reads(query)
     whole = watched(refresh=True)
@@ -209,23 +209,25 @@ def test_an_append_only_type_needs_no_pass_over_the_old(cypher, relay, watched, 
     def passes():
         return sum(b"PAYS" in data and b"sum(h * h" in data for data in relay.sent)
 
-    # Ids that earlier tests have freed would be reused, so they are used up first.
-    assert eventually(lambda: are_new_ids_highest(cypher))
-    watched(relay.uri, append_only=["PAYS"]).reads(query)
-    for seed in (1, 2):
+    def has_appended_at_the_top(seed):
+        """Until the ids that earlier tests have freed are used up, checksums may be needed."""
         cypher("UNWIND range(1, 9000) AS i CREATE ()-[:OTHER]->()")
-        cypher(NEW, size=30, seed=seed)
-        assert watched(relay.uri, append_only="PAYS").reads(query) == 30
-    assert passes() == 0
+        ((highest,),) = cypher("MATCH ()-[r]->() RETURN max(id(r))")
+        ((least,),) = cypher(
+            f"{NEW.replace('[:PAYS', '[p:PAYS')} RETURN min(id(p))", size=30, seed=seed
+        )
+        return least > highest - 1000
+
+    watched(relay.uri, append_only=["PAYS"]).reads(query)
+    in_a_row, seed = 0, 0
+    while in_a_row < 3:
+        seed, before = seed + 1, passes()
+        in_a_row = in_a_row + 1 if has_appended_at_the_top(seed) else 0
+        read = watched(relay.uri, append_only="PAYS").reads(query)
+        assert seed < 60 and (in_a_row < 2 or (read, passes()) == (30, before))
     cypher(WRITES["deletes"], every=1, seed=0)
     cypher(NEW, size=30, seed=3)
     watched(relay.uri, append_only="PAYS").reads(query)
-
-
-def are_new_ids_highest(cypher):
-    ((highest,),) = cypher("MATCH ()-[r]->() RETURN max(id(r))")
-    ((least,),) = cypher("UNWIND range(1, 20000) AS i CREATE ()-[r:OTHER]->() RETURN min(id(r))")
-    return least > highest
 
 
 def test_a_late_commit_below_the_watermark_is_found_by_the_count(server, cypher, watched):

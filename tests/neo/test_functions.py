@@ -7,6 +7,7 @@ import neo4j
 
 from gql.binder.statements import constant
 from gql.results.values import to_python
+from tests.neo.servers import needs_cypher_5
 from tests.support import one
 from tests.support.same_rows import comparable
 
@@ -88,6 +89,7 @@ def calls():
     yield "$x =~ $y", list(product(TEXTS, PATTERNS.split()))
 
 
+@needs_cypher_5
 def test_functions_give_the_servers_values(server, connection):
     wrong, compared = [], 0
     with server.driver() as driver, driver.session() as session:

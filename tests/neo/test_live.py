@@ -8,7 +8,7 @@ import pytest
 
 from tests.neo import generated
 from tests.neo.generated_pipelines import Pipeline
-from tests.neo.servers import locally
+from tests.neo.servers import MAJOR, locally
 from tests.neo.test_parts import agrees
 from tests.support import count
 
@@ -63,7 +63,8 @@ def short_statement(generator):
 
 
 def random_statement(generator):
-    kind = generator.random()
+    # The longer ones are in Cypher 5.
+    kind = generator.random() if MAJOR > 4 else 1
     if kind < 0.35:
         return Pipeline(generator).text
     if kind < 0.7:

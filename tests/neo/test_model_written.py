@@ -8,7 +8,7 @@ import pytest
 
 import gql
 from benchmarks import data
-from tests.neo.servers import MAJOR, locally
+from tests.neo.servers import MAJOR, locally, needs_cypher_5
 from tests.support import needs_data, quietly
 from tests.support.same_rows import as_bag, returned
 
@@ -44,6 +44,7 @@ def load(cypher, database):
 
 
 @pytest.mark.parametrize("database", ["movies", "northwind"])
+@needs_cypher_5
 def test_rows_equal_the_servers(server, cypher, database):
     """Ties under LIMIT may fall either way, so then the rows are compared without it."""
     load(cypher, database)
@@ -73,6 +74,7 @@ def test_nearly_all_run():
 
 
 @pytest.mark.parametrize("case", CASES.values(), ids=list(CASES))
+@needs_cypher_5
 def test_hard_cases(server, cypher, case):
     cypher(case["setup"])
     with locally(server) as connection:

@@ -8,7 +8,7 @@ import pytest
 from gql.sources import server_choice
 from tests.neo import generated
 from tests.neo.generated_pipelines import Pipeline
-from tests.neo.servers import MAJOR, TRIANGLE, eventually, locally
+from tests.neo.servers import TRIANGLE, eventually, locally, needs_cypher_5
 from tests.support import count, one, quietly, rows
 from tests.support.same_rows import as_bag, returned
 
@@ -51,7 +51,7 @@ def test_its_answer_has_gqls_columns_and_values(cypher, helped, connection, quer
     assert theirs[0] == ours[0] and as_bag(theirs[1]) == as_bag(ours[1])
 
 
-@pytest.mark.skipif(MAJOR < 5, reason="the generated Cypher is that of Neo4j 5")
+@needs_cypher_5
 def test_generated_pipelines_keep_their_rows(cypher, helped):
     generator = random.Random(8)
     generated.fill(cypher, generator, 5, 10)

@@ -10,6 +10,7 @@ import gql
 from gql.executor.operators import batch, cells
 from tests.neo import generated
 from tests.neo.generated_pipelines import PlainRows, ShortestPaths
+from tests.neo.servers import needs_cypher_5
 from tests.support import quietly
 from tests.support.same_rows import as_bag
 
@@ -38,6 +39,7 @@ def whole(value):
 
 
 @pytest.mark.parametrize("kind", [PlainRows, ShortestPaths])
+@needs_cypher_5
 def test_generated_statements_give_the_servers_rows(cypher, connection, kind, monkeypatch):
     """Every other one runs in tiny batches, and with lists as arrays."""
     generator, filled = random.Random(7), 0

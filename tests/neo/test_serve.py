@@ -13,7 +13,7 @@ from examples.neo4j_server import load_example
 from gql.server.messages import Tag, message
 from tests.neo import generated
 from tests.neo.generated_pipelines import Pipeline, PlainRows, ShortestPaths
-from tests.neo.servers import MAJOR, TRIANGLE, eventually, started
+from tests.neo.servers import MAJOR, TRIANGLE, eventually, needs_cypher_5, started
 from tests.neo.test_users import PASSWORD, users
 from tests.serve import clients
 from tests.serve.wire import PULL_ALL, Wire, kinds, run
@@ -243,7 +243,7 @@ def described(value):
     return list(map(described, value)) if isinstance(value, list) else value
 
 
-@pytest.mark.skipif(MAJOR < 5, reason="the generated Cypher is that of Neo4j 5")
+@needs_cypher_5
 def test_generated_statements_on_a_snapshot_give_the_servers_keys_and_values(
     server, cypher, connection, tmp_path
 ):

@@ -13,7 +13,7 @@ from gql.language.cypher import literal, name
 from gql.terminal.command import run
 from tests.neo import generated
 from tests.neo.generated_pipelines import Pipeline
-from tests.neo.servers import locally
+from tests.neo.servers import locally, needs_cypher_5
 from tests.support import HEADLINE, ROOT, count, one, rows
 from tests.support.brute_force import Case, Multigraph
 from tests.support.manual import run_examples
@@ -22,6 +22,7 @@ from tests.support.same_rows import as_bag, returned
 pytestmark = pytest.mark.filterwarnings("ignore::gql.Warning")
 
 
+@needs_cypher_5
 def test_500_generated_queries_give_the_servers_counts(cypher, connection):
     generator, nonzero = random.Random(3), 0
     for number in range(500):
@@ -36,6 +37,7 @@ def test_500_generated_queries_give_the_servers_counts(cypher, connection):
     assert nonzero > 200
 
 
+@needs_cypher_5
 def test_generated_pipelines_give_the_servers_rows(cypher, connection):
     """PIPELINES=1500 runs as many."""
     generator, filled, size = random.Random(6), 0, int(os.environ.get("PIPELINES", 150))
@@ -49,6 +51,7 @@ def test_generated_pipelines_give_the_servers_rows(cypher, connection):
     assert filled > size / 4
 
 
+@needs_cypher_5
 def test_groups_equal_the_servers(cypher, connection):
     generator = random.Random(4)
     generated.fill(cypher, generator)
@@ -65,6 +68,7 @@ def as_cypher(query, capsys):
     return capsys.readouterr().out
 
 
+@needs_cypher_5
 def test_to_cypher_gives_the_exact_count(cypher, connection, capsys):
     generator, counts = random.Random(5), Counter()
     for number in range(60):
