@@ -76,6 +76,8 @@ class Control:
     last_chance: float = math.inf
     """The deadline for work without which there would be no answer."""
     loading_seconds: float = 0.0
+    yields_after: float = math.inf
+    """The moment from which its threads give way to those of other statements."""
     cancelled: bool = False
     interrupted: bool = False
     """Whether it was Ctrl-C that cancelled it."""

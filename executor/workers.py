@@ -1,9 +1,11 @@
 """Runs the parts of a job on threads. A cluster offers the same interface."""
 
 import os
+import sys
 from collections.abc import Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from threading import Event
+from contextlib import suppress
+from threading import Event, get_native_id
 from typing import Any, Protocol, TypeVar
 
 from gql.executor.control import Control, Stopped, is_on_a_worker, mark_as_worker, result_if_ready
@@ -11,7 +13,7 @@ from gql.executor.structs import Bytes
 
 Result_co = TypeVar("Result_co", covariant=True)
 Result = TypeVar("Result")
-_NEAR_SECONDS = 1.0
+_NEAR_SECONDS, _LOWEST_PRIORITY = 1.0, 19
 
 
 class Job(Protocol[Result_co]):
@@ -44,6 +46,11 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def _begin_work(thread_ids: list[int]) -> None:
+    mark_as_worker()
+    thread_ids.append(get_native_id())
+
+
 class Threads:
     round_seconds, part_seconds, least_batches, stepwise = 0.1, 0.02, 4, False
 
@@ -53,7 +60,10 @@ class Threads:
 
     def _start(self) -> None:
         """Starting a thread takes as long as a short query, so it is done ahead of the first."""
-        self._pool = ThreadPoolExecutor(self.count, "gql", mark_as_worker)
+        self._thread_ids: list[int] = []
+        self.has_yielded = False
+        """Whether its threads have a low priority, which they can never raise again."""
+        self._pool = ThreadPoolExecutor(self.count, "gql", _begin_work, (self._thread_ids,))
         self._process, started = os.getpid(), Event()
         try:
             for _ in range(min(self.count, available_cores())):
@@ -107,9 +117,17 @@ class Threads:
             raise Stopped
         return result
 
-    @staticmethod
-    def _await(future: "Future[Result]", control: Control, brief: bool) -> Result:
+    def _yield_the_cores(self) -> None:
+        """Only Linux has a priority for each thread."""
+        self.has_yielded = True
+        for thread_id in self._thread_ids if sys.platform == "linux" else ():
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, thread_id, _LOWEST_PRIORITY)
+
+    def _await(self, future: "Future[Result]", control: Control, brief: bool) -> Result:
         while True:
+            if not self.has_yielded and control.elapsed > control.yields_after:
+                self._yield_the_cores()
             try:
                 result = result_if_ready(future)
             except TimeoutError:

@@ -157,7 +157,8 @@ class Engine:
             yield session
         finally:
             session.subgraphs.memory.release()
-            self._idle_threads.append(threads)
+            if not threads.has_yielded:
+                self._idle_threads.append(threads)
 
     def with_catalog(self, use: Callable[[Catalog], Used]) -> Used:
         with self._statement(control := Control()):

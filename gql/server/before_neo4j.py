@@ -163,7 +163,7 @@ class ProxyConversation(Conversation):
             raise
         # Neo4j judges the user and the database anew for each statement, and waits for its bookmarks.
         extra = {} if self.transaction else settings.given
-        probe = message(Tag.RUN, "RETURN 1", {}, extra), message(Tag.DISCARD, {"n": -1})
+        probe = message(Tag.RUN, "RETURN 1", {}, extra), message(Tag.PULL, {"n": -1})
         if (accepted := await self._answered(*probe)) is None:
             self.note("gql", self._refusal, started, text)
             return

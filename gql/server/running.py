@@ -16,7 +16,7 @@ from gql.server.statuses import OUT_OF_MEMORY, TIMED_OUT, Failure
 from gql.server.values import Encoding
 
 Done = TypeVar("Done")
-_SHARE_OF_MEMORY, _SECONDS_BETWEEN_CHECKS = 0.8, 0.1
+_SHARE_OF_MEMORY, _SECONDS_BETWEEN_CHECKS, _LONG_SECONDS = 0.8, 0.1, 1.0
 
 
 class Workload:
@@ -46,7 +46,11 @@ class RunningStatement:
         """`deadline` is a moment on the monotonic clock."""
         self.text, self.started = text, time.monotonic()
         self.columns, self.warnings, self.rows_sent = tuple[str, ...](), list[str](), 0
-        self._workload, self._deadline, self._control = workload, deadline, Control()
+        self._workload, self._deadline, self._control = (
+            workload,
+            deadline,
+            Control(yields_after=_LONG_SECONDS),
+        )
         self._stopped: Failure | None = None
         self._pages: Iterator[Page] = iter(())
         self._page: Page | None = None

@@ -8,7 +8,7 @@ import pytest
 
 import gql
 from gql.connectors.neo.parts import survey
-from tests.neo.servers import locally
+from tests.neo.servers import locally, needs_cypher_5
 from tests.neo.test_parts import agrees
 from tests.support import command, count, rows
 from tests.support.same_rows import as_bag
@@ -173,12 +173,13 @@ def test_a_filter_leaves_the_other_patterns_their_relationships(watched):
         assert count(watched(refresh=True).connection, query) == count(whole.connection, query) > 0
 
 
+@needs_cypher_5
 def test_a_node_that_a_filter_left_out_does_not_pass_it_for_lack_of_values(cypher, watched):
     cypher("UNWIND range(1, 6000) AS i CREATE (:Other {id: i})")
     cypher("MATCH (a:C {id: 1}) CREATE (a)-[:PAYS]->(:Other {id: 0}), ()-[:PAYS]->(a)")
     for unread in ("(n) WHERE n.id IS NULL", "()-[:PAYS]->(n) WHERE n.id IS NULL"):
         watched(refresh=True).reads(
-            f"MATCH {unread} MATCH (:C)-[p:PAYS WHERE p.n IS NULL]->(:C) RETURN count(*)"
+            f"MATCH {unread} MATCH (:C)-[p:PAYS]->(:C) WHERE p.n IS NULL RETURN count(*)"
         )
         watched(refresh=True).reads(
             f"MATCH {unread} RETURN count(*), COUNT {{ (:C)-[:PAYS]->(:C) }}"

@@ -7,7 +7,7 @@ import pytest
 from neo4j.spatial import CartesianPoint
 
 import gql
-from tests.neo.servers import MAJOR, TRIANGLE, locally
+from tests.neo.servers import MAJOR, TRIANGLE, locally, needs_cypher_5
 from tests.support import one, quietly, rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::gql.Warning")
@@ -132,6 +132,7 @@ NUMERALS = [
 
 
 @pytest.mark.parametrize("preamble", ["", pytest.param("CYPHER 25", marks=newest)])
+@needs_cypher_5
 def test_conversions_follow_the_servers_release(cypher, connection, preamble):
     cypher("UNWIND $texts AS s CREATE ({s: s, l: [s, s]})", texts=NUMERALS)
     query = (

@@ -10,7 +10,7 @@ import gql
 from gql.executor.operators import batch, cells
 from tests.neo import generated
 from tests.neo.generated_pipelines import PlainRows, ShortestPaths
-from tests.neo.servers import needs_cypher_5
+from tests.neo.servers import MAJOR, needs_cypher_5
 from tests.support import quietly
 from tests.support.same_rows import as_bag
 
@@ -18,16 +18,21 @@ pytestmark = pytest.mark.filterwarnings("ignore::gql.Warning")
 SIZE = int(os.environ.get("PIPELINES", 150))
 
 
+def id_of(element):
+    """Neo4j 4.4 has only numbers."""
+    return element.element_id if MAJOR > 4 else int(element.element_id)
+
+
 def whole(value):
     """The driver's value as gql gives it."""
     if isinstance(value, neo4j.graph.Node):
         properties = {key: whole(value[key]) for key in value}
-        return gql.Node(id=value.element_id, labels=sorted(value.labels), properties=properties)
+        return gql.Node(id=id_of(value), labels=sorted(value.labels), properties=properties)
     if isinstance(value, neo4j.graph.Relationship):
-        start, end = (node.element_id for node in value.nodes)
+        start, end = (id_of(node) for node in value.nodes)
         properties = {key: whole(value[key]) for key in value}
         return gql.Relationship(
-            id=value.element_id, type=value.type, start=start, end=end, properties=properties
+            id=id_of(value), type=value.type, start=start, end=end, properties=properties
         )
     if isinstance(value, neo4j.graph.Path):
         return gql.Path(nodes=whole(value.nodes), relationships=whole(value.relationships))

@@ -42,6 +42,7 @@ def counted(runs, query=TRIANGLES):
     return runs.run(query).single()["count"]
 
 
+@pytest.mark.skipif(MAJOR < 5, reason="cypher-shell needs a newer Java than Neo4j 4.4")
 def test_other_clients(server, served, cypher):
     with served.driver(server.auth) as driver:
         load_example(driver)
