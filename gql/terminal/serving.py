@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import os
 import signal
 import ssl
@@ -73,6 +74,9 @@ def serve(flags: argparse.Namespace) -> None:
     door, log = Door(host, port, _encryption(flags), flags.allow_origin, password), ServerLog()
     sys.setswitchinterval(_SWITCH_SECONDS)
     try:
-        asyncio.run(_serve_until_a_signal(Listener(door, _graph(flags, log), log)))
+        listener = Listener(door, _graph(flags, log), log)
+        # The collector would otherwise stop all clients to scan what the kernels have loaded.
+        gc.freeze()
+        asyncio.run(_serve_until_a_signal(listener))
     finally:
         log.close()

@@ -85,7 +85,7 @@ def test_generated_statements_give_the_servers_rows_between_writes(
         # Every condition that can be left to the server is, however little it removes.
         for name, value in (("LEAST_FILTERED", 0), ("_LARGEST_SHARE", 2), ("_GROWTH_FACTOR", -1)):
             monkeypatch.setattr(f"gql.connectors.neo.parts.filters.{name}", value)
-    usual = 80 if cache == "filtered" else 200
+    usual = 100 if cache == "filtered" and MAJOR > 4 else 200
     generator, size = random.Random(cache), int(os.environ.get("LIVE_STATEMENTS", usual))
     filled, changed, checked = 0, 0, set()
 

@@ -91,6 +91,7 @@ def test_to_cypher_gives_the_exact_count(cypher, connection, capsys):
     "odd",
     ["two words", 'it\'s "so"', "back`tick", "x`) DETACH DELETE n //", "\\u0060 DELETE", "é中"],
 )
+@needs_cypher_5
 def test_odd_names_stay_text(cypher, connection, capsys, odd):
     cypher(
         "CREATE (a:$($name))-[r:$($name)]->(b) SET a += $values, r += $values",

@@ -8,7 +8,7 @@ import neo4j
 import pytest
 
 from gql.executor.expressions.temporal.fields import DURATION_FIELDS, FIELDS
-from tests.neo.servers import locally
+from tests.neo.servers import locally, needs_cypher_5
 from tests.support import count, one, quietly
 from tests.support.in_time import TimedGraph, timed_case
 
@@ -122,6 +122,7 @@ def test_windows_on_every_kind_of_time(server, cypher):
             assert [[count(connection, f"{query} USING enumerate")]] == cypher(query), query
 
 
+@needs_cypher_5
 def test_sampled_relationships_have_the_servers_ids(server, cypher, tmp_path):
     cypher("UNWIND range(1, 9) AS i CREATE ()-[:GONE]->(), ()-[:R {i: i}]->()")
     cypher("MATCH ()-[r:GONE]->() DELETE r")
