@@ -12,7 +12,7 @@ from gql.connectors.graph import Graph
 from gql.connectors.needs import Unread
 
 
-class Dialect(NamedTuple):
+class CypherDialect(NamedTuple):
     """Where the conversions of a server's release differ from those of Neo4j 5."""
 
     reads_literals: bool = False
@@ -41,7 +41,7 @@ class Catalog(Protocol):
     def amount_replacements(self, name: str, on_edges: bool) -> Replacements:
         """If a property that is at hand holds amounts as text, what to replace to get numbers."""
 
-    def dialect(self, preamble: str) -> Dialect:
+    def dialect(self, preamble: str) -> CypherDialect:
         """For a statement that starts with this, such as CYPHER 25."""
 
 
@@ -75,8 +75,8 @@ class GraphCatalog:
             return self.properties(on_edges)[name].amount_replacements
         return ()
 
-    def dialect(self, preamble: str) -> Dialect:
-        return Dialect()
+    def dialect(self, preamble: str) -> CypherDialect:
+        return CypherDialect()
 
 
 def has_long_numbers(catalog: Catalog | None) -> bool:
@@ -141,8 +141,8 @@ class Outline:
             raise SourceError(doubt)
         return kinds
 
-    def dialect(self, preamble: str) -> Dialect:
-        return Dialect()
+    def dialect(self, preamble: str) -> CypherDialect:
+        return CypherDialect()
 
     def amount_replacements(self, name: str, on_edges: bool) -> Replacements:
         return self.properties(on_edges).get(name, PropertyOutline()).amount_replacements

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
-from gql.connectors.catalog import Dialect
+from gql.connectors.catalog import CypherDialect
 from gql.connectors.errors import Changed, Notify, require_room
 from gql.connectors.graph import Graph
 from gql.connectors.needs import EVERYTHING, Needs, PropertyKey
@@ -47,7 +47,7 @@ class Database:
         self._present: set[PropertyKey] = set()
         self._listed: dict[bool, list[str]] = {}
         self._kinds: dict[tuple[PartKey, ...], set[str]] = {}
-        self._dialects: dict[str, Dialect] = {}
+        self._dialects: dict[str, CypherDialect] = {}
 
     def visiting(self, work: Callable[[Visit], Done]) -> Done:
         return visiting(self.server, work)
@@ -103,7 +103,7 @@ class Database:
         """Looks at the database as it is now. What follows holds for this look."""
         return self.visiting(self._look)
 
-    def _dialect(self, version: str) -> Dialect:
+    def _dialect(self, version: str) -> CypherDialect:
         if version not in self._dialects:
             self._dialects[version] = self.visiting(partial(names.dialect_of, version))
         return self._dialects[version]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from gql.connectors.amounts import Replacements
-from gql.connectors.catalog import Dialect
+from gql.connectors.catalog import CypherDialect
 from gql.connectors.needs import PropertyKey
 from gql.connectors.neo.causes import Rejected
 from gql.connectors.neo.inventory import Inventory
@@ -59,12 +59,12 @@ def sampled_kinds(keys: Sequence[PartKey], visit: Visit) -> set[str]:
     return kinds
 
 
-def dialect_of(version: str, visit: Visit) -> Dialect:
+def dialect_of(version: str, visit: Visit) -> CypherDialect:
     """By trying it, in a version of Cypher or in the database's own."""
     query = "RETURN toInteger('0x1') IS NOT NULL, toStringOrNull([1]) IS NOT NULL"
     with suppress(Rejected):
-        return Dialect(*visit.rows(f"CYPHER {version} {query}" if version else query)[0])
-    return dialect_of("", visit) if version else Dialect()
+        return CypherDialect(*visit.rows(f"CYPHER {version} {query}" if version else query)[0])
+    return dialect_of("", visit) if version else CypherDialect()
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class DatabaseCatalog:
 
     inventories: Sequence[Inventory]
     list_keys: Callable[[bool], list[str]]
-    find_dialect: Callable[[str], Dialect]
+    find_dialect: Callable[[str], CypherDialect]
     absent: Collection[PropertyKey] = ()
 
     @property
@@ -129,5 +129,5 @@ class DatabaseCatalog:
     def amount_replacements(self, name: str, on_edges: bool) -> Replacements:
         return ()
 
-    def dialect(self, preamble: str) -> Dialect:
+    def dialect(self, preamble: str) -> CypherDialect:
         return self.find_dialect("".join(re.findall(r"^\w+\s+(\d+)", preamble)))

@@ -7,7 +7,7 @@ from gql.binder.aggregates import AGGREGATES, bind_aggregate
 from gql.binder.scopes import Binder
 from gql.binder.subqueries import shortest_paths
 from gql.binder.times import TIME_FUNCTIONS, TimeCall
-from gql.connectors.catalog import Dialect
+from gql.connectors.catalog import CypherDialect
 from gql.executor.expressions.functions import MORE_FUNCTIONS
 from gql.executor.expressions.nodes import ELEMENTS, Call, Expr, Variable, const
 from gql.executor.expressions.operators import FUNCTIONS
@@ -45,7 +45,9 @@ def _unknown(
 def _converted(binder: Binder, tree: Any, name: str, value: Expr) -> Expr:
     """Newer releases of Neo4j convert more values."""
     catalog, is_of_items = binder.checker.catalog, name.endswith("List")
-    dialect = catalog.dialect(outline_of(binder.source.text).preamble) if catalog else Dialect()
+    dialect = (
+        catalog.dialect(outline_of(binder.source.text).preamble) if catalog else CypherDialect()
+    )
     if dialect.reads_literals and name.startswith(("toInteger", "toFloat")):
         value = binder.apply("as literal", [value], tree)
     if dialect.prints_lists and name.startswith("toString"):

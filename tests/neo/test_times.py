@@ -145,6 +145,7 @@ def test_now_is_the_servers_now(server, cypher):
             assert [[count(connection, query)]] == cypher(query) != [[0]]
 
 
+@needs_cypher_5
 def test_ranges_with_ties_nulls_and_mixed_types(server, cypher):
     generator, nonzero = random.Random(2), 0
     with locally(server) as connection:

@@ -35,7 +35,7 @@ class Watermark(NamedTuple):
     """How many the database had, of any type."""
 
 
-class Recent(NamedTuple):
+class RecentIds(NamedTuple):
     floor: int
     ids: Ids
     """Those of all the type's relationships from the floor up."""
@@ -63,7 +63,7 @@ def first_watermark(kind: Domain, access: str, inventory: Inventory, visit: Visi
 
 def recent_since(
     mark: Watermark, kind: Domain, inventory: Inventory, visit: Visit
-) -> Recent | None:
+) -> RecentIds | None:
     """None if the count does not come out right."""
     reach = _LOOK_AHEAD + 2 * max(inventory.relationships - mark.relationships, 0)
     farthest = max(_GROWTH * reach, inventory.types.get(kind.type, 0) // SEEK_IN_STEPS)
@@ -83,7 +83,7 @@ def recent_since(
                 floor = max(mark.floor, top - _LOOK_BACK)
                 below = mark.below + int(np.count_nonzero(found < floor))
                 after = Watermark(mark.access, floor, below, top, inventory.relationships)
-                return Recent(mark.floor, found, after)
+                return RecentIds(mark.floor, found, after)
             latest = _between(kind, max(top - _LOOK_AHEAD, mark.floor), top + _LOOK_AHEAD, visit)
             found = distinct(joined([found, latest]))
         reach *= _GROWTH
@@ -110,7 +110,7 @@ class Appends:
         mark = self.known.get(part.digest) if self.applies_to(domain) else None
         return mark if mark and mark.access == self.access else None
 
-    def catch_up(self, survey: Survey, earlier: Mapping[Field, Part]) -> Recent | None:
+    def catch_up(self, survey: Survey, earlier: Mapping[Field, Part]) -> RecentIds | None:
         """The relationships that the parts may lack, or None if they need checksums."""
         domain, visit, inventory = survey.domain, survey.visit, survey.inventory
         if not self.applies_to(domain):

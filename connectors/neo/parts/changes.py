@@ -43,7 +43,7 @@ _GROUP_BYTES = 300
 _WHOLE_TOTAL = "toInteger(total + (total * 0 + 1) / 2 * 2)"
 
 
-class Sums(NamedTuple):
+class BlockSums(NamedTuple):
     """Blocks in rising order, each with its number of elements and the sum of their hashes."""
 
     blocks: Ids
@@ -51,7 +51,7 @@ class Sums(NamedTuple):
     totals: Ids
 
     @classmethod
-    def of(cls, blocks: Ids, sizes: Ids | int, totals: Ids) -> "Sums":
+    def of(cls, blocks: Ids, sizes: Ids | int, totals: Ids) -> "BlockSums":
         """A block may be listed more than once."""
         if len(blocks) and blocks.max() <= _MOST_BUCKETS:
             numbers, places = np.arange(blocks.max() + 1), blocks
@@ -63,7 +63,7 @@ class Sums(NamedTuple):
         held = all_sizes > 0
         return cls(numbers[held], all_sizes[held], all_totals[held])
 
-    def differing(self, other: "Sums") -> Ids:
+    def differing(self, other: "BlockSums") -> Ids:
         """The blocks that only one has, or that have another size or sum there."""
         common, these, those = np.intersect1d(self.blocks, other.blocks, True, True)
         same = (self.sizes[these] == other.sizes[those]) & (
@@ -110,10 +110,12 @@ class Comparer:
         self._last_id = max(self._last_id, last or 0)
         return lists
 
-    def _servers_sums(self, batches: Sequence[Batch], blocks: Blocks) -> Sums:
+    def _servers_sums(self, batches: Sequence[Batch], blocks: Blocks) -> BlockSums:
         tasks = (partial(self._lists, batch, blocks) for batch in batches)
         found = [lists for _, lists in self.survey.visit.in_parallel(tasks)]
-        return Sums.of(*(joined([np.array(row[i], np.int64) for row in found]) for i in range(3)))
+        return BlockSums.of(
+            *(joined([np.array(row[i], np.int64) for row in found]) for i in range(3))
+        )
 
     def _whole(self) -> Sequence[Batch]:
         survey = self.survey
@@ -149,7 +151,7 @@ class Comparer:
         )
         ids, hashes = self.checksum.expected()
         own = buckets.of(ids)
-        expected, found = Sums.of(own, 1, hashes), summing.result()
+        expected, found = BlockSums.of(own, 1, hashes), summing.result()
         changed = found.differing(expected)
         if not len(changed):
             return Difference(ids, NO_IDS)
@@ -159,7 +161,7 @@ class Comparer:
         found = self._servers_sums(self._within(buckets, changed, size), LEAVES)
         suspects = np.flatnonzero(np.isin(own, changed, kind="table"))
         leaves = LEAVES.of(ids[suspects])
-        changed = found.differing(Sums.of(leaves, 1, hashes[suspects]))
+        changed = found.differing(BlockSums.of(leaves, 1, hashes[suspects]))
         doubtful = _ids_in(np.intersect1d(changed, found.blocks, True))
         if self.survey.members is not None:
             doubtful = np.intersect1d(doubtful, self.survey.members, True)

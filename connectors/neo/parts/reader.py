@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gql.connectors.neo.parts import decoding
-from gql.connectors.neo.parts.appends import Recent
+from gql.connectors.neo.parts.appends import RecentIds
 from gql.connectors.neo.parts.batches import NUMBER_BYTES, Batch, by_ids
 from gql.connectors.neo.parts.changes import Comparer, Difference
 from gql.connectors.neo.parts.checksums import MOST_FIELDS, Checksum
@@ -79,7 +79,7 @@ def partial_fetch(survey: Survey, earlier: Mapping[Field, Part], difference: Dif
     )
 
 
-def _appended(earlier: Mapping[Field, Part], recent: Recent) -> Difference:
+def _appended(earlier: Mapping[Field, Part], recent: RecentIds) -> Difference:
     ids = common_ids(earlier.values())
     first = int(np.searchsorted(ids, recent.floor))
     unchanged = joined([ids[:first], np.intersect1d(ids[first:], recent.ids, True)])
@@ -94,7 +94,7 @@ def fetches_for(
     survey: Survey,
     fields: Sequence[Field],
     earlier: Mapping[Field, Part],
-    appended: Recent | None,
+    appended: RecentIds | None,
 ) -> list[Fetch]:
     """Fields share their passes: one to compare those that are cached, and one to read the others.
 

@@ -40,7 +40,7 @@ _WIDTH = (
 _ZONE = f"CASE WHEN {decoding.is_time('value', 'datetime')} THEN value.timezone END"
 
 
-class _Groups(NamedTuple):
+class _ElementGroups(NamedTuple):
     """A domain's elements in blocks, or in runs of listed ids, with a few of each to measure."""
 
     blocks: Blocks | None
@@ -90,7 +90,7 @@ class Survey:
     domain: Domain
     members: Ids | None = None
     """The elements' ids in rising order, where they are known beforehand."""
-    _groups: _Groups | None = None
+    _groups: _ElementGroups | None = None
     """Not a cached property: Python 3.11 has one lock for those, which a stalled query would hold."""
     _samples: dict[Field, FieldSample] = field(default_factory=dict)
 
@@ -108,14 +108,14 @@ class Survey:
             return 1
         return _MEASURED_ONE_IN * (self.size // (_MEASURED_ONE_IN * _MOST_MEASURED) + 1 | 1)
 
-    def _runs(self, members: Ids) -> _Groups:
+    def _runs(self, members: Ids) -> _ElementGroups:
         sample = members[:: self._one_in]
         places = np.arange(len(sample))
-        return _Groups(
+        return _ElementGroups(
             None, places, np.bincount(np.arange(len(members)) // self._one_in), sample, places
         )
 
-    def _blocks(self, anchor: str) -> _Groups:
+    def _blocks(self, anchor: str) -> _ElementGroups:
         """Any id that lies far beyond the number of elements is in block -1."""
         is_edge = self.domain.on_edges and anchor == "x"
         total = self.inventory.relationships if is_edge else self.inventory.nodes
@@ -134,9 +134,9 @@ class Survey:
         sample = joined([np.array(row[2], np.int64) for row in rows])
         owners = np.repeat(np.arange(len(rows)), [len(row[2]) for row in rows])
         order = np.argsort(sample)
-        return _Groups(blocks, numbers, sizes, sample[order], owners[order])
+        return _ElementGroups(blocks, numbers, sizes, sample[order], owners[order])
 
-    def _grouped(self) -> _Groups:
+    def _grouped(self) -> _ElementGroups:
         scans = batches_for(self.size * NUMBER_BYTES)
         if self.members is None and self.domain.where and scans <= _MOST_LISTING_SCANS:
             self.members = listed_ids(BlockBatch(self.domain, self.size).sliced(scans), self.visit)
