@@ -125,11 +125,11 @@ class _Soak:
                     query = self.lookups[int(random.integers(len(self.lookups)))]
                     self._ask(session, query, int(random.integers(_CUSTOMERS)))
 
-    def _long_counts(self) -> None:
+    def _long_counts(self, end: float) -> None:
         with self.served.driver() as driver, driver.session() as session:
-            while not self._done.is_set():
+            while (left := end - time.monotonic()) > 0.01:
                 try:
-                    _rows(session, neo4j.Query(_LONG_COUNT, timeout=_LONG_SECONDS))
+                    _rows(session, neo4j.Query(_LONG_COUNT, timeout=min(left, _LONG_SECONDS)))
                 except neo4j.exceptions.GqlError as error:
                     self.outcomes["failed"] += "TimedOut" not in str(error)
 
@@ -141,17 +141,19 @@ class _Soak:
         with self.served.driver() as driver, driver.session() as session:
             for query in (*_COUNTS, *self.lookups):
                 _rows(session, query, {"id": 0})
+        end = time.monotonic() + _SOAK_SECONDS
         with ThreadPoolExecutor(_CLIENTS) as pool:
             clients = [
-                pool.submit(self._long_counts),
+                pool.submit(self._long_counts, end),
                 *(pool.submit(self._client, n) for n in range(1, _CLIENTS)),
             ]
-            for _ in range(_SOAK_SECONDS - 1):
+            while time.monotonic() < end - 1:
                 time.sleep(1)
                 self.memory.append(self._resident_bytes())
             self._done.set()
             for each in clients:
                 each.result()
+        note(str([*self.verdicts(""), self.fifths]))
         return self
 
     @property

@@ -78,9 +78,8 @@ class History:
 
     def _limit_beside_a_copy(self, cost: LocalCost) -> float | None:
         local = self._local_seconds(cost)
-        if (self.planned_rows or math.inf) * _SECONDS_FOR_A_ROW * _MARGIN > local and (
-            self._server_seconds > local
-        ):
+        promised = (self.planned_rows or math.inf) * _SECONDS_FOR_A_ROW * _MARGIN
+        if min(promised, self._server_seconds) > local:
             return None
         # gql's first run is its slowest, so it gets two once the server has used up their cost.
         if len(self.locally) < _LOCAL_TRIALS and self.spent > local > 0:
@@ -94,9 +93,8 @@ class History:
             return self._limit_beside_a_copy(cost)
         if self._server_seconds < cost.read:
             return max(allowed_seconds(cost.read), cost.read)
-        return allowed_seconds(
-            cost.read, math.inf if self.has_misled else self.planned_rows or math.inf
-        )
+        trusted_rows = None if self.has_misled else self.planned_rows
+        return allowed_seconds(cost.read, trusted_rows or math.inf)
 
     def note_plan(self, rows: float | None) -> None:
         """`rows` is None if there was no plan in time."""

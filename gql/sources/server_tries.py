@@ -36,16 +36,17 @@ class ServerTries:
     def note_local_run(self, statement: Statement, seconds: float) -> None:
         self._histories.get(shape_of_text(statement.text.text), History).note_local_run(seconds)
 
+    def _seconds_tried(self, control: Control) -> float:
+        return self._tried[1] if self._tried[0] is control else 0.0
+
     def _limit(
         self, shape: str, query: ServerQuery, pending: list[Pending], most: float, control: Control
     ) -> float | None:
         # New relationships of an append-only type are fetched as quickly as the server is asked.
         slow = [each for each in pending if each.state in ("read", "check")]
         read, values = sum(each.seconds for each in slow), sum(each.size for each in pending)
-        history, cost = (
-            self._histories.get(shape, History),
-            LocalCost(median(self._looks), read, values),
-        )
+        history = self._histories.get(shape, History)
+        cost = LocalCost(median(self._looks), read, values)
         if seconds := history.planning_limit(cost):
             plan = self._database.visiting(partial(attempts.try_to_plan, query, min(seconds, most)))
             history.note_plan(plan.rows if plan else None)
@@ -67,20 +68,13 @@ class ServerTries:
         (plain, query), shape = found, shape_of_text(statement.text.text)
         history, look = self._histories.get(shape, History), median(self._looks)
         watched = (self._watch.seconds or math.inf) / 2
-        most, waited = (
-            min(control.remaining, options.seconds or math.inf, watched),
-            control.loading_seconds,
-        )
-        earlier = self._tried[1] if self._tried[0] is control else 0.0
+        most = min(control.remaining, options.seconds or math.inf, watched)
+        waited = control.loading_seconds
         with control.loading():
-            seconds = None if earlier else history.quick_limit(look)
+            seconds = None if self._seconds_tried(control) else history.quick_limit(look)
             seconds = seconds or self._limit(shape, query, pending(), most, control)
         # A statement is tried again only if it then gets much longer.
-        if (
-            not seconds
-            or most <= 0
-            or (self._tried[0] is control and seconds <= 2 * self._tried[1])
-        ):
+        if not seconds or most <= 0 or seconds <= 2 * self._seconds_tried(control):
             return None
         started, had_misled = time.perf_counter(), history.has_misled
         rows = self._database.visiting(partial(attempts.try_to_answer, query, min(seconds, most)))
