@@ -78,7 +78,7 @@ def random_statement(generator):
 def test_generated_statements_give_the_servers_rows_between_writes(
     server, cypher, cache_dir, monkeypatch, cache
 ):
-    """A case runs up to 200 statements, or LIVE_STATEMENTS, and repeats some after writes."""
+    """A case runs at least 100 or 200 statements, or LIVE_STATEMENTS, and repeats some after writes."""
     if cache == "tested_on_server":
         monkeypatch.setattr("gql.connectors.neo.parts.request._LONG_BYTES", -1)
     if cache == "filtered":
@@ -101,7 +101,10 @@ def test_generated_statements_give_the_servers_rows_between_writes(
             with locally(server, refresh=is_empty) as opened_now:
                 return agrees(opened_now, cypher, statement)
 
-        for number in range(size):
+        # Which elements a write meets depends on the server's ids, so it goes on until enough have.
+        for number in range(3 * size):
+            if number >= size and filled > size / 5 and changed > size / 25:
+                break
             if number % STATEMENTS_IN_A_ROUND == 0:
                 generated.fill(cypher, generator, 5, 12)
                 suffix = f"{cache}_{number}"
