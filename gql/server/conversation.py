@@ -58,7 +58,7 @@ class Conversation(ABC):
         self.transaction: TransactionSettings | None = None
         self._requests, self._queued_bytes = asyncio.Queue[bytes](), 0
         self._has_room = asyncio.Event()
-        self._resets, self._is_handling = 0, False
+        self._resets = 0
         self._results: dict[int, tuple[RunningStatement, dict[str, Any]]] = {}
         """The open ones, each with what its last SUCCESS will say."""
         self._query_ids = count(_FIRST_QUERY_ID)
@@ -85,7 +85,7 @@ class Conversation(ABC):
 
     @property
     def is_idle(self) -> bool:
-        return not (self._is_handling or self.transaction or self._results or self._queued_bytes)
+        return not (self.transaction or self._results or self._queued_bytes)
 
     @property
     def is_interrupted(self) -> bool:
@@ -171,10 +171,10 @@ class Conversation(ABC):
 
     async def _answer_all(self) -> None:
         while True:
-            request, self._is_handling = await self._requests.get(), True
+            request = await self._requests.get()
             await self._answer(tag_of(request), request)
             await self.line.drain()
-            self._queued_bytes, self._is_handling = self._queued_bytes - len(request), False
+            self._queued_bytes -= len(request)
             self._has_room.set()
 
     async def _watch_the_login(self, deadline: float) -> None:
