@@ -1,9 +1,12 @@
 """Seeded synthetic graphs, as tables of edges."""
 
+from collections.abc import Callable
 from itertools import combinations
 from typing import Any
 
 import numpy as np
+
+_BLOCK = 1 << 22
 
 
 def power_law(edges: int, seed: int = 1) -> dict[str, Any]:
@@ -21,6 +24,54 @@ def power_law(edges: int, seed: int = 1) -> dict[str, Any]:
             local, near // 20 * 20 + random.integers(20, size=size), far[1]
         )
     return {"source": sources, "target": targets}
+
+
+def communities(edges: int, seed: int = 1) -> dict[str, Any]:
+    """60% of the edges lie in communities of 8 to 512 nodes; the others' ends follow a power law.
+
+    A community's size is even on a logarithmic scale for each node, so the small ones are dense.
+    """
+    random, nodes = np.random.default_rng([seed, 6]), max(edges // 10, 1024)
+    choices = np.arange(8, 513)
+    chances = 1.0 / choices**2
+    sizes = random.choice(choices, nodes // 8, p=chances / chances.sum())
+    sizes = sizes[: np.searchsorted(np.cumsum(sizes), nodes)]
+    firsts, nodes = np.cumsum(sizes) - sizes, int(sizes.sum())
+    home = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    names = random.permutation(nodes).astype(np.int32)
+
+    def block(size: int) -> Any:
+        far = names[(nodes * random.random((2, size)) ** 3).astype(np.int64)]
+        near = random.integers(nodes, size=size)
+        mates = firsts[home[near]] + random.integers(sizes[home[near]])
+        return np.where(random.random(size) < 0.6, [near, mates], far)
+
+    return _in_blocks(edges, block)
+
+
+def kronecker(edges: int, seed: int = 1) -> dict[str, Any]:
+    """R-MAT with the Graph 500's quadrants: a dense core of hubs, and no communities around it."""
+    random, levels = np.random.default_rng([seed, 7]), max(edges // 16, 2).bit_length()
+    names = random.permutation(1 << levels).astype(np.int32)
+
+    def block(size: int) -> Any:
+        ends = np.zeros((2, size), np.int32)
+        for _ in range(levels):
+            draws = random.random(size, np.float32)
+            lower = draws >= 0.76
+            right = np.where(lower, draws >= 0.95, draws >= 0.57)
+            ends = 2 * ends + [lower, right]
+        return names[ends]
+
+    return _in_blocks(edges, block)
+
+
+def _in_blocks(edges: int, block: Callable[[int], Any]) -> dict[str, Any]:
+    """`block(size)` gives the sources and the targets of so many edges."""
+    ends = np.empty((2, edges), np.int32)
+    for start in range(0, edges, _BLOCK):
+        ends[:, start : start + _BLOCK] = block(min(_BLOCK, edges - start))
+    return {"source": ends[0], "target": ends[1]}
 
 
 def clustered(edges: int, seed: int = 1) -> dict[str, Any]:
