@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gql.executor.kernels.walk import COST, START_WIDTH
+from gql.executor.kernels.starts import START_WIDTH
+from gql.executor.kernels.walk import COST
 from gql.executor.samplers import Batches, Drawn, Sampler, WalkSampler
 from gql.executor.scratch import BATCH
 from gql.executor.structs import Bytes, Floats, Ints, Longs

@@ -10,6 +10,10 @@ from gql.executor.structs import Bytes, Floats, Ints, Longs, Struct, absent
 from gql.executor.views import NO_VIEW, View
 
 MAX_NODES = 32
+LONG_LIST = 32
+"""Shorter neighbour lists are merged sooner than their common nodes' number is looked up."""
+CACHED_SLOTS = 1 << 22
+"""Up to this size, a view's node weights stay in the processor's cache."""
 
 # How a step draws among its candidates.
 UNIFORM, TABLE, SCAN, FRESH = range(4)
@@ -62,10 +66,26 @@ class NeighborSum(Struct):
 
 
 @dataclass(eq=False)
+class Bands(Struct):
+    """Puts each run of 2^`shift` light nodes in one band, and each heavy node in its own.
+
+    Nodes rise by degree, so a weight that follows the degree needs one number for a band, and
+    those fit in the processor's cache. A heavy node's band is its number less `offset`.
+    """
+
+    shift: int
+    offset: int
+
+
+NO_BANDS = Bands(0, 0)
+
+
+@dataclass(eq=False)
 class Table(Struct):
     """Draws a neighbour in proportion to its node weight times its slot weight to `slot_power`.
 
-    `totals[v]` is the sum over the neighbours of v, and `marks[b]` that sum before slot 16 b.
+    `totals[v]` is the sum over the neighbours of v. In a long list, `marks[b]` is that sum before
+    slot 16 b.
     """
 
     graph: View
@@ -73,6 +93,8 @@ class Table(Struct):
     totals: Floats
     marks: Floats
     slot_power: int = 1
+    bands: Bands = NO_BANDS
+    """Where a node's weight stands in `weights`."""
 
 
 @dataclass(eq=False)
@@ -117,6 +139,12 @@ class Step(Struct):
     """Whether a sample needs no more of two sources' common nodes than their number and one."""
     support: View = NO_VIEW
     """If the two sources' nodes are joined, oriented edges whose weights are that number."""
+    first_supported: int = 0
+    """`support` knows only the edges at the nodes from this one on."""
+    estimated: bool = False
+    """Whether that number may be estimated from parts of two long lists."""
+    early_parent: int = -1
+    """If a whole batch draws this step from its table before any walk goes on, its parent's level."""
 
 
 @dataclass(eq=False)
@@ -132,6 +160,8 @@ class Walk(Struct):
     """If the walk starts on hits, how often it meets a match, by the hits that the match has."""
     witness: Witness = NO_WITNESS
     """If it has hops, they decide a match in place of the check."""
+    prefetched: list[Link] = field(default_factory=list)
+    """The neighbour lists that it will read of the nodes drawn early, which go by their levels."""
 
 
 @dataclass(eq=False)
@@ -141,6 +171,8 @@ class Walks(Struct):
     walks: list[Walk]
     cumulative: Floats
     max_degree: int
+    allocation: Floats = field(default_factory=absent)
+    """See `allocated`."""
 
     @classmethod
     def sharing(cls, walks: list[Walk], shares: list[float], max_degree: int) -> "Walks":
@@ -162,6 +194,7 @@ class Ranks(Struct):
     ways: Floats
     width: int
     quotas: list[StepQuota]
+    allocation: Floats = field(default_factory=absent)
 
 
 @dataclass(eq=False)

@@ -10,7 +10,8 @@ import numpy as np
 from gql.executor.estimates import BlindSpot
 from gql.executor.kernels.cliques import sample_cliques
 from gql.executor.kernels.oriented import sample_oriented
-from gql.executor.kernels.walk import START_WIDTH, STATISTICS, sample_walks
+from gql.executor.kernels.starts import START_WIDTH
+from gql.executor.kernels.walk import STATISTICS, sample_walks
 from gql.executor.plans import Cliques, Ranks, Walks, WeightedSampler
 from gql.executor.scratch import BATCH, LANES, Scratch
 from gql.executor.structs import ABSENT, Bytes, Floats, Ints, Longs
@@ -98,8 +99,10 @@ class WalkSampler(Sampler):
         self.brief = not any(walk.check.reads_edges for walk in self.plan.walks)
 
     def perform(self, part: Batches, halt: Bytes) -> Drawn:
-        starts = np.empty((BATCH, START_WIDTH), np.int32)
-        return self.walk_on(part, halt, starts, False, np.empty(part.samples))
+        return self.draw_into(np.empty(part.samples), part, halt)
+
+    def draw_into(self, values: Floats, part: Batches, halt: Bytes) -> Drawn:
+        return self.walk_on(part, halt, np.empty((BATCH, START_WIDTH), np.int32), False, values)
 
     def walk_on(
         self, part: Batches, halt: Bytes, starts: Ints, given: bool, values: Floats
@@ -150,8 +153,11 @@ class OrientedSampler(Sampler):
     sweeps = True
 
     def perform(self, part: Batches, halt: Bytes) -> Drawn:
+        return self.draw_into(np.empty(part.samples), part, halt)
+
+    def draw_into(self, values: Floats, part: Batches, halt: Bytes) -> Drawn:
         scratch = Scratch.sized(halt, self.plan.width, [], claims=part.claims)
         statistics = self.blank_statistics(part)
-        places, values = np.empty(3 * BATCH, np.int64), np.empty(3 * BATCH)
-        sample_oriented(self.plan, self.groups, *part[:4], places, values, statistics, scratch)
+        room = np.empty(3 * BATCH, np.int64), np.empty(2 * BATCH)
+        sample_oriented(self.plan, self.groups, *part[:4], *room, values, statistics, scratch)
         return Drawn(statistics)

@@ -79,6 +79,9 @@ class Scratch(Struct):
     chances: Floats
     points: Floats
     """For each sample of a batch, what is left of its stratified point."""
+    slots: Longs
+    factors: Floats
+    """For each step and each sample of a batch, one over the probability of its early draw."""
     options: Ints
     option_counts: Longs
     option_cursors: Longs
@@ -120,6 +123,8 @@ class Scratch(Struct):
             stride=stride,
             chances=np.empty(stride),
             points=np.empty(BATCH),
+            slots=np.empty(2 * BATCH, np.int64),
+            factors=np.empty(MAX_NODES * BATCH if walks else 0),
             options=np.empty(options + 1, np.int32),
             option_counts=np.zeros(MAX_EDGES, np.int64),
             option_cursors=np.zeros(MAX_EDGES, np.int64),

@@ -51,6 +51,13 @@ BUDGET_FOR_EXACT, BUDGET_FOR_SETUP = 0.25, 0.5
 RISKY_STEP, HEDGE = 0.3, 0.2
 """A step that may take the first share of the time left is hedged with the second share of it."""
 
+# Surveys that reallocate a sampler's samples. Suites `scalegpm` and `large`.
+SURVEY_SHARE, JUDGING_A_SURVEY = 0.08, 0.2 * MILLISECOND
+"""A survey may take this share of the run's work, with that of judging it."""
+LEAST_GAIN_OF_A_SURVEY, MOST_GAIN_OF_A_SURVEY = 2.5, 20
+"""The samples must be the first times what their sure bound needs; it may save the second."""
+WORTH_REALLOCATING = 1.15
+
 
 class Gain:
     """How many times less work an offer may hope for. Suites `planning` and `scalegpm`."""
@@ -62,6 +69,8 @@ class Gain:
     DEGREES_FOR_A_CLIQUE, DEGREES_FROM_HITS = 1.1, 5
     DENSITY, DENSITY_FOR_A_CLIQUE, DENSITY_WITH_SUPPORT = 2, 1.3, 1.3
     SUPPORT, SUPPORT_FOR_ALL_CYCLES, SUPPORT_FROM_HITS = 4, 40, 2
+    AFTER_THE_HUBS = 2
+    """For any other weights, once the heavy stratum has its support."""
     OTHER_ORDER, OTHER_START, OTHER_STEERING, MOST_FROM_HITS = 1.25, 1.5, 1.5, 3
     ORIENTED, BIT_SETS_PER_NODE, COLOR_PATHS = 1.3, 20, 5
     EXACT, OTHER_SEARCH, PIVOTING = 3, 1.2, 1000
@@ -79,6 +88,8 @@ FEW_PARTIAL_MATCHES = 60_000
 """If hits should lead to fewer, a search is planned before any sampler."""
 COMMON_HITS = 0.03
 """From this share on, marking hits costs less than building their view."""
+COSTLY_VIEW_SLOTS = 20_000_000
+"""From this size on that holds for any share, unless the walks start on the hits."""
 
 # APPROX where exact counts are close. Suite `overhead`.
 UNTRIED_SAMPLER = 60 * MILLISECOND
@@ -91,7 +102,16 @@ DENSER_MOTIF, MOST_SHARERS = 2.0, 40
 # Set-up of the samplers. Suites `scalegpm` and `predicates`.
 WALK_PLAN = 0.6 * MILLISECOND
 """Laying out one walk in Python."""
+BANDED_SLOTS = 1_000_000
+"""From this size on, light nodes share their weights, so that those stay in the cache."""
 WEIGHT_PER_NODE, TABLE_PER_SLOT, SUPPORT_PER_SLOT = 2, 2, 10
+SUPPORT_PER_WEDGE = 0.1
+LONG_SUPPORT, HEAVY_SUPPORT_PER_SLOT = 200 * MILLISECOND, (1, 3)
+"""Where all support takes longer, that of a heavy stratum is offered with these budgets."""
+HEAVY_SLOT = 20
+"""For each neighbour of a heavy node, besides one for each of that neighbour's later ones."""
+MET_WITHOUT_A_START = 0.01
+"""There, a quota that this share of the matches should meet is first tested afterwards."""
 PLAIN_SAMPLE, BEFORE_A_PILOT = 400, 30 * MILLISECOND
 """Support comes first if it costs less than the second, and than samples of this work would."""
 UNIFORM_PLAN, UNIFORM_PER_NODE = 1 * MILLISECOND, 8

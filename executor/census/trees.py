@@ -71,9 +71,8 @@ class SpanningTrees:
         if branch not in self._tables:
             self._control.check()
             weights = self._at_each_node(branch) if branch else ABSENT
-            self._tables[branch] = tables.table(
-                self._view, weights, 0, self._threads, self._control
-            )
+            blank = tables.blank_table(self._view, weights, 0)
+            self._tables[branch] = tables.filled(blank, self._threads, self._control)
         return self._tables[branch]
 
     def _at_each_node(self, tree: Branches) -> Floats:

@@ -15,7 +15,8 @@ from gql.executor.cluster.adjacency_lists import AdjacencyLists, RemoteView, lac
 from gql.executor.cluster.homes import Homes
 from gql.executor.cluster.scheduler import unpack
 from gql.executor.control import Control, Stopped
-from gql.executor.kernels.walk import COST, START_WIDTH
+from gql.executor.kernels.starts import START_WIDTH
+from gql.executor.kernels.walk import COST
 from gql.executor.kernels.weights import fill_table
 from gql.executor.kernels.work import STAGED_SAMPLE
 from gql.executor.plans import Step, Walk, Walks

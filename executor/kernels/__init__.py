@@ -18,6 +18,7 @@ _MODULES = (
     "pivots",
     "subgraphs",
     "support",
+    "heavy_support",
     "gathering",
     "hashing",
     "accumulating",

@@ -10,7 +10,7 @@ from gql.executor.kernels.compiler import helper, inlined, kernel
 from gql.executor.kernels.machine import larger, prefetch, smaller
 from gql.executor.kernels.randomness import GROUP, draw_item, draw_member, stream, uniform
 from gql.executor.kernels.sets import count_common, intersect, is_marked
-from gql.executor.kernels.strata import stretch_of
+from gql.executor.kernels.strata import allocated, stretch_of
 from gql.executor.kernels.walk import COST, LIVE, STATISTICS, summarize
 from gql.executor.plans import Ranks, StepQuota, WeightedSampler
 from gql.executor.scratch import BATCH, RANDOM, WORK, Scratch
@@ -23,12 +23,12 @@ _LAST_NODES = 6
 
 
 @kernel
-def weigh_groups(plan: Ranks, totals: Floats) -> None:
-    """Sum the guesses of each group of consecutive lowest nodes."""
+def weigh_groups(plan: Ranks, totals: Floats, first: int, end: int) -> None:
+    """Sum the guesses of some lowest nodes, by groups of consecutive ones."""
     starts, ends = plan.oriented.starts, plan.oriented.ends
-    for group in range((plan.node_count + GROUP - 1) // GROUP):
+    for group in range(first // GROUP, (end + GROUP - 1) // GROUP):
         total = 0.0
-        for node in range(group * GROUP, smaller((group + 1) * GROUP, plan.node_count)):
+        for node in range(group * GROUP, smaller((group + 1) * GROUP, end)):
             total += plan.ways[ends[node] - starts[node]]
         totals[group] = total
 
@@ -126,25 +126,27 @@ def sample_oriented(
     samples: int,
     swept: int,
     places: Longs,
-    values: Floats,
+    room: Floats,
+    all_values: Floats,
     statistics: Floats,
     scratch: Scratch,
 ) -> None:
-    """Like `sample_walks`. `places[3, BATCH]` and `values[3, BATCH]` are scratch space."""
+    """Like `sample_walks`. `places[3, BATCH]` and `room[2, BATCH]` are scratch space."""
     state, points, guesses = scratch.state, scratch.points, scratch.chances
     starts, ends, neighbors = plan.oriented.starts, plan.oriented.ends, plan.oriented.neighbors
     roots, laters, slots = places, skip(places, BATCH), skip(places, 2 * BATCH)
-    wedges, gaps = skip(values, BATCH), skip(values, 2 * BATCH)
+    wedges, gaps = room, skip(room, BATCH)
     while True:
         batch = claim(scratch.claims)
         if batch * BATCH >= samples:
             return
         state[RANDOM], state[WORK] = stream(seed, first_batch + batch), 0
-        count = smaller(BATCH, samples - batch * BATCH)
+        count, values = smaller(BATCH, samples - batch * BATCH), skip(all_values, batch * BATCH)
         floor, width = stretch_of(first_batch + batch, swept)
         for i in range(count):
-            point = floor + width * (i + uniform(state)) / count
-            roots[i], values[i], points[i] = draw_item(groups, point)
+            point, worth = allocated(plan.allocation, floor + width * (i + uniform(state)) / count)
+            roots[i], factor, points[i] = draw_item(groups, point)
+            values[i] = worth * factor
             prefetch(starts, roots[i] * GROUP)
             prefetch(starts, roots[i] * GROUP + GROUP // 2)
             prefetch(starts, roots[i] * GROUP + GROUP)

@@ -2,8 +2,14 @@
 
 from gql.executor.kernels.addresses import present, skip
 from gql.executor.kernels.compiler import helper, inlined
-from gql.executor.kernels.machine import shift_right, smaller, wrapping_add, wrapping_multiply
-from gql.executor.plans import Table, WeightedSampler
+from gql.executor.kernels.machine import (
+    larger,
+    shift_right,
+    smaller,
+    wrapping_add,
+    wrapping_multiply,
+)
+from gql.executor.plans import Bands, Table, WeightedSampler
 from gql.executor.scratch import RANDOM
 from gql.executor.structs import Floats, Longs
 
@@ -11,8 +17,9 @@ _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 _FIRST_MIX = 0xBF58476D1CE4E5B9 - 2**64
 _SECOND_MIX = 0x94D049BB133111EB - 2**64
 _UNIT = 2.0**-53
-_ALMOST_ONE = 1.0 - 2.0**-40
+ALMOST_ONE = 1.0 - 2.0**-40
 MARK_SPACING = GROUP = 16
+LONGEST_UNMARKED = 24
 
 
 @inlined
@@ -42,7 +49,7 @@ def uniform(state: Longs) -> float:
 def _within(target: float, start: float, weight: float) -> float:
     """How far into an item the target fell. That is uniform too, and stays stratified."""
     point = (target - start) / weight
-    return _ALMOST_ONE if point > _ALMOST_ONE else point if point > 0.0 else 0.0
+    return ALMOST_ONE if point > ALMOST_ONE else point if point > 0.0 else 0.0
 
 
 @helper
@@ -77,9 +84,15 @@ def draw_item(weighted: WeightedSampler, point: float) -> tuple[int, float, floa
 
 
 @inlined
+def band_of(bands: Bands, node: int) -> int:
+    return larger(shift_right(node, bands.shift), node - bands.offset)
+
+
+@inlined
 def slot_weight(table: Table, slot: int) -> float:
-    view = table.graph
-    weight = table.weights[view.neighbors[slot]] if present(table.weights) else 1.0
+    view, weight = table.graph, 1.0
+    if present(table.weights):
+        weight = table.weights[band_of(table.bands, view.neighbors[slot])]
     if present(view.levels):
         return weight * view.levels[view.codes[slot]]
     for _ in range(table.slot_power if present(view.weights) else 0):
@@ -87,22 +100,27 @@ def slot_weight(table: Table, slot: int) -> float:
     return weight
 
 
+@inlined
+def slot_before(table: Table, node: int, point: float) -> int:
+    """The last marked slot of `node` that does not lie past `point`, or else its first."""
+    slot, end = table.graph.starts[node], table.graph.ends[node]
+    if end - slot <= LONGEST_UNMARKED:
+        return slot
+    target, mark = point * table.totals[node], slot // MARK_SPACING
+    left = (end - 1) // MARK_SPACING - mark + 1
+    while left > 1:
+        half = left >> 1
+        mark += half * (table.marks[mark + half] <= target)
+        left -= half
+    return larger(slot, mark * MARK_SPACING)
+
+
 @helper
-def draw_neighbor(table: Table, node: int, point: float) -> tuple[int, float]:
-    """A neighbour of `node`, and one over its probability; 0 if it has none of any weight."""
+def neighbor_from(table: Table, node: int, point: float, slot: int) -> tuple[int, float]:
+    """The second half of `draw_neighbor`, from the `slot_before` the point."""
     view, total = table.graph, table.totals[node]
-    if total <= 0.0:
-        return 0, 0.0
-    slot, end, target, running = view.starts[node], view.ends[node], point * total, 0.0
-    low, high = slot // MARK_SPACING, (end - 1) // MARK_SPACING
-    first = low
-    while low < high:
-        middle = (low + high + 1) >> 1
-        passed = table.marks[middle] <= target
-        low = middle if passed else low
-        high = high if passed else middle - 1
-    if low > first:
-        slot, running = low * MARK_SPACING, table.marks[low]
+    running = table.marks[slot // MARK_SPACING] if slot > view.starts[node] else 0.0
+    end, target = view.ends[node], point * total
     while slot < end:
         weight = slot_weight(table, slot)
         running += weight
@@ -110,3 +128,11 @@ def draw_neighbor(table: Table, node: int, point: float) -> tuple[int, float]:
             return view.neighbors[slot], total / weight
         slot += 1
     return 0, 0.0
+
+
+@helper
+def draw_neighbor(table: Table, node: int, point: float) -> tuple[int, float]:
+    """A neighbour of `node`, and one over its probability; 0 if it has none of any weight."""
+    if table.totals[node] <= 0.0:
+        return 0, 0.0
+    return neighbor_from(table, node, point, slot_before(table, node, point))

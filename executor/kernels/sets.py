@@ -105,26 +105,60 @@ def count_common(a: Ints, a_size: int, view: View, node: int, state: Longs) -> i
     return count
 
 
-@helper
-def intersect(a: Ints, a_size: int, view: View, node: int, out: Ints, state: Longs) -> int:
-    """Write the items of `a` that are neighbours of `node` to `out`, and return their number."""
-    b, b_size = adjacent(view, node)
-    count = 0
-    if node >= view.first_hub and b_size > a_size:
-        bits = skip(view.hub_bits, (node - view.first_hub) * view.hub_words)
+@inlined
+def _probe(a: Ints, a_size: int, view: View, hub: int, out: Ints, state: Longs) -> int:
+    bits, count = skip(view.hub_bits, (hub - view.first_hub) * view.hub_words), 0
+    for i in range(a_size):
+        item = a[i]
+        out[count] = item
+        count += (bits[item >> 6] >> (item & 63)) & 1
+    state[WORK] += work.INTERSECTION + work.PROBED * a_size
+    return count
+
+
+@inlined
+def search_each(a: Ints, a_size: int, b: Ints, b_size: int, out: Ints) -> None:
+    """For each item of `a`, the last place in `b` that is not above it, or else 0.
+
+    The binary searches go in step, so that none waits for another's memory.
+    """
+    for i in range(a_size):
+        out[i] = 0
+    while b_size > 1:
+        half = b_size >> 1
         for i in range(a_size):
-            item = a[i]
-            out[count] = item
-            count += (bits[item >> 6] >> (item & 63)) & 1
-        state[WORK] += work.INTERSECTION + work.PROBED * a_size
-        return count
+            out[i] += half * (b[out[i] + half] <= a[i])
+        b_size -= half
+
+
+@inlined
+def _keep_found(a: Ints, a_size: int, b: Ints, b_size: int, out: Ints) -> int:
+    search_each(a, a_size, b, b_size, out)
+    count = 0
+    for i in range(a_size):
+        found = b[out[i]]
+        out[count] = found
+        count += found == a[i]
+    return count
+
+
+@helper
+def neighbors_among(a: Ints, a_size: int, view: View, node: int, out: Ints, state: Longs) -> int:
+    """Like `intersect`, for a few items in any order and a node that has neighbours."""
+    if node >= view.first_hub:
+        return _probe(a, a_size, view, node, out, state)
+    state[WORK] += work.INTERSECTION + work.GALLOPED * a_size
+    b, b_size = adjacent(view, node)
+    return _keep_found(a, a_size, b, b_size, out)
+
+
+@inlined
+def _intersect_lists(a: Ints, a_size: int, b: Ints, b_size: int, out: Ints, state: Longs) -> int:
+    count = 0
     if a_size > b_size:
         a, a_size, b, b_size = b, b_size, a, a_size
     if b_size > _SEARCH_RATIO * (a_size + 2):
-        for i in range(a_size):
-            item = a[i]
-            out[count] = item
-            count += b[smaller(lower_bound(b, b_size, item), b_size - 1)] == item
+        count = _keep_found(a, a_size, b, b_size, out)
         state[WORK] += work.INTERSECTION + work.GALLOPED * a_size
         return count
     i = j = 0
@@ -135,3 +169,23 @@ def intersect(a: Ints, a_size: int, view: View, node: int, out: Ints, state: Lon
         i, j = next_blocks(a, a_size, i, b, b_size, j)
     state[WORK] += work.MERGE + ((i + j) * work.MERGED_IN_EIGHTHS >> 3)
     return count
+
+
+@helper
+def intersect(a: Ints, a_size: int, view: View, node: int, out: Ints, state: Longs) -> int:
+    """Write the items of `a` that are neighbours of `node` to `out`, and return their number."""
+    b, b_size = adjacent(view, node)
+    if node >= view.first_hub and b_size > a_size:
+        return _probe(a, a_size, view, node, out, state)
+    return _intersect_lists(a, a_size, b, b_size, out, state)
+
+
+@helper
+def intersect_part(
+    a: Ints, a_size: int, view: View, node: int, span: Ints, out: Ints, state: Longs
+) -> int:
+    """Like `intersect`, where only the neighbours from `span[0]` to `span[1]` can be common."""
+    if node >= view.first_hub:
+        return _probe(a, a_size, view, node, out, state)
+    part = skip(view.neighbors, view.starts[node] + span[0])
+    return _intersect_lists(a, a_size, part, span[1] - span[0] + 1, out, state)

@@ -70,11 +70,15 @@ def count_triangles(oriented: View, first: int, end: int, marks: Bytes, halt: By
     return found
 
 
+@inlined
+def code_of(support: int) -> int:
+    return (bits_of_float(float(support)) >> CODE_SHIFT) - CODE_ORIGIN if support > 0 else 0
+
+
 @kernel
 def encode_support(support: Ints, count: int, codes: Bytes) -> None:
     for slot in range(count):
-        code = (bits_of_float(float(support[slot])) >> CODE_SHIFT) - CODE_ORIGIN
-        codes[slot] = code if support[slot] else 0
+        codes[slot] = code_of(support[slot])
 
 
 @kernel

@@ -3,15 +3,19 @@
 from gql.executor.kernels.addresses import present, skip
 from gql.executor.kernels.compiler import inlined, kernel
 from gql.executor.kernels.machine import bits_of_float, float_of_bits, prefetch, smaller
-from gql.executor.kernels.randomness import GROUP, MARK_SPACING, slot_weight
-from gql.executor.plans import NeighborSum, Table
+from gql.executor.kernels.randomness import (
+    GROUP,
+    LONGEST_UNMARKED,
+    MARK_SPACING,
+    band_of,
+    slot_weight,
+)
+from gql.executor.plans import CACHED_SLOTS, NeighborSum, Table
 from gql.executor.structs import Floats, Ints
 
 _BITS_OF_ONE = 1023 << 52
 ROUGHNESS = 1.062
 """A rough power is too low by at most this factor to the same power."""
-# Up to this size, a view's node weights stay in the processor's cache.
-_CACHED_SLOTS = 1 << 22
 
 
 @inlined
@@ -19,14 +23,32 @@ def _sum_of(weights: Floats, nodes: Ints, count: int) -> float:
     total = 0.0
     for i in range(MARK_SPACING if count == MARK_SPACING else 0):
         total += weights[nodes[i]]
-    for i in range(count & MARK_SPACING - 1):
+    for i in range(0 if count == MARK_SPACING else count):
         total += weights[nodes[i]]
     return total
 
 
 @inlined
-def _weighed(table: Table, first: int, end: int, scattered: bool) -> float:
+def _sum_by_bands(table: Table, first: int, end: int) -> float:
+    weights, bands, view, total = table.weights, table.bands, table.graph, 0.0
+    if present(view.levels):
+        for slot in range(first, end):
+            total += weights[band_of(bands, view.neighbors[slot])] * view.levels[view.codes[slot]]
+    else:
+        for slot in range(first, end):
+            total += weights[band_of(bands, view.neighbors[slot])]
+    return total
+
+
+@inlined
+def _weighed(table: Table, first: int, end: int) -> float:
+    """Each loop does no more than its kind of table needs."""
     view, total = table.graph, 0.0
+    if table.bands.shift and not present(view.weights):
+        return _sum_by_bands(table, first, end)
+    scattered = present(table.weights) and view.slot_count > CACHED_SLOTS and not table.bands.shift
+    if present(table.weights) and not (scattered or present(view.levels) or present(view.weights)):
+        return _sum_of(table.weights, skip(view.neighbors, first), end - first)
     for slot in range(first, end):
         if scattered:
             prefetch(table.weights, view.neighbors[smaller(slot + 48, view.slot_count - 1)])
@@ -38,19 +60,17 @@ def _weighed(table: Table, first: int, end: int, scattered: bool) -> float:
 def fill_table(table: Table, first: int, end: int) -> None:
     """Compute the totals and marks of the neighbour lists from `first` up to `end`."""
     view = table.graph
-    scattered = present(table.weights) and view.slot_count > _CACHED_SLOTS
-    plain = present(table.weights) and not (present(view.levels) or present(view.weights))
     for node in range(first, end):
         running, slot, stop = 0.0, view.starts[node], view.ends[node]
+        is_marked = stop - slot > LONGEST_UNMARKED
         while slot < stop:
-            if slot & (MARK_SPACING - 1) == 0:
-                table.marks[slot // MARK_SPACING] = running
-            following = smaller((slot | MARK_SPACING - 1) + 1, stop)
-            if plain and not scattered:
-                # A sum of its own for each stretch lets the processor work on several.
-                running += _sum_of(table.weights, skip(view.neighbors, slot), following - slot)
-            else:
-                running += _weighed(table, slot, following, scattered)
+            following = stop
+            if is_marked:
+                # A sum of its own for each stretch also lets the processor work on several.
+                following = smaller((slot | MARK_SPACING - 1) + 1, stop)
+                if slot & (MARK_SPACING - 1) == 0:
+                    table.marks[slot // MARK_SPACING] = running
+            running += _weighed(table, slot, following)
             slot = following
         table.totals[node] = running
 
@@ -74,48 +94,54 @@ def _neighbor_sum(factor: NeighborSum, node: int) -> float:
 
 @kernel
 def multiply_weights(
-    factor: NeighborSum, nodes: Ints, count: int, fresh: bool, out: Floats
+    factor: NeighborSum, nodes: Ints, first: int, end: int, fresh: bool, out: Floats
 ) -> None:
     """Multiply `out[i]` by the factor of `nodes[i]`, or of node i. If `fresh`, start from 1."""
     if present(nodes):
-        for i in range(count):
+        for i in range(first, end):
             out[i] = _neighbor_sum(factor, nodes[i]) * (1.0 if fresh else out[i])
     else:
-        for i in range(count):
+        for i in range(first, end):
             out[i] = _neighbor_sum(factor, i) * (1.0 if fresh else out[i])
 
 
 @inlined
-def _denseness(first: NeighborSum, nodes: Ints, i: int) -> float:
+def _denseness(dense: NeighborSum, nodes: Ints, i: int) -> float:
+    """A node's density to `dense.power`, times the size of its neighbour list."""
     node = nodes[i] if present(nodes) else i
-    size = first.ends[node] - first.starts[node]
-    return size * _rough_power(float(first.density[node]), first.power)
+    size = dense.ends[node] - dense.starts[node]
+    return size * _rough_power(float(dense.density[node]), dense.power)
+
+
+@kernel
+def sum_roots(
+    weights: Floats, nodes: Ints, first: int, end: int, dense: NeighborSum, sums: Floats
+) -> None:
+    """The sum of some weights, and if `dense` has densities, the denseness of the positive ones."""
+    total = denseness = 0.0
+    for i in range(first, end):
+        total += weights[i]
+        if present(dense.density):
+            denseness += _denseness(dense, nodes, i) * (weights[i] > 0.0)
+    sums[0], sums[1] = total, denseness
 
 
 @kernel
 def blend_roots(
     weights: Floats,
     nodes: Ints,
-    count: int,
-    first: NeighborSum,
-    dense_share: float,
-    even_share: float,
+    first: int,
+    end: int,
+    dense: NeighborSum,
+    floor: float,
+    scale: float,
     groups: Floats,
 ) -> None:
-    """Raise the positive weights, and sum them by group into `groups`.
-
-    One share is spread evenly, and one by density to `first.power` times the size of the neighbour list.
-    """
-    total = dense = 0.0
-    for i in range(count):
-        total += weights[i]
-        if dense_share > 0.0:
-            dense += _denseness(first, nodes, i) * (weights[i] > 0.0)
-    floor, scale = even_share * total / count, dense_share * total / dense if dense > 0.0 else 0.0
-    for group in range((count + GROUP - 1) // GROUP):
+    """Raise some positive weights by `floor` and `scale` times their denseness, and sum by group."""
+    for group in range(first // GROUP, (end + GROUP - 1) // GROUP):
         total = 0.0
-        for i in range(group * GROUP, smaller((group + 1) * GROUP, count)):
-            added = floor + (scale * _denseness(first, nodes, i) if scale > 0.0 else 0.0)
+        for i in range(group * GROUP, smaller((group + 1) * GROUP, end)):
+            added = floor + (scale * _denseness(dense, nodes, i) if scale > 0.0 else 0.0)
             weights[i] += added * (weights[i] > 0.0)
             total += weights[i]
         groups[group] = total

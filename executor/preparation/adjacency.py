@@ -1,12 +1,10 @@
-"""Views: from node pairs, filtered, with bit sets for hubs, or with triangle support."""
+"""Views: from node pairs, filtered, or with bit sets for hubs."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gql.executor.control import Control
 from gql.executor.kernels.subgraphs import (
     fill_hub_bits,
     filter_adjacency,
@@ -14,18 +12,8 @@ from gql.executor.kernels.subgraphs import (
     spread_pairs,
     sum_pairs,
 )
-from gql.executor.kernels.support import (
-    CODE_ORIGIN,
-    CODE_SHIFT,
-    add_support,
-    count_triangles,
-    encode_support,
-    mirror_codes,
-)
-from gql.executor.preparation.sharing import shared
-from gql.executor.structs import ABSENT, Bytes, Floats, Ints
+from gql.executor.structs import ABSENT, Bytes, Ints
 from gql.executor.views import View
-from gql.executor.workers import Workers
 
 
 def view_of_pairs(
@@ -85,51 +73,3 @@ def with_hub_bits(view: View, least: int) -> View:
     view = replace(view, hub_bits=bits, first_hub=node_count - hubs, hub_words=words)
     fill_hub_bits(view, node_count)
     return view
-
-
-def triangle_support(oriented: View, threads: Workers, control: Control) -> Ints:
-    """The number of triangles on each slot."""
-    slots, nodes = len(oriented.neighbors), len(oriented.starts)
-
-    def count(ranges: Iterator[tuple[int, int]], halt: Bytes) -> Ints:
-        support = np.zeros(slots, np.int32)
-        marks, met = np.zeros(nodes, np.uint8), np.empty(nodes, np.int32)
-        for first, end in ranges:
-            add_support(oriented, first, end, support, marks, met, halt)
-        return support
-
-    total, *others = shared(count, oriented, 20, threads, control)
-    for other in others:
-        total += other
-    return total
-
-
-def triangle_count(oriented: View, threads: Workers, control: Control) -> int:
-    def count(ranges: Iterator[tuple[int, int]], halt: Bytes) -> int:
-        marks = np.zeros(len(oriented.starts), np.uint8)
-        return sum(count_triangles(oriented, first, end, marks, halt) for first, end in ranges)
-
-    return sum(shared(count, oriented, 20, threads, control))
-
-
-def with_support(oriented: View, support: Ints) -> View:
-    """The view with that number as each slot's weight and its code."""
-    codes = np.empty(len(support), np.uint8)
-    encode_support(support, len(support), codes)
-    return replace(oriented, weights=support, codes=codes)
-
-
-def support_levels(power: int, pivot: float) -> Floats:
-    """For each code, the most support that it stands for, to a power.
-
-    With a `pivot`, support above that counts once more, in multiples of it.
-    """
-    most = np.ceil(((np.arange(1, 257) + CODE_ORIGIN) << CODE_SHIFT).view(float)) - 1
-    return most**power * np.maximum(most / pivot, 1)
-
-
-def mirrored(oriented: View, both_ways: View) -> View:
-    """The two-way view of the same edges, with the oriented one's codes."""
-    codes = np.empty(both_ways.slot_count, np.uint8)
-    mirror_codes(oriented, len(oriented.starts), both_ways.starts.copy(), codes)
-    return replace(both_ways, codes=codes)

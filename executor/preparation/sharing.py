@@ -40,14 +40,30 @@ def shared(
     work_per_slot: int,
     threads: Workers,
     control: Control,
+    first_node: int = 0,
 ) -> list[Any]:
     """Call `function(ranges, halt)` on as many threads as the work deserves."""
-    work = work_per_slot * view.slot_count
+    first_slot = int(view.starts[first_node]) if first_node else 0
+    slots = view.slot_count - first_slot
+    work = work_per_slot * slots
     parts = min(threads.count, work // _LEAST_SHARED_WORK + 1)
     pieces = 1 if parts == 1 else parts * min(work // _WORK_PER_PIECE + 1, 16)
-    cuts = np.searchsorted(view.starts, np.arange(pieces) * view.slot_count // pieces).tolist()
-    job = _Shares(function, list(pairwise([*cuts, len(view.starts)])))
+    cuts = np.searchsorted(view.starts, first_slot + np.arange(1, pieces) * slots // pieces)
+    cuts = np.maximum(cuts, first_node)
+    job = _Shares(function, list(pairwise([first_node, *cuts.tolist(), len(view.starts)])))
     return list(threads.run(job, range(parts), control, work < _MOST_BRIEF_WORK))
+
+
+def each_range(
+    function: Callable[[int, int], Any], view: View, threads: Workers, control: Control
+) -> None:
+    """Call `function(first, end)` for ranges of nodes, in a pass that does little for each slot."""
+
+    def each(ranges: Iterator[tuple[int, int]], _: Bytes) -> None:
+        for first, end in ranges:
+            function(first, end)
+
+    shared(each, view, 1, threads, control)
 
 
 def in_pieces(

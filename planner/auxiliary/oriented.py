@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from gql.executor.preparation.adjacency import triangle_count
+from gql.executor.preparation.triangles import triangle_count
 from gql.executor.views import View
 from gql.planner import cost
 from gql.planner.auxiliary.subgraphs import Subgraphs

@@ -75,6 +75,10 @@ class Views(ABC):
     def is_small(self, view: View) -> bool:
         """Whether it is cheaper to visit the view's slots than all the nodes."""
 
+    def rises_by_degree(self, view: View) -> bool:
+        """Whether no node has a longer neighbour list than the next one."""
+        return False
+
     def view(self, spec: Spec) -> View:
         return self._memory.remember(spec, lambda: self._build(spec))
 

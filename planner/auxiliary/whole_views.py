@@ -11,7 +11,7 @@ from gql.connectors.graph import Topology
 from gql.connectors.store.tables import KeptTables
 from gql.executor.checks import Relationships
 from gql.executor.expressions.nodes import Among, Members, Pattern, edge
-from gql.executor.plans import Table
+from gql.executor.plans import NO_BANDS, Bands, Table
 from gql.executor.preparation import adjacency, tables
 from gql.executor.structs import ABSENT, Floats, Ints
 from gql.executor.views import View
@@ -20,12 +20,9 @@ from gql.planner.auxiliary import subqueries
 from gql.planner.auxiliary.cache import Memory
 from gql.planner.auxiliary.masks import Masks
 from gql.planner.auxiliary.statistics import Statistics
-from gql.planner.auxiliary.views import LEAST_HUB_DEGREE, Need, Spec, Views, Weight
+from gql.planner.auxiliary.views import LEAST_HUB_DEGREE, Spec, Views, Weight
 from gql.planner.errors import PlanError
 from gql.planner.patterns.formulas import NO_FILTERS, Filters, Predicate
-
-# An edge is poor in triangles if it has this share of those on a typical triangle's edge.
-_POOR_SUPPORT, _SUPPORT_STRIDE = 0.25, 31
 
 
 class TooManyParallel(PlanError):
@@ -169,9 +166,13 @@ class WholeViews(Views):
     def is_small(self, view: View) -> bool:
         return 4 * view.slot_count < self.topology.node_count
 
-    def table(self, view: View, weights: Floats, slot_power: int) -> Table:
+    def table(self, view: View, weights: Floats, slot_power: int, bands: Bands = NO_BANDS) -> Table:
         self._memory.control.check()
-        return tables.table(view, weights, slot_power, self._threads, self._memory.control)
+        blank = tables.blank_table(view, weights, slot_power, bands)
+        return tables.filled(blank, self._threads, self._memory.control)
+
+    def rises_by_degree(self, view: View) -> bool:
+        return view.neighbors is self.topology.neighbors
 
     def coexist(self, each: frozenset[Filters]) -> bool:
         return self._memory.remember(
@@ -188,43 +189,6 @@ class WholeViews(Views):
         """All the edges, oriented, with a code of 1 on those that have a passing relationship."""
         marks, edges = self.pair_marks(filters).view(np.uint8), self.view(Spec(oriented=True))
         return self._memory.remember(("marked", filters), lambda: replace(edges, codes=marks))
-
-    def support(self, needs: tuple[Need, ...]) -> View:
-        """The oriented edges of an undirected subgraph, weighted by the triangles on them."""
-        oriented = self.view(Spec(needs, oriented=True))
-
-        def make() -> View:
-            count = partial(
-                adjacency.triangle_support, oriented, self._threads, self._memory.control
-            )
-            is_whole = oriented.slot_count == self.topology.pair_count
-            support = self.kept.table("triangles", count) if is_whole else count()
-            return adjacency.with_support(oriented, support)
-
-        return self._memory.remember(("support", oriented), make)
-
-    def supported(self, spec: Spec, power: int, steeper: bool) -> View:
-        """The view of an undirected spec, which bounds a slot's worth by a power of its support.
-
-        If `steeper`, edges that are not poor in triangles count by one power more.
-        """
-
-        def coded() -> View:
-            if spec.targets:
-                whole = self.supported(spec._replace(targets=NO_FILTERS), power, steeper)
-                return adjacency.filtered(whole, self._masks.mask(spec.targets, False))
-            support = self.support(spec.needs)
-            return support if spec.oriented else adjacency.mirrored(support, self.view(spec))
-
-        def make() -> View:
-            view = self._memory.remember(("coded", spec), coded)
-            pivot = np.inf
-            if steeper:
-                support = self.support(spec.needs).weights[::_SUPPORT_STRIDE].astype(float)
-                pivot = max(_POOR_SUPPORT * (support @ support) / max(support.sum(), 1), 1)
-            return replace(view, weights=ABSENT, levels=adjacency.support_levels(power, pivot))
-
-        return self._memory.remember(("supported", spec, power, steeper), make)
 
     def joined_by(self, pattern: Pattern) -> View:
         """The view that leads from a pattern's first key to its second."""

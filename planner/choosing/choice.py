@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 
+from gql.executor import allocation
 from gql.executor.control import Stopped
 from gql.executor.estimates import MIN_LIVE, Target
 from gql.executor.samplers import Sampler
 from gql.executor.sampling import Run
+from gql.executor.scratch import BATCH
 from gql.executor.searching import OverBudget
 from gql.planner import cost
 from gql.planner.auxiliary.whole_views import TooManyParallel
@@ -158,6 +160,8 @@ class Choice:
                     raise
                 built = None
         candidate = built and self._candidate(scheme, offer, built)
+        if built and candidate:
+            candidate = self._reallocated(candidate, built, rival) or candidate
         if candidate:
             self.candidates.append(candidate)
             if candidate.pilot:
@@ -170,18 +174,59 @@ class Choice:
         else:
             self._wasted[not sampling] += setup + self.strides.trying
 
-    def _candidate(self, scheme: str, offer: Offer, built: Built) -> Candidate | None:
+    def _seed(self, *names: object) -> int:
+        return 2 * (self.seed + 2 * zlib.crc32(" ".join(map(str, names)).encode())) % (1 << 62)
+
+    def _survey_batches(self, candidate: Candidate, rival: float) -> int:
+        """Where many samples lie ahead, a survey may find better places for them. 0 if it cannot pay."""
+        context, target, tally = self.context, self.target, candidate.evidence.tally
+        to_a_bound = target.samples is None and not target.open_ended
+        if context.outputs or context.workers.stepwise or not (to_a_bound and tally.live):
+            return 0
+        samples, work = candidate.samples(target, self._matches), self.cost_of(candidate)
+        to_reveal = target.samples_to_reveal(tally, tally.mean)
+        least = max(cost.LEAST_GAIN_OF_A_SURVEY * to_reveal, samples / cost.MOST_GAIN_OF_A_SURVEY)
+        if least >= samples or work * least / samples > min(rival, cost.HOPELESS):
+            return 0
+        per_batch = BATCH * tally.work / tally.samples
+        batches = (cost.SURVEY_SHARE * work - cost.JUDGING_A_SURVEY) / per_batch
+        if batches < allocation.LEAST_BATCHES:
+            return 0
+        return min(1 << int(math.log2(batches)), allocation.MOST_BATCHES)
+
+    def _reallocated(self, candidate: Candidate, built: Built, rival: float) -> Candidate | None:
+        sampler, context, target = built.method, self.context, self.target
+        if not isinstance(sampler, allocation.Allocatable):
+            return None
+        if not (batches := self._survey_batches(candidate, rival)):
+            return None
+        tally, samples = candidate.evidence.tally, candidate.samples(target, self._matches)
+        seed = self._seed(candidate.scheme, candidate.offer.name, "survey") + 1
+        with suppress(Stopped, OverBudget):
+            with self.timed("pilots"):
+                threads = context.subgraphs.threads
+                values = allocation.survey(sampler, seed, batches, threads, context.control)
+            to_reveal = target.samples_to_reveal(tally, tally.mean)
+            better, fewer = allocation.reallocated(sampler, values, samples, to_reveal)
+            if cost.WORTH_REALLOCATING * fewer < samples:
+                built = built._replace(method=better, detail=f"{built.detail}; reallocated")
+                return self._candidate(candidate.scheme, candidate.offer, built, batches)
+        return None
+
+    def _candidate(
+        self, scheme: str, offer: Offer, built: Built, surveyed: int = 0
+    ) -> Candidate | None:
+        """After a survey of so many batches, a sampler has its own streams and a longer pilot."""
         if isinstance(built.method, Exact):
             return Candidate(scheme, offer, built.detail, exact=built.method, routed=built.routed)
-        seed = 2 * (self.seed + 2 * zlib.crc32(f"{scheme} {offer.name}".encode())) % (1 << 62)
+        seed = self._seed(scheme, offer.name, *([self.target] if surveyed else []))
+        batches = max(self.strides.pilot_batches, surveyed // 8)
         pilot, run = (self._resumed(built.method, seed + is_pilot) for is_pilot in (1, 0))
         pilot.seconds_per_batch = pilot.seconds_per_batch or self._pace
         endless, context = replace(self.target, samples=None, open_ended=True), self.context
         try:
             with self.timed("pilots"), self._grace(_FIRST_PILOT_SECONDS):
-                pilot.advance(
-                    endless, self.strides.pilot_batches, context.subgraphs.threads, context.control
-                )
+                pilot.advance(endless, batches, context.subgraphs.threads, context.control)
         except OverBudget:
             return None
         run.seconds_per_batch = self._pace = pilot.seconds_per_batch

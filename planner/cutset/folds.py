@@ -13,6 +13,7 @@ from gql.executor.remainders import times
 from gql.executor.structs import ABSENT, Longs
 from gql.planner import cost
 from gql.planner.auxiliary.subgraphs import Subgraphs
+from gql.planner.auxiliary.support import support_of
 from gql.planner.auxiliary.views import Need, Spec
 from gql.planner.cutset.folding import (
     UNIT,
@@ -161,7 +162,7 @@ class Folds:
 
     def _triangles(self, fold: Triangles, prime: int) -> Values:
         if fold == Triangles(UNIT, UNIT, UNIT):
-            return _made(self._subgraphs.whole.support((Need(),)).weights, 0)
+            return _made(support_of(self._subgraphs, (Need(),)).weights, 0)
         graph, middle = self._graph, self.product(fold.middle, prime)
         (up, down), far = self._ways(fold.near, prime), self._ways(fold.far, prime)
         near = (

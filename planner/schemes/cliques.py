@@ -77,7 +77,8 @@ def _build_walks(context: Context, problem: Problem, view: View, _: float) -> Bu
     if size == 3:
         ways[2] **= _TRIANGLE_STEEPNESS
     plan = Ranks(view, context.nodes, size, ways, width, _quotas(subgraphs, problem))
-    groups = subgraphs.memory.remember(("groups", view, size), lambda: tables.group_sampler(plan))
+    make = partial(tables.group_sampler, plan, subgraphs.threads, context.control)
+    groups = subgraphs.memory.remember(("groups", view, size), make)
     if not groups.size:
         return NOTHING
     heaviest = groups.total / (_TRIANGLE_STEEPNESS if size == 3 else 1)

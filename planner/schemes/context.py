@@ -25,11 +25,11 @@ from gql.planner.ranges.routing import Router
 from gql.planner.walks.anchoring import Anchoring, Anchorings
 from gql.planner.walks.checks import build_check
 from gql.planner.walks.guesses import Weighted, tree_bound
-from gql.planner.walks.orders import Orders, Start, orders_of, starts_of
+from gql.planner.walks.orders import Orders, Start, orders_of, starts_of, with_an_ear_last
 from gql.planner.walks.roles import Narrowing
-from gql.planner.walks.steps import Breaking, Layout, reuse_intersections
+from gql.planner.walks.steps import Breaking, Layout, draw_early, reuse_intersections
 
-# From here on, a neighbour list deserves a bit set however many nodes there are.
+# From here on, a neighbour list deserves a bit set that is several times its size.
 _SURE_HUB_DEGREE = 4096
 
 
@@ -131,19 +131,28 @@ class Context:
         return self._starts[anchoring]
 
     def layouts(
-        self, anchoring: Anchoring, choice: int, breaking: Breaking, hubs: int = 0
+        self,
+        anchoring: Anchoring,
+        choice: int,
+        breaking: Breaking,
+        hubs: int = 0,
+        ears: bool = False,
     ) -> list[Layout]:
-        return [
-            Layout(start, orders.each[: choice + 1][-1], breaking, hubs)
-            for start, orders in self.starts(anchoring)
-        ]
+        """With `ears`, a node that only closes a triangle comes last."""
+        layouts = []
+        for start, orders in self.starts(anchoring):
+            order = orders.each[: choice + 1][-1]
+            order = with_an_ear_last(start.problem, order) if ears else order
+            layouts.append(Layout(start, order, breaking, hubs))
+        return layouts
 
     def hub_degree(self, few_visits: bool) -> int:
         """The least degree that deserves a bit set, or 0 if no neighbour lists are intersected."""
         if not any(problem.cycles for problem in self.problems):
             return 0
         # For few visits, the bit set must not be much larger than the neighbour list.
-        return min(max(self.nodes // 128 * few_visits, LEAST_HUB_DEGREE), _SURE_HUB_DEGREE)
+        least = min(self.nodes // 128, max(self.nodes // 512, _SURE_HUB_DEGREE))
+        return max(least * few_visits, LEAST_HUB_DEGREE)
 
     def order_count(self, anchoring: Anchoring, most: int) -> int:
         if all(problem.plain_clique for problem in self.problems):
@@ -192,13 +201,15 @@ class Context:
         """Terms get samples by the sets of hits that they stand for: the less symmetry, the more."""
         walks, shares = [], []
         for layout, root_sampler in zip(layouts, roots, strict=True):
+            prefetched = []
             if not self.workers.stepwise:
                 reuse_intersections(layout.steps)
+                prefetched = draw_early(layout.steps)
             if root_sampler.size:
                 check, symmetry = self.check(layout.problem), float(layout.symmetry)
-                witness = self.witness(layout.problem)
+                witness, meetings = self.witness(layout.problem), layout.meetings
                 walks.append(
-                    Walk(layout.steps, root_sampler, check, symmetry, layout.meetings, witness)
+                    Walk(layout.steps, root_sampler, check, symmetry, meetings, witness, prefetched)
                 )
                 shares.append(layout.start.symmetries.group_size**-0.75)
         if len(self.problems) > 1:

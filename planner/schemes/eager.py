@@ -5,6 +5,7 @@ from functools import partial
 from itertools import islice, starmap
 
 from gql.planner import cost
+from gql.planner.auxiliary.support import stratum_for, support_work
 from gql.planner.cost import Gain
 from gql.planner.patterns.problem import Problem
 from gql.planner.schemes.cliques import clique_offers
@@ -26,11 +27,13 @@ def build(
 ) -> Built:
     """Without a style, use the one that has done best so far."""
     style = style or context.leading_hint or Style(TREE)
-    layouts = context.layouts(anchoring, choice, breaking, context.hub_degree(few_visits=True))
+    hubs = context.hub_degree(few_visits=True)
+    layouts = context.layouts(anchoring, choice, breaking, hubs, ears=style.weights == SUPPORT)
     sampler = context.sampler(layouts, [apply_weights(layout, style) for layout in layouts])
     if not sampler:
         return NOTHING
     weights = style.weights + " and density" * style.by_density
+    weights += " at the hubs" * bool(style.stratum)
     weights += ", without products of parallel relationships" * (not style.by_products)
     return Built(sampler, f"{describe_order(layouts)}; weights from {weights}", style)
 
@@ -47,6 +50,21 @@ def _table_work(context: Context, size: int, anchoring: Anchoring) -> tuple[floa
     return cheap, cheap + cost.TABLE_PER_SLOT * context.slots * max(size - 4, 1) * terms**0.5
 
 
+def _has_loose_bounds(context: Context, problem: Problem) -> bool:
+    """Weights from degrees bound each node past the second level by the largest hub."""
+    return bool(context.subgraphs.statistics.skew ** (problem.size - 2.5) > cost.LOOSEST_BOUND)
+
+
+def _heavy_strata(context: Context, problem: Problem) -> Iterator[tuple[Style, float]]:
+    """Triangle support at the hubs alone, with its work, where the pass over all edges is long."""
+    whole = support_work(context.subgraphs)
+    if whole < cost.LONG_SUPPORT or problem.clique or not closed_triangles(problem):
+        return
+    for per_slot in cost.HEAVY_SUPPORT_PER_SLOT if _has_loose_bounds(context, problem) else ():
+        work = per_slot * context.slots
+        yield Style(SUPPORT, stratum=stratum_for(context.subgraphs, work)), work
+
+
 def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, float]]:
     """The weights worth offering, each with its set-up besides support, and the gain to hope for."""
     anchorings, cycles = context.anchorings, problem.cycles
@@ -54,13 +72,9 @@ def _styles(context: Context, problem: Problem) -> Iterator[tuple[Style, float, 
     free = anchorings.likeliest is Anchoring.FREE
     # Weighing by density pays only as far as the hubs lie in dense regions.
     hub_density = context.subgraphs.statistics.hub_density if cycles else 0.0
-    # Weights from degrees bound each node past the second level by the largest hub.
-    skew = context.subgraphs.statistics.skew
     star = max(map(len, problem.neighbors)) == problem.size - 1
-    loose = (
-        bool(cycles or (problem.size > cost.SMALL_PATTERN and not star))
-        and skew ** (problem.size - 2.5) > cost.LOOSEST_BOUND
-    )
+    loose = bool(cycles or (problem.size > cost.SMALL_PATTERN and not star))
+    loose = loose and _has_loose_bounds(context, problem)
     if problem.pattern.rows and context.subgraphs.statistics.most_parallel > 1:
         yield Style(TREE), 0, Gain.FIRST
         if cycles:
@@ -114,8 +128,8 @@ def offers(context: Context) -> Iterator[Offer]:
     ) -> Offer:
         way = partial(build, context, start, choice, style, breaking)
         name = f"{start.name} {choice} {style}"
-        if style and style.weights == SUPPORT:
-            support = cost.SUPPORT_PER_SLOT * context.slots
+        if style and style.weights == SUPPORT and not style.stratum:
+            support = support_work(context.subgraphs)
             return Offer(name, setup + support, way, gain, shares=(SUPPORT, support))
         return Offer(name, setup, way, gain)
 
@@ -123,6 +137,18 @@ def offers(context: Context) -> Iterator[Offer]:
         return _table_work(context, largest.size, start)[1]
 
     styled = list(starmap(offer, _styles(context, largest)))
+    strata = list(_heavy_strata(context, largest))
+    if strata and context.anchorings.chance >= cost.MET_WITHOUT_A_START:
+        # It goes first, since bounds from degrees alone are no use among such hubs.
+        yield offer(strata.pop(0)[0], 0, Gain.FIRST, Anchoring.FREE)
+        styled = [
+            each._replace(
+                setup=each.setup or tables(first), gain=min(each.gain, Gain.AFTER_THE_HUBS)
+            )
+            for each in styled
+        ]
+    for style, work in strata:
+        yield offer(style, tables(Anchoring.FREE) + work, Gain.SUPPORT, Anchoring.FREE)
     supported = next((each for each in styled if each.shares[0] == SUPPORT), None)
     pays = supported and context.pays_before_a_pilot(supported.setup, cost.PLAIN_SAMPLE)
     if pays and first is Anchoring.FREE:

@@ -44,7 +44,8 @@ class Anchorings:
             for problem in problems
             for quota in problem.quotas[:1]
         ]
-        self._chance = min((_chance_of(least, shares) for least, shares in quotas), default=1.0)
+        self.chance = min((_chance_of(least, shares) for least, shares in quotas), default=1.0)
+        """The share of the matches that would meet the quotas, if hits fell at random."""
         self.often_met = all(
             sum(shares) >= cost.HITS_WORTH_A_LOOK * least for least, shares in quotas
         )
@@ -53,7 +54,7 @@ class Anchorings:
         if quotas and all(map(can_start_on_enough_hits, problems)):
             on_hits.insert(0, Anchoring.ENOUGH_HITS)
         rarest = min((share for _, shares in quotas for share in shares), default=1.0)
-        common = self._chance >= cost.LIKELY_QUOTA or min(self._chance, rarest) >= cost.MANY_HITS
+        common = self.chance >= cost.LIKELY_QUOTA or min(self.chance, rarest) >= cost.MANY_HITS
         self.ranked = [Anchoring.FREE, *on_hits] if common else [*on_hits, Anchoring.FREE]
         self.likeliest = self.ranked[0]
 
@@ -63,7 +64,7 @@ class Anchorings:
             return Gain.OTHER_START if self.often_met else Gain.UNLIKELY
         if self.likeliest is not Anchoring.FREE:
             return Gain.OTHER_START
-        return min(self._chance**-2, Gain.MOST_FROM_HITS) + 0.1
+        return min(self.chance**-2, Gain.MOST_FROM_HITS) + 0.1
 
     def terms(self, anchoring: Anchoring) -> float:
         """About how many terms there are, without working them out."""

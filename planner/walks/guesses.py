@@ -17,6 +17,7 @@ from gql.executor.plans import FRESH, SCAN, TABLE, Link, NeighborSum, Step, Weig
 from gql.executor.preparation import tables
 from gql.executor.structs import ABSENT
 from gql.executor.views import NO_VIEW, View
+from gql.planner.auxiliary.support import support_of, supported
 from gql.planner.auxiliary.views import Need, Spec
 from gql.planner.patterns.formulas import Filters
 from gql.planner.patterns.problem import Problem
@@ -39,6 +40,8 @@ _DENSE_SHARE = {DEGREES: 0.5, TREE: 0.1, SUPPORT: 0.1}
 _DENSITY_SLACK = 16.0
 # A neighbour list's norm of this order stands for its heaviest slot.
 _NEAR_MAXIMUM = 8
+# A long cycle starts at its hubs, so the node that was drawn last mostly has the shorter list.
+_LATER_SOURCE = 0.75
 
 
 class Style(NamedTuple):
@@ -49,6 +52,8 @@ class Style(NamedTuple):
     """The chance that an edge near a hit is one too, or None not to steer towards hits."""
     by_products: bool = True
     """Whether parallel relationships are expected to meet in a cycle, and so to multiply."""
+    stratum: int = 0
+    """Triangle support is exact only at the nodes from this one on."""
 
 
 class Weighted(NamedTuple):
@@ -109,9 +114,8 @@ class _Guess:
         if closed := self.closed[step.node]:
             # In a clustered graph, an edge's longer cycles grow with its triangles too.
             longer = self.style.by_density and self.problem.cycles > closed_triangles(self.problem)
-            view = self.subgraphs.whole.supported(
-                self.layout.spec(link.node, step.node), closed, longer
-            )
+            spec = self.layout.spec(link.node, step.node)
+            view = supported(self.subgraphs, spec, closed, longer, self.style.stratum)
         small = 8 * view.slot_count < self.subgraphs.statistics.slot_count
         if self.style.weights == DEGREES and not small:
             below = self._dropped(below)
@@ -135,23 +139,33 @@ class _Guess:
         if self._closes_triangle(step):
             plain = Spec(_common_needs(self.problem) or ())
             if all(self.layout.spec(link.node, step.node) == plain for link in step.sources):
-                step.support = self.subgraphs.whole.support(plain.needs)
+                step.support = support_of(self.subgraphs, plain.needs, self.style.stratum)
+                step.first_supported, step.estimated = self.style.stratum, True
             self._dropped(below)
             return
+        step.estimated = True
         below = self._dropped(below) if self.style.weights == DEGREES else below
         count, least_share = len(step.sources), 1.0
         if count > 1:
             closing = sum(len(other.sources) > 1 for other in self.layout.steps)
             least_share = _DENSITY_SLACK ** (-1 / closing) if self.style.by_density else 1.0
             self.slack *= ROUGHNESS / least_share
-        for link in step.sources:
+        for link, power in zip(step.sources, self._exponents(step), strict=True):
             slot_power = count if link.graph.weights.size and self.style.by_products else 1
             self.slack *= self.subgraphs.views.heaviest_slot(link.graph) ** (
                 (count - slot_power) / count
             )
-            self.factors[link.node][
-                Factor(link.graph, below, 1 / count, least_share, slot_power)
-            ] += 1
+            self.factors[link.node][Factor(link.graph, below, power, least_share, slot_power)] += 1
+
+    def _exponents(self, step: Step) -> list[float]:
+        """How much each source's list counts in the bound on their common nodes. They add up to 1."""
+        sources = step.sources
+        closes_a_long_cycle = (
+            len(sources) == 2 and sources[1].node not in self.problem.neighbors[sources[0].node]
+        )
+        if closes_a_long_cycle and not (self.layout.start.anchors or self.problem.pattern.rows):
+            return [1 - _LATER_SOURCE, _LATER_SOURCE]
+        return [1 / len(sources)] * len(sources)
 
     def _steer(self, place: int, step: Step) -> bool:
         """Favour hits wherever the start alone does not meet the first quota."""
@@ -196,7 +210,10 @@ class _Guess:
                 weights[:count] *= eligible if nodes is None else eligible[nodes]
             density = subgraphs.statistics.density
             dense = NeighborSum(first.starts, first.ends, ABSENT, problem.size - 2, density)
-            return tables.root_sampler(weights, count, nodes, dense, share)
+            listed = ABSENT if nodes is None else nodes
+            return tables.root_sampler(
+                weights, count, listed, dense, share, subgraphs.threads, subgraphs.control
+            )
 
         size = problem.size if share else 0
         return subgraphs.memory.remember(

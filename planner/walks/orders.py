@@ -109,6 +109,18 @@ def orders_of(start: Start) -> Orders:
     return subgraphs.memory.planned(key, lambda: _orders(start, nodes, edges))
 
 
+def with_an_ear_last(problem: Problem, order: list[int]) -> list[int]:
+    """Put a node last that only closes a triangle, since support counts those without a draw."""
+    if problem.quotas or problem.needs_check:
+        return order
+    for place in range(len(order) - 1, 1, -1):
+        ends = problem.neighbors[order[place]]
+        is_ear = len(ends) == 2 and max(ends) in problem.neighbors[min(ends)]
+        if is_ear and ends <= set(order[:place]):
+            return [*order[:place], *order[place + 1 :], order[place]]
+    return order
+
+
 def _orders(start: Start, nodes: Sequence[float], shares: Sequence[float]) -> Orders:
     """For the shares of the graph's nodes and edges that can be bound to each of the pattern's."""
     problem, statistics = start.problem, start.problem.subgraphs.statistics

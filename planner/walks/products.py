@@ -7,11 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from gql.executor.kernels.weights import ROUGHNESS
-from gql.executor.plans import NeighborSum, Table
+from gql.executor.plans import Bands, NeighborSum, Table
 from gql.executor.preparation import tables
 from gql.executor.structs import ABSENT, Floats, Ints
 from gql.executor.views import View
+from gql.planner import cost
 from gql.planner.auxiliary.subgraphs import Subgraphs
+
+# About so many bands hold the light nodes, and the nodes of the last few each get their own.
+_LIGHT_BANDS, _HEAVY_BANDS = 1 << 13, 8
 
 
 @dataclass(frozen=True)
@@ -60,13 +64,37 @@ def product_of(subgraphs: Subgraphs, factors: Counter[Factor]) -> Product:
     return subgraphs.memory.remember(("product", product), lambda: product)
 
 
+def _follows_degrees(subgraphs: Subgraphs, product: Product) -> bool:
+    """Whether no node weighs more than the next one."""
+    return all(
+        subgraphs.views.rises_by_degree(factor.view)
+        and not factor.needs_table
+        and factor.least_share == 1
+        for factor, _ in product
+    )
+
+
+def _bands(node_count: int) -> tuple[Bands, Ints]:
+    """Bands of the nodes, and the last node of each."""
+    shift = (node_count // _LIGHT_BANDS).bit_length()
+    light = max(node_count - (_HEAVY_BANDS << shift), 0) >> shift
+    lasts = np.append((np.arange(1, light + 1) << shift) - 1, np.arange(light << shift, node_count))
+    return Bands(shift, (light << shift) - light), lasts.astype(np.int32)
+
+
 def table_of(subgraphs: Subgraphs, factor: Factor) -> Table:
     view, below, slot_power = factor.view, factor.below, factor.slot_power
+    node_count = subgraphs.statistics.node_count
 
     def make() -> Table:
+        is_large = subgraphs.statistics.slot_count > cost.BANDED_SLOTS
+        if below and is_large and _follows_degrees(subgraphs, below):
+            bands, lasts = _bands(node_count)
+            weights = multiplied(subgraphs, below, lasts)
+            return subgraphs.whole.table(view, weights, slot_power, bands)
         if not below or not subgraphs.views.is_small(view):
             return subgraphs.views.table(view, weights_of(subgraphs, below), slot_power)
-        weights = np.empty(subgraphs.statistics.node_count)
+        weights = np.empty(node_count)
         weights[view.neighbors] = multiplied(subgraphs, below, view.neighbors)[: view.slot_count]
         return subgraphs.views.table(view, weights, slot_power)
 
@@ -87,7 +115,9 @@ def multiplied(subgraphs: Subgraphs, product: Product, nodes: Ints | None = None
                 view.starts, view.ends, totals, power * count / repeats, density, least_share
             )
         ] * repeats
-    return tables.product(sums, subgraphs.statistics.node_count, nodes)
+    count = subgraphs.statistics.node_count if nodes is None else len(nodes)
+    listed = ABSENT if nodes is None else nodes
+    return tables.product(sums, count, listed, subgraphs.threads, subgraphs.control)
 
 
 def weights_of(subgraphs: Subgraphs, product: Product) -> Floats:

@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+from itertools import starmap
 
 import numpy as np
 
 from gql.executor import plans
 from gql.executor.checks import FIRST_EDGE
-from gql.executor.plans import Link, Step
+from gql.executor.plans import SCAN, TABLE, Link, Step
 from gql.executor.structs import ABSENT, Floats, Longs
 from gql.executor.views import View
 from gql.planner import cost
@@ -114,7 +115,8 @@ class Layout:
         if others or need.direction or steered or not subgraphs.views.can_orient:
             return subgraphs.views.view(spec._replace(targets=NO_FILTERS))
         common = subgraphs.masks.share(need.filters, True) >= cost.COMMON_HITS
-        marks = common and len(self.start.anchors) < 2
+        is_large = subgraphs.statistics.slot_count > cost.COSTLY_VIEW_SLOTS
+        marks = (common and len(self.start.anchors) < 2) or (is_large and not self.start.anchors)
         return (
             subgraphs.whole.marked(need.filters)
             if marks
@@ -179,6 +181,22 @@ class Layout:
             [sum(chances[max(quota.least - hits, 0) :]) for hits in range(len(quota.tests) + 1)],
             float,
         )
+
+
+def draw_early(steps: list[Step]) -> list[Link]:
+    """Mark the steps that a batch can take together. Returns the lists to prefetch for the others."""
+    if len(steps) < 3 or steps[1].draw == SCAN:
+        return []
+    levels, lists = {steps[0].node: 0}, dict[tuple[int, View], None]()
+    for level, step in enumerate(steps[1:], 1):
+        known = [(levels[link.node], link.graph) for link in step.sources if link.node in levels]
+        if step.draw == TABLE and known:
+            step.early_parent = known[0][0]
+        elif level > 1:
+            lists |= dict.fromkeys(known)
+            continue
+        levels[step.node] = level
+    return list(starmap(Link, lists))
 
 
 def reuse_intersections(steps: list[Step]) -> None:

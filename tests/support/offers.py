@@ -42,10 +42,13 @@ def bounds_each_sample(sampler):
     return not (isinstance(sampler, OrientedSampler) and sampler.plan.size == 3)
 
 
-def check_offers(connection, match, truth, samples, schemes, form="APPROX COUNT {}"):
+def check_offers(
+    connection, match, truth, samples, schemes, form="APPROX COUNT {}", declining=False
+):
     """Returns what was built, and the samplers' errors in their own half-widths."""
     target, errors = Target(confidence=0.9999, samples=samples), []
     offers = built_offers(connection, form.format(match), schemes)
+    offers = [offer for offer in offers if offer[1] or not declining]
     for seed, (name, built, context) in enumerate(offers):
         if isinstance(built.method, Exact):
             assert built.method.run(np.inf) == truth, (match, name)
