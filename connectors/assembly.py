@@ -1,15 +1,15 @@
 """Joins the node and edge tables that readers produce into one graph."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gql.connectors.columns import FEW_VALUES, Column, concatenate, end_to_end, without_repeats
 from gql.connectors.errors import Notify, SourceError, require_room
-from gql.connectors.graph import Graph, Ints
+from gql.connectors.graph import Graph, Ints, Topology
 from gql.connectors.texts import Texts, to_arrow
 
 
@@ -191,20 +191,42 @@ def _numbered(tables: Sequence[Table]) -> tuple[Column, dict[int, list[Ints]]]:
     return ids, by_table
 
 
-def assemble(tables: Sequence[Table], notify: Notify) -> Graph:
+class BuiltEdges(NamedTuple):
+    topology: Topology
+    order: Any
+    """For each node of the topology, the number that it had in the tables."""
+    types: Column
+    properties: dict[str, Column]
+
+
+EdgeBuilder = Callable[[list[EdgeTable], list[list[Ints]], int], BuiltEdges]
+"""Takes the tables, the two ends of each as node numbers, and the number of nodes."""
+
+
+def build_in_memory(edges: list[EdgeTable], ends: list[list[Ints]], node_count: int) -> BuiltEdges:
     from gql.connectors.topology import build_topology
 
+    lengths = [len(table.sources) for table in edges]
+    require_room(node_count, sum(lengths), edges[0].place if edges else "the graph")
+    sources, targets = (_joined([own[end] for own in ends]) for end in (0, 1))
+    return BuiltEdges(
+        *build_topology(sources, targets, node_count),
+        stacked([table.types for table in edges], lengths),
+        stacked_properties(edges, lengths),
+    )
+
+
+def assemble(
+    tables: Sequence[Table], notify: Notify, build: EdgeBuilder = build_in_memory
+) -> Graph:
     nodes = [t for t in tables if isinstance(t, NodeTable) and not t.adds_properties]
     additions = [t for t in tables if isinstance(t, NodeTable) and t.adds_properties]
     edges = [table for table in tables if isinstance(table, EdgeTable)]
     ids, numbers = _numbered(tables)
-    edge_lengths = [len(table.sources) for table in edges]
-    require_room(len(ids), sum(edge_lengths), tables[0].place if tables else "the graph")
-
     listed, added = (_joined([numbers[id(t)][0] for t in each]) for each in (nodes, additions))
     rows = _describing_rows(nodes, listed, added, ids, notify)
-    sources, targets = (_joined([numbers[id(table)][end] for table in edges]) for end in (0, 1))
-    topology, order = build_topology(sources, targets, len(ids))
+    built = build(edges, [numbers[id(table)] for table in edges], len(ids))
+    order = built.order
     # One more, empty row describes the nodes that no table lists.
     described = [*nodes, NodeTable("", ids)]
     node_lengths = [*(len(table.ids) for table in nodes), 1]
@@ -228,11 +250,4 @@ def assemble(tables: Sequence[Table], notify: Notify) -> Graph:
         for name, column in table.properties.items():
             values = stacked([column, None], lengths).take(own_rows)
             properties[name] = _or_else(properties.get(name), values)
-    return Graph(
-        topology,
-        ids.take(order),
-        labels,
-        stacked([table.types for table in edges], edge_lengths),
-        properties,
-        stacked_properties(edges, edge_lengths),
-    )
+    return Graph(built.topology, ids.take(order), labels, built.types, properties, built.properties)

@@ -245,7 +245,7 @@ class Column:
         return self
 
 
-def _as_json(column: Column, paced: Pacing) -> Texts:
+def as_json(column: Column, paced: Pacing = iter) -> Texts:
     if column.kind == "mixed":
         return column.values
     if column.kind in TEMPORAL_UNITS and (
@@ -258,7 +258,7 @@ def _as_json(column: Column, paced: Pacing) -> Texts:
 def _joined_values(parts: Sequence[Column], paced: Pacing) -> tuple[str, Any]:
     filled = [part for part in parts if len(part.values)]
     if len({part.kind for part in filled}) > 1:
-        return "mixed", Texts.end_to_end([_as_json(part, paced) for part in filled])
+        return "mixed", Texts.end_to_end([as_json(part, paced) for part in filled])
     if filled and isinstance(filled[0].values, np.ndarray):
         return filled[0].kind, np.concatenate([part.values for part in filled])
     return filled[0].kind if filled else "string", Texts.end_to_end([p.values for p in filled])

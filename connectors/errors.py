@@ -49,11 +49,15 @@ def require_memory(needed: int, place: str) -> None:
         )
 
 
-def require_room(nodes: int, relationships: int, place: str) -> None:
-    if max(nodes, relationships) > MAX_ELEMENTS:
+def require_countable(elements: int, place: str) -> None:
+    if elements > MAX_ELEMENTS:
         raise SourceError(
             f"{place}: the limit is {MAX_ELEMENTS:,} nodes, and as many relationships"
         )
+
+
+def require_room(nodes: int, relationships: int, place: str) -> None:
+    require_countable(max(nodes, relationships), place)
     require_memory(BYTES_PER_RELATIONSHIP * (nodes + relationships), place)
 
 

@@ -2,18 +2,27 @@
 
 import time
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xxhash
 
-from gql.connectors.assembly import EdgeTable, NodeTable, Table, assemble
+from gql.connectors.assembly import (
+    EdgeBuilder,
+    EdgeTable,
+    NodeTable,
+    Table,
+    assemble,
+    build_in_memory,
+)
 from gql.connectors.errors import Notify, SourceError, Unreachable
+from gql.connectors.external.sizes import are_large
 from gql.connectors.graph import Graph
 from gql.connectors.inputs import STANDARD_INPUT, Input
 from gql.connectors.notices import Caution, summary_of
 from gql.connectors.options import ColumnNumber, ReadOptions
-from gql.connectors.store import cache, snapshot
+from gql.connectors.store import cache, container, snapshot
 from gql.connectors.tables.vocabulary import is_stand_in
 from gql.connectors.watching import Watch, checkpoint
 
@@ -24,14 +33,14 @@ _SETTLING_NANOS = 2 * 10**9
 
 
 def read_tables(
-    inputs: list[Input], options: ReadOptions, notify: Notify
+    inputs: list[Input], options: ReadOptions, notify: Notify, reader_of: Any = None
 ) -> tuple[list[Table], str]:
     """The tables, and any remark on how their equal ids were read."""
     # A cached graph opens without Arrow.
     from gql.connectors.reading import GraphReader
     from gql.connectors.tables.id_spaces import with_id_spaces
 
-    reader = GraphReader(options, notify)
+    reader = (reader_of or GraphReader)(options, notify)
     # Relationships first, so that the text of node files is not held while they are read.
     for item in sorted(inputs, key=lambda each: bool(each.for_nodes)):
         reader.add(item)
@@ -51,6 +60,10 @@ class Files:
     """Gets the line that says what was read."""
     notifies_guesses: bool = False
     """Whether that line is a notice instead where the ends were guessed."""
+    destination: Path | None = None
+    """Where the graph will be saved. A large one is built there, and not in the cache."""
+    is_saved: bool = field(default=False, init=False)
+    """Whether that was done."""
     _graph: Graph | None = field(default=None, init=False)
     _stamps: Any = field(default=None, init=False)
 
@@ -98,21 +111,39 @@ class Files:
             _digest(p) if now - s[2] < _SETTLING_NANOS else None
             for p, s in zip(paths, stamps, strict=True)
         ]
+        if are_large(paths):
+            return self._read_large(key, {"stamps": stamps, "digests": digests})
         fresh = self._read()
         fresh.facts |= {"stamps": stamps, "digests": digests}
         cache.store(key, lambda path: snapshot.save(fresh, path, durable=False), self.notify)
         return fresh
 
-    def _read(self) -> Graph:
+    def _read_large(self, key: Any, facts: dict[str, Any]) -> Graph:
+        """Build the snapshot through temporary files beside it, and map it."""
+        from gql.connectors.external.building import workspace, write_edges
+        from gql.connectors.external.reader import SpoolingReader
+
+        saves = self.destination is not None and not self.is_saved
+        path = self.destination if self.destination and saves else cache.place_for(key)
+        with container.growing(path, durable=saves) as out, workspace(path.parent) as work:
+            graph = self._read(partial(SpoolingReader, work=work), partial(write_edges, work, out))
+            graph.facts |= facts
+            out.finish(*snapshot.layout_of(graph))
+        graph, self.is_saved = snapshot.load(path, verify=False), self.is_saved or saves
+        if not saves and not cache.make_room_for(key):
+            self.notify("the graph is larger than GQL_CACHE_LIMIT, so it is not kept. Use --save.")
+        return graph
+
+    def _read(self, reader_of: Any = None, build: EdgeBuilder = build_in_memory) -> Graph:
         notices: list[str] = []
 
         def notify(notice: str) -> None:
             notices.append(notice)
             self.notify(Caution(notice))
 
-        tables, remark = read_tables(self.inputs, self.options, notify)
+        tables, remark = read_tables(self.inputs, self.options, notify, reader_of)
         checkpoint()
-        graph = assemble(tables, notify)
+        graph = assemble(tables, notify, build)
         # A database's export has only the properties that the database has.
         listed = [table for table in tables if isinstance(table, NodeTable)]
         if not any(table.read_as or table.labels and table.labels.known_count for table in listed):

@@ -8,10 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-from gql.connectors.assembly import EdgeTable, NodeTable, Table
-from gql.connectors.columns import Column
+from gql.connectors.assembly import EdgeTable, Table
 from gql.connectors.errors import Notify, SourceError, Unreachable
 from gql.connectors.folders import archives
 from gql.connectors.folders.collections import COLLECTIONS, Documents
@@ -33,14 +30,14 @@ from gql.connectors.inputs import STANDARD_INPUT, Input
 from gql.connectors.options import ReadOptions
 from gql.connectors.tables import names as known
 from gql.connectors.tables import node_ids
+from gql.connectors.tables.given import described
 from gql.connectors.tables.raw import RawTable
 from gql.connectors.tables.reader import TableReader
 from gql.connectors.text.decoding import decompressed, require_room_for_text
 from gql.connectors.text.delimited import read_rows
-from gql.connectors.text.dialect import find_dialect
+from gql.connectors.text.dialect import Dialect, find_dialect
 from gql.connectors.text.quotes import with_doubled_quotes
 from gql.connectors.text.rows import cells_of
-from gql.connectors.texts import Texts
 from gql.connectors.watching import checkpoint
 
 
@@ -63,27 +60,6 @@ def _on_disk(path: Path) -> _File:
     )
 
 
-def described(table: Table, item: Input) -> Table:
-    """With the labels, the type and the properties that an input gives all its rows."""
-    count, names = len(table.ids if isinstance(table, NodeTable) else table.sources), item.names
-    for key, text in item.constants:
-        one = Document(b"", table.place, ReadOptions(), lambda _: None).typed(
-            key, Texts.of([text]).arrow()
-        )
-        table.properties.setdefault(key, one.take(np.zeros(count, np.int32)))
-        named = key.casefold() == ("label" if isinstance(table, NodeTable) else "type")
-        names = names or ((text,) if named and text else ())
-    if not names:
-        return table
-    if not isinstance(table, NodeTable):
-        own = table.types if table.types and table.types.known_count else None
-        return replace(table, types=own or Column.constant(names[0], count))
-    table = replace(table, given_labels=item.names)
-    own = table.labels or Column.constant(None, count)
-    lists = [tuple(dict.fromkeys([*names, *(labels or ())])) for labels in own.dictionary]
-    return replace(table, labels=Column.coded(own.codes.astype("i4") + 1, lists))
-
-
 class GraphReader:
     """A part without a header takes that of the part before it."""
 
@@ -100,9 +76,12 @@ class GraphReader:
         for notice in item.notices:
             self._notify(notice)
         if item.paths:
-            self._add_files(list(map(_on_disk, item.paths)), item, 0)
+            self._add_paths(item)
         else:
             self._accept(read_object(item.content, bool(item.for_nodes), self._notify), item)
+
+    def _add_paths(self, item: Input) -> None:
+        self._add_files(list(map(_on_disk, item.paths)), item, 0)
 
     def tables(self) -> list[Table]:
         if not self._waiting:
@@ -230,14 +209,20 @@ class GraphReader:
             self._add_files([files[name] for name in group.names], inner, depth)
 
     def _delimited(self, document: Document, for_nodes: bool | None) -> RawTable:
-        data, place, options = with_doubled_quotes(document.data), document.place, document.options
+        data, place = with_doubled_quotes(document.data), document.place
+        dialect = self._dialect(data, place, document.options, for_nodes)
+        return read_rows(data, dialect, place, self._notify)
+
+    def _dialect(
+        self, data: bytes, place: str, options: ReadOptions, for_nodes: bool | None
+    ) -> Dialect:
         likely = is_named_for_nodes(place) if for_nodes is None else for_nodes
         if for_nodes is None and not likely and self._continues_last_part(data, place):
             options = replace(options, columns=tuple(self._last_header))
         dialect = find_dialect(data, place, likely, options, self._notify, unsure=for_nodes is None)
         if dialect.names and not likely and not known.holds_nodes(dialect.names):
             self._last_header, self._last_stem = dialect.names, _stem(place)
-        return read_rows(data, dialect, place, self._notify)
+        return dialect
 
     def _continues_last_part(self, data: bytes, place: str) -> bool:
         if not self._last_header or (

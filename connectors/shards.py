@@ -5,13 +5,11 @@ partition can be made again anywhere. The first pass finds the nodes, and the se
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 import xxhash
 from numpy.typing import NDArray
 
@@ -25,86 +23,25 @@ from gql.connectors.assembly import (
 )
 from gql.connectors.columns import Column, concatenate
 from gql.connectors.errors import Notify, SourceError, Unreachable
-from gql.connectors.folders.selection import is_named_for_nodes
-from gql.connectors.formats.detection import format_of
-from gql.connectors.formats.document import Document
 from gql.connectors.graph import Ints
 from gql.connectors.inputs import Input
+from gql.connectors.key_sets import Keys, distinct, numbering
 from gql.connectors.options import ReadOptions
-from gql.connectors.reading import described
-from gql.connectors.store.snapshot import is_snapshot
+from gql.connectors.pieces import NotInPieces, raw_tables
 from gql.connectors.tables import names as known
 from gql.connectors.tables import node_ids
+from gql.connectors.tables.given import described
 from gql.connectors.tables.id_spaces import with_id_spaces
-from gql.connectors.tables.raw import RawTable
 from gql.connectors.tables.reader import TableReader, is_from_apoc
 from gql.connectors.tables.roles import TableReading
-from gql.connectors.text.decoding import as_utf8, decompressor
-from gql.connectors.text.delimited import read_rows
-from gql.connectors.text.dialect import find_dialect
-from gql.connectors.text.quotes import with_doubled_quotes
 
-Keys = NDArray[np.int64]
 PIECE_BYTES, _PIECE_ROWS = 1 << 23, 1 << 19
 # Whole numbers of up to 18 digits leave a key's top bits for the number of their id space.
 _ID_BITS, _NUMBERED_SPACES = 60, 8
-_NO_TABLE = re.compile(rb"(?s)\s*%\s*bip|PK\x03|\xff\xfe|\xfe\xff|.{0,512}\0")
-
-
-def _refusal(path: Path) -> SourceError:
-    return SourceError(
-        f"{path}: --partitioned reads lists of edges and of nodes, as Parquet or as delimited text"
-        " that is not UTF-16"
-    )
 
 
 def _quiet(_: str) -> None:
     """The client gives the notices, from the files' first pieces."""
-
-
-def _pieces(path: Path) -> Iterator[bytes]:
-    """Runs of whole lines that do not end inside a quote."""
-    with path.open("rb") as file:
-        stream, rest = decompressor(file.peek(10)[:10], file) or file, b""
-        while more := stream.read(PIECE_BYTES):
-            rest += more
-            cut = rest.rfind(b"\n") + 1
-            if cut and (rest.count(b'"', 0, cut) % 2 == 0 or len(rest) > 4 * PIECE_BYTES):
-                yield rest[:cut]
-                rest = rest[cut:]
-        if rest:
-            yield rest
-
-
-def _raw_tables(item: Input, options: ReadOptions, notify: Any) -> Iterator[RawTable]:
-    dialect = None
-    for path in item.paths:
-        with path.open("rb") as file:
-            is_parquet = file.read(4) == b"PAR1"
-        if is_parquet:
-            from pyarrow import parquet
-
-            # Arrow would otherwise keep all that it has read of the file.
-            batches = parquet.ParquetFile(path, pre_buffer=False).iter_batches(_PIECE_ROWS)
-            yield from (RawTable.of_arrow(pa.table(batch), str(path)) for batch in batches)
-            continue
-        lines = 0
-        for piece in _pieces(path):
-            if not dialect and (_NO_TABLE.match(piece) or is_snapshot(path) or item.collection):
-                raise _refusal(path)
-            place = f"{path} after line {lines:,}" if lines else str(path)
-            text = with_doubled_quotes(as_utf8(piece, place, options.encoding, notify))
-            likely = bool(item.for_nodes) or (item.for_nodes is None and is_named_for_nodes(place))
-            other = not dialect and format_of(Document(text, place, options, notify), likely)
-            if other and other.title != "KONECT":
-                raise _refusal(path)
-            dialect = (
-                replace(dialect, first_line=1)
-                if dialect
-                else find_dialect(text, place, likely, options, notify)
-            )
-            yield read_rows(text, dialect, place, notify)
-            lines += text.count(b"\n")
 
 
 def _key(value: Any, space: str, first: int | None) -> int:
@@ -122,21 +59,6 @@ def owners_of(keys: Keys, count: int) -> NDArray[np.uint16]:
         mixed = some * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
         owners[start : start + _PIECE_ROWS] = mixed % np.uint64(count)
     return owners
-
-
-def _numbering(keys: Keys) -> Callable[[Keys], Keys]:
-    """A function that finds keys among these sorted ones. Searching in random order is slow."""
-    if len(keys) and keys[0] >= 0 and keys[-1] < 2 * len(keys):
-        table = np.zeros(keys[-1] + 1, np.int32)
-        table[keys] = np.arange(len(keys), dtype=np.int32)
-        return lambda wanted: table.take(wanted, mode="clip").astype(np.int64)
-
-    def search(wanted: Keys) -> Keys:
-        order, found = np.argsort(wanted), np.empty_like(wanted)
-        found[order] = np.searchsorted(keys, wanted[order]).clip(max=len(keys) - 1)
-        return found
-
-    return search
 
 
 class _IdColumn(NamedTuple):
@@ -218,7 +140,7 @@ class SharedFiles:
     def pieces(self, item: Input, notify: Any = _quiet) -> Iterator[_Piece]:
         ends: list[int] = []
         try:
-            for raw in _raw_tables(item, self.options, notify):
+            for raw in raw_tables(item, self.options, notify, PIECE_BYTES):
                 reading = TableReading(raw, self.options, notify)
                 ends = ends or self._ends(item, reading)
                 reading.load(set(ends), whole=False, distinct_ids=len(ends) == 1)
@@ -241,7 +163,7 @@ class SharedFiles:
         ):
             return [reading.find_id()]
         if is_from_apoc(raw) or TableReader(self.options, _quiet).matrix(raw):
-            raise _refusal(item.paths[0])
+            raise NotInPieces(item.paths[0])
         if unsure and node_ids.may_list_nodes(raw):
             raise SourceError(
                 f"{raw.place} may list nodes. Name the files with --nodes and --relationships."
@@ -258,13 +180,8 @@ class SharedFiles:
                 found.append(keys[own])
                 end_count += int(np.count_nonzero(own[places])) * (len(piece.ends) == 2)
             if sum(map(len, found[1:])) > len(found[0]):
-                found = [_distinct(found)]
-        return _distinct(found), end_count
-
-
-def _distinct(parts: list[Keys]) -> Keys:
-    keys = np.sort(np.concatenate(parts))
-    return keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]]
+                found = [distinct(found)]
+        return distinct(found), end_count
 
 
 @dataclass
@@ -298,7 +215,7 @@ def read_shard(
     files: SharedFiles, partition: int, end_count: int, as_text: frozenset[str], keys: Keys
 ) -> Shard:
     """`keys` are those of all the graph's nodes, sorted; a node's number is its place there."""
-    is_own, number = owners_of(keys, files.count) == partition, _numbering(keys)
+    is_own, number = owners_of(keys, files.count) == partition, numbering(keys)
     ends, filled = np.empty(end_count, np.int64), 0
     listed, tables = [np.zeros(0, np.int64)], []
     labelled: list[tuple[str, Keys]] = []

@@ -81,3 +81,22 @@ def sorted_pairs(majors: Ints, minors: Ints, node_count: int, with_places: bool)
     )
     _each(np.ndarray.sort, threads, (pairs.keys[a:b] for a, b in pairwise(starts.tolist())))
     return pairs
+
+
+@compiled
+def _unpack(pairs: SortedPairs, majors: Ints, minors: Ints, places: Ints) -> None:
+    keys, starts, shift, minor_bits, place_bits = pairs
+    for bucket in range(len(starts) - 1):
+        for i in range(starts[bucket], starts[bucket + 1]):
+            both, places[i] = keys[i] >> place_bits, keys[i] & ((1 << place_bits) - 1)
+            majors[i], minors[i] = (
+                bucket << shift | both >> minor_bits,
+                both & ((1 << minor_bits) - 1),
+            )
+
+
+def unpacked(pairs: SortedPairs) -> tuple[Ints, Ints, Ints]:
+    """The majors, the minors and their places in the input."""
+    majors, minors, places = (np.empty(len(pairs.keys), np.int32) for _ in range(3))
+    _unpack(pairs, majors, minors, places)
+    return majors, minors, places

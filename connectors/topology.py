@@ -1,6 +1,6 @@
 """Builds the topology from the two ends of each relationship, by three sorts."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,7 +58,7 @@ def _number_pairs(
 
 
 @compiled
-def _fill_adjacency(
+def fill_adjacency(
     nodes: tuple[int, int],
     by_high: SortedPairs,
     offsets: Longs,
@@ -77,7 +77,7 @@ def _fill_adjacency(
 
 
 @compiled
-def _find_density(offsets: Longs, neighbors: Ints, first_of_degree: Longs, density: Ints) -> None:
+def find_density(offsets: Longs, neighbors: Ints, first_of_degree: Longs, density: Ints) -> None:
     for node in range(len(density)):
         least, most = 0, offsets[node + 1] - offsets[node]
         while least < most:
@@ -89,16 +89,35 @@ def _find_density(offsets: Longs, neighbors: Ints, first_of_degree: Longs, densi
         density[node] = least
 
 
-def _order_by_degree(
-    sources: Ints, targets: Ints, node_count: int
-) -> tuple[NDArray[np.intp], Ints]:
-    """The nodes by rising degree, and those degrees."""
+def add_degrees(sources: Ints, targets: Ints, degrees: Ints) -> None:
+    """Count each distinct pair among these relationships at both its nodes."""
     low, high = np.minimum(sources, targets), np.maximum(sources, targets)
-    degrees = np.zeros(node_count, np.int32)
-    _count_distinct(sorted_pairs(low, high, node_count, with_places=False), degrees)
-    small = degrees.max(initial=0) < 2**16
-    order = np.argsort(degrees.astype(np.uint16) if small else degrees, kind="stable")
-    return order, degrees[order]
+    _count_distinct(sorted_pairs(low, high, len(degrees), with_places=False), degrees)
+
+
+class DegreeOrder(NamedTuple):
+    """The nodes by rising degree."""
+
+    order: NDArray[np.intp]
+    rank: Ints
+    """The inverse of `order`."""
+    offsets: Longs
+    first_of_degree: Longs
+
+    @classmethod
+    def of(cls, degrees: Ints) -> "DegreeOrder":
+        most, count = degrees.max(initial=0), len(degrees)
+        order = np.argsort(degrees.astype(np.uint16) if most < 2**16 else degrees, kind="stable")
+        rank, offsets, rising = (
+            np.empty(count, np.int32),
+            np.zeros(count + 1, np.int64),
+            degrees[order],
+        )
+        rank[order] = np.arange(count, dtype=np.int32)
+        np.cumsum(rising, out=offsets[1:])
+        return cls(
+            order, rank, offsets, np.searchsorted(rising, np.arange(most + 1, dtype=np.int32))
+        )
 
 
 @compiled
@@ -110,22 +129,23 @@ def _renumber(
         low[i], high[i], ascending[i] = a if a < b else b, b if a < b else a, a < b
 
 
+def renumbered(rank: Ints, sources: Ints, targets: Ints) -> tuple[Ints, Ints, NDArray[np.uint8]]:
+    """Each relationship's low and high end, and whether it leads from the low one."""
+    count = len(sources)
+    made = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count, np.uint8)
+    ends: list[Any] = [sources, targets, *made]
+    in_stretches(count, lambda _, part: _renumber(rank, *(each[part] for each in ends)))
+    return made
+
+
 def build_topology(
     sources: Ints, targets: Ints, node_count: int
 ) -> tuple[Topology, NDArray[np.intp]]:
     """The topology, and for each of its nodes the number that it had in `sources` and `targets`."""
-    count, (order, degrees) = len(sources), _order_by_degree(sources, targets, node_count)
-    rank, offsets = np.empty(node_count, np.int32), np.zeros(node_count + 1, np.int64)
-    rank[order] = np.arange(node_count, dtype=np.int32)
-    np.cumsum(degrees, out=offsets[1:])
-
-    low, high, ascending = (
-        np.empty(count, np.int32),
-        np.empty(count, np.int32),
-        np.empty(count, np.uint8),
-    )
-    ends: list[Any] = [sources, targets, low, high, ascending]
-    in_stretches(count, lambda _, part: _renumber(rank, *(each[part] for each in ends)))
+    count, degrees = len(sources), np.zeros(node_count, np.int32)
+    add_degrees(sources, targets, degrees)
+    order, rank, offsets, first_of_degree = DegreeOrder.of(degrees)
+    low, high, ascending = renumbered(rank, sources, targets)
     pair_count = int(offsets[-1]) // 2
     pair_offsets = np.zeros(node_count + 1, np.int64)
     pair_low, pair_high = np.empty(pair_count, np.int32), np.empty(pair_count, np.int32)
@@ -140,9 +160,6 @@ def build_topology(
     neighbors, density = np.empty(2 * pair_count, np.int32), np.empty(node_count, np.int32)
     by_high = sorted_pairs(pair_high, pair_low, node_count, with_places=False)
     adjacencies = by_high, offsets, pair_offsets, pair_high, neighbors
-    in_stretches(node_count, lambda _, part: _fill_adjacency((part.start, part.stop), *adjacencies))
-    first_of_degree = np.searchsorted(
-        degrees, np.arange(degrees.max(initial=0) + 1, dtype=np.int32)
-    )
-    _find_density(offsets, neighbors, first_of_degree, density)
+    in_stretches(node_count, lambda _, part: fill_adjacency((part.start, part.stop), *adjacencies))
+    find_density(offsets, neighbors, first_of_degree, density)
     return Topology(offsets, neighbors, *pairs, ascending, density), order

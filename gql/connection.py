@@ -56,15 +56,7 @@ class Connection(Handle):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the graph to a snapshot that `connect` and `-g` open."""
-        target = Path(path)
-        if (
-            target.exists()
-            and not snapshot.is_snapshot(target)
-            and (not target.is_file() or target.stat().st_size)
-        ):
-            raise errors.OperationalError(
-                f"{target} exists and is not a snapshot, so it is not replaced"
-            )
+        target = _replaceable(path)
         with self._taking_turn() as engine:
             engine.with_graph(lambda graph: snapshot.save(graph, target), "--save")
 
@@ -79,6 +71,19 @@ class Connection(Handle):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _replaceable(path: str | os.PathLike[str]) -> Path:
+    target = Path(path)
+    if (
+        target.exists()
+        and not snapshot.is_snapshot(target)
+        and (not target.is_file() or target.stat().st_size)
+    ):
+        raise errors.OperationalError(
+            f"{target} exists and is not a snapshot, so it is not replaced"
+        )
+    return target
 
 
 def connect(
@@ -145,6 +150,7 @@ def connect(
         )
     with translated():
         origin: GraphSource
+        whole: Files | None = None
         if is_neo4j(graph):
             from gql.connectors.neo.database import Database
             from gql.connectors.neo.projection import Projection
@@ -210,11 +216,13 @@ def connect(
                     opened(file_inputs(graph, nodes, relationships, notify)), settings.notify
                 )
             else:
-                origin = WholeSource(opened(file_inputs(graph, nodes, relationships, notify)))
+                whole = opened(file_inputs(graph, nodes, relationships, notify))
+                whole.destination = None if save is None else _replaceable(save)
+                origin = WholeSource(whole)
     connection = Connection(engine := Engine(origin, settings, watch))
     try:
         engine.open()
-        if save is not None:
+        if save is not None and not (whole and whole.is_saved):
             connection.save(save)
     except BaseException:
         connection.close()

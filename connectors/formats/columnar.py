@@ -1,5 +1,8 @@
 """Parquet, Arrow IPC and ORC."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import pyarrow as pa
 
 from gql.connectors.errors import SourceError
@@ -27,12 +30,18 @@ def _table(data: bytes) -> pa.Table:
     return feather.read_table(source)
 
 
-def read_columnar(data: bytes, place: str) -> RawTable:
+@contextmanager
+def naming_damage(place: str) -> Iterator[None]:
     try:
-        table = _table(data)
-        table.validate(full=not data.startswith(b"PAR1"))
-        return RawTable.of_arrow(table, place)
+        yield
     except (pa.ArrowException, OSError, UnicodeError) as error:
         if is_for_lack_of_memory(error):
             raise
         raise SourceError(f"{place}: the file is damaged or cut short ({error})") from None
+
+
+def read_columnar(data: bytes, place: str) -> RawTable:
+    with naming_damage(place):
+        table = _table(data)
+        table.validate(full=not data.startswith(b"PAR1"))
+        return RawTable.of_arrow(table, place)

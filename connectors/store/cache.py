@@ -45,12 +45,22 @@ def fetch(key: Any, load: Callable[[Path], Entry]) -> Entry | None:
     return entry
 
 
+def place_for(key: Any) -> Path:
+    folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+    return entry_path(key)
+
+
+def make_room_for(key: Any) -> bool:
+    """For an entry that was written in its place. Returns whether it stays."""
+    _evict(_limit())
+    return entry_path(key).exists()
+
+
 def store(key: Any, save: Callable[[Path], None], notify: Notify) -> None:
     """Save an entry and make room for it. A failure costs only the next command's time."""
     limit = _limit()
     try:
-        folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-        save(entry_path(key))
+        save(place_for(key))
         _evict(limit)
     except (OSError, SourceError) as error:
         notify(f"the graph was not cached: {error}")

@@ -5,7 +5,9 @@ import mmap
 import os
 import struct
 import sys
-from io import BufferedReader
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedRandom, BufferedReader
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,7 @@ VERSION = 2
 TEMPORARY_SUFFIX = ".partial"
 # After the magic: the version, the header's length, and the header's checksum.
 _PREAMBLE = struct.Struct("<8sQQQ")
-_ALIGNMENT = 64
+_ALIGNMENT, _HEADER_ROOM = 64, 1 << 23
 _DTYPES = {"|u1", "|b1", "<u2", "<i4", "<i8", "<f8"}
 
 
@@ -35,28 +37,24 @@ def _padding(size: int) -> int:
     return -size % _ALIGNMENT
 
 
-def write(path: Path, content: dict[str, Any], arrays: list[NDArray[Any]], durable: bool) -> None:
-    """Write the file beside its place and move it in whole, so a reader never sees a part.
+def _header(content: dict[str, Any], entries: list[Any], room: int = 0) -> bytes:
+    """With its preamble. It is padded to `room` bytes, or else to the alignment."""
+    header = json.dumps({"content": content, "arrays": entries}).encode()
+    size = _PREAMBLE.size + len(header)
+    header += b" " * (max(room - size, 0) or _padding(size))
+    return _PREAMBLE.pack(MAGIC, VERSION, len(header), xxhash.xxh3_64_intdigest(header)) + header
+
+
+@contextmanager
+def _replacing(path: Path, durable: bool) -> Iterator[BufferedRandom]:
+    """A file beside its place that is moved in whole, so a reader never sees a part.
 
     Unless `durable`, it does not wait for the disk: after a power cut it may fail its checksums.
     """
-    entries, offset = [], 0
-    arrays = [np.ascontiguousarray(array) for array in arrays]
-    for array in arrays:
-        entries.append([array.dtype.str, len(array), offset, xxhash.xxh3_64_intdigest(array.data)])
-        offset += array.nbytes + _padding(array.nbytes)
-    header = json.dumps({"content": content, "arrays": entries}).encode()
-    header += b" " * _padding(_PREAMBLE.size + len(header))
     temporary = path.with_name(f".{path.name}.{os.urandom(6).hex()}{TEMPORARY_SUFFIX}")
     try:
-        with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            file.write(
-                _PREAMBLE.pack(MAGIC, VERSION, len(header), xxhash.xxh3_64_intdigest(header))
-            )
-            file.write(header)
-            for array in arrays:
-                file.write(array.data)
-                file.write(bytes(_padding(array.nbytes)))
+        with open(temporary, "x+b", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            yield file
             file.flush()
             if durable:
                 os.fsync(file.fileno())
@@ -68,6 +66,80 @@ def write(path: Path, content: dict[str, Any], arrays: list[NDArray[Any]], durab
             temporary.unlink()
 
 
+def write(path: Path, content: dict[str, Any], arrays: list[NDArray[Any]], durable: bool) -> None:
+    entries, offset = [], 0
+    arrays = [np.ascontiguousarray(array) for array in arrays]
+    for array in arrays:
+        entries.append([array.dtype.str, len(array), offset, xxhash.xxh3_64_intdigest(array.data)])
+        offset += array.nbytes + _padding(array.nbytes)
+    with _replacing(path, durable) as file:
+        file.write(_header(content, entries))
+        for array in arrays:
+            file.write(array.data)
+            file.write(bytes(_padding(array.nbytes)))
+
+
+class Reserved:
+    """An array of a `GrowingFile`, which is written from its start to its end."""
+
+    def __init__(self, file: BufferedRandom, offset: int, dtype: Any, length: int) -> None:
+        self._file, self._offset, self._checksum = file, offset, xxhash.xxh3_64()
+        self.array: Any = np.broadcast_to(np.zeros(1, dtype), length)
+        """Stands in for it. It has the type and the length, but none of the values."""
+        self.filled = 0
+
+    def append(self, values: NDArray[Any]) -> None:
+        values = np.ascontiguousarray(values, self.array.dtype)
+        self._file.seek(_HEADER_ROOM + self._offset + self.filled * values.itemsize)
+        self._file.write(values.data)
+        self._checksum.update(values.data)
+        self.filled += len(values)
+
+    def read(self, first: int, end: int) -> NDArray[Any]:
+        values = np.empty(end - first, self.array.dtype)
+        self._file.seek(_HEADER_ROOM + self._offset + first * values.itemsize)
+        self._file.readinto(values.view(np.uint8).data)
+        return values
+
+    @property
+    def entry(self) -> list[Any]:
+        assert self.filled == len(self.array)
+        return [self.array.dtype.str, self.filled, self._offset, self._checksum.intdigest()]
+
+
+class GrowingFile:
+    """Takes arrays piece by piece, and its header last."""
+
+    def __init__(self, file: BufferedRandom) -> None:
+        self._file, self._size, self._reserved = file, 0, dict[int, Reserved]()
+
+    def reserve(self, dtype: Any, length: int) -> Reserved:
+        reserved = Reserved(self._file, self._size, dtype, length)
+        self._size += reserved.array.nbytes + _padding(reserved.array.nbytes)
+        self._reserved[id(reserved.array)] = reserved
+        return reserved
+
+    def finish(self, content: dict[str, Any], arrays: list[NDArray[Any]]) -> None:
+        """`arrays` may be stand-ins for reserved ones."""
+        entries = []
+        for array in arrays:
+            if not (reserved := self._reserved.get(id(array))):
+                reserved = self.reserve(array.dtype, len(array))
+                reserved.append(array)
+            entries.append(reserved.entry)
+        if len(header := _header(content, entries, _HEADER_ROOM)) > _HEADER_ROOM:
+            raise SourceError(f"the graph's names and notices take over {_HEADER_ROOM:,} bytes")
+        self._file.truncate(_HEADER_ROOM + self._size)
+        self._file.seek(0)
+        self._file.write(header)
+
+
+@contextmanager
+def growing(path: Path, durable: bool) -> Iterator[GrowingFile]:
+    with _replacing(path, durable) as file:
+        yield GrowingFile(file)
+
+
 def _bytes_of(file: BufferedReader, size: int) -> memoryview:
     """Windows can neither replace nor remove a file while any process maps it, so there it is read."""
     if sys.platform != "win32":
@@ -77,8 +149,8 @@ def _bytes_of(file: BufferedReader, size: int) -> memoryview:
     return aligned[: file.readinto(aligned)].toreadonly()
 
 
-def read(path: Path) -> tuple[dict[str, Any], list[NDArray[Any]]]:
-    """The header's content and the read-only arrays, once every checksum has been verified."""
+def read(path: Path, verify: bool = True) -> tuple[dict[str, Any], list[NDArray[Any]]]:
+    """The header's content and the read-only arrays. Only to `verify` their checksums reads them."""
     with path.open("rb") as file:
         if (size := os.fstat(file.fileno()).st_size) < _PREAMBLE.size:
             raise Damaged(path, "it is cut short")
@@ -102,6 +174,6 @@ def read(path: Path) -> tuple[dict[str, Any], list[NDArray[Any]]]:
         if start + offset + count * np.dtype(dtype).itemsize > len(stored):
             raise Damaged(path, "it is cut short")
         arrays.append(np.frombuffer(stored, dtype, count, start + offset))
-        if xxhash.xxh3_64_intdigest(arrays[-1].data) != checksum:
+        if verify and xxhash.xxh3_64_intdigest(arrays[-1].data) != checksum:
             raise Damaged(path, "an array fails its checksum")
     return parsed["content"], arrays

@@ -1,6 +1,7 @@
 """Saves a graph or some columns in a snapshot file, and opens it again."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -53,18 +54,23 @@ def _rising(offsets: NDArray[Any], end: int) -> bool:
     return bool(offsets[0] == 0 and offsets[-1] == end and (offsets[1:] >= offsets[:-1]).all())
 
 
-def _column(entry: dict[str, Any], arrays: Arrays, length: int) -> Column:
+def _unchecked_column(entry: dict[str, Any], arrays: Arrays, _: int = 0) -> Column:
     """Version 1 gave every column its codes."""
     kind, parts = entry["kind"], [arrays[i] for i in entry["values"]]
-    values: Any = parts[0]
-    if kind in ("string", "mixed"):
-        values = Texts(*parts)
+    values = Texts(*parts) if kind in ("string", "mixed") else parts[0]
+    return Column(
+        kind, None if entry["codes"] is None else arrays[entry["codes"]], values, entry["doubt"]
+    )
+
+
+def _column(entry: dict[str, Any], arrays: Arrays, length: int) -> Column:
+    column = _unchecked_column(entry, arrays)
+    kind, codes, values = column.kind, column.coding, column.values
+    if isinstance(values, Texts):
         _require(_rising(values.offsets, len(values.data)), "a column's text is out of order")
     else:
         _require(values.dtype == (np.int64 if kind in TEMPORAL_UNITS else ARRAY_KINDS[kind]), kind)
-    codes = None if entry["codes"] is None else arrays[entry["codes"]]
     fits = codes is None or (codes.dtype.kind in "iu" and _within(codes, len(values) + 1))
-    column = Column(kind, codes, values, entry["doubt"])
     _require(fits and len(column) == length, "a column's codes are out of range")
     return column
 
@@ -94,16 +100,19 @@ def _check(graph: Topology) -> None:
     _require(rising, "its nodes are not in the order of their degrees")
 
 
-def _opened(path: Path, build: Callable[[dict[str, Any], Arrays], Loaded]) -> Loaded:
+def _opened(
+    path: Path, build: Callable[[dict[str, Any], Arrays], Loaded], verify: bool = True
+) -> Loaded:
     try:
-        return build(*container.read(path))
+        return build(*container.read(path, verify))
     except OSError as error:
         raise Unreachable(f"{path}: {error.strerror}") from None
     except (ValueError, LookupError, TypeError) as error:
         raise container.Damaged(path, str(error)) from None
 
 
-def save(graph: Graph, path: Path, durable: bool = True) -> None:
+def layout_of(graph: Graph) -> tuple[dict[str, Any], Arrays]:
+    """A snapshot's header, and the arrays that it refers to by their numbers."""
     arrays: Arrays = []
     content = {
         "topology": {name: _add(array, arrays) for name, array in graph.topology.arrays().items()},
@@ -116,27 +125,34 @@ def save(graph: Graph, path: Path, durable: bool = True) -> None:
     }
     if graph.relationship_ids is not None:
         content["relationship_ids"] = _describe(graph.relationship_ids, arrays)
-    container.write(path, content, arrays, durable)
+    return content, arrays
 
 
-def _graph(content: dict[str, Any], arrays: Arrays) -> Graph:
+def save(graph: Graph, path: Path, durable: bool = True) -> None:
+    container.write(path, *layout_of(graph), durable)
+
+
+def _graph(content: dict[str, Any], arrays: Arrays, verify: bool) -> Graph:
     topology = Topology(**{name: arrays[index] for name, index in content["topology"].items()})
-    _check(topology)
+    if verify:
+        _check(topology)
     nodes, edges = topology.node_count, topology.relationship_count
+    column = _column if verify else _unchecked_column
     return Graph(
         topology,
-        _column(content["ids"], arrays, nodes),
-        _column(content["labels"], arrays, nodes),
-        _column(content["types"], arrays, edges),
-        {name: _column(c, arrays, nodes) for name, c in content["node_properties"].items()},
-        {name: _column(c, arrays, edges) for name, c in content["edge_properties"].items()},
+        column(content["ids"], arrays, nodes),
+        column(content["labels"], arrays, nodes),
+        column(content["types"], arrays, edges),
+        {name: column(c, arrays, nodes) for name, c in content["node_properties"].items()},
+        {name: column(c, arrays, edges) for name, c in content["edge_properties"].items()},
         content["facts"],
-        _column(ids, arrays, edges) if (ids := content.get("relationship_ids")) else None,
+        column(ids, arrays, edges) if (ids := content.get("relationship_ids")) else None,
     )
 
 
-def load(path: Path) -> Graph:
-    return _opened(path, _graph)
+def load(path: Path, verify: bool = True) -> Graph:
+    """Only a file that this process has just written may go without being verified."""
+    return _opened(path, partial(_graph, verify=verify), verify)
 
 
 def save_columns(columns: list[Column], note: Any, path: Path) -> None:

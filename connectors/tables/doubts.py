@@ -33,8 +33,8 @@ def odd_ids(ids: Column, other_end: Column | None) -> Iterator[tuple[str, str]]:
     texts, found = everything.filter(to_arrow(uses > 0)), False
     for text in _first(texts, pc.is_in(texts, Texts.of(NO_VALUE).arrow())):
         found, rows = True, uses[pc.index(everything, text).as_py()]
-        uses_here = f"{rows:,} {'row' if rows == 1 else 'rows'}"
-        yield text, f"is taken as one node, in {uses_here}, though it may mean that there is none"
+        uses_here = f" in {rows:,} rows," * (rows > 1)
+        yield text, f"is taken as one node,{uses_here} though it may mean that there is none"
     numeric = texts.filter(pc.match_substring_regex(texts, r"^-?\d[\d.eE+]*$"))
     for pattern, alike, reason in _SPELLINGS:
         for text in _first(numeric, pc.match_substring_regex(numeric, pattern)):

@@ -38,10 +38,10 @@ class RawTable:
     """A data frame's index, which may hold its nodes' ids."""
 
     @classmethod
-    def of_arrow(cls, table: Any, place: str) -> "RawTable":
+    def of_arrow(cls, table: Any, place: str, first_row: int = 0) -> "RawTable":
         names = [str(name) for name in table.column_names]
         columns = list(map(_plain, table.columns))
-        return cls(place, names, columns, lambda row: f"{place}, row {row + 1}")
+        return cls(place, names, columns, lambda row: f"{place}, row {first_row + row + 1}")
 
     @property
     def row_count(self) -> int:

@@ -67,7 +67,7 @@ class TableReading:
         self.shared = False
         """Whether nodes and relationships are both here, each with the other's columns empty."""
 
-    def _origin(self, name: str) -> Origin:
+    def origin(self, name: str) -> Origin:
         return Origin(name, self.locate, self.raw.delimiter or "", self.options, self.notify)
 
     def _text_column(self, index: int, values: Any, whole: bool) -> Column:
@@ -76,7 +76,7 @@ class TableReading:
             is_type = known.marked([name], "type") is not None
             return string_column(values, trim=is_type or not self.exported)
         inferred = whole and ":" not in name and not name.startswith(("_", "~"))
-        plain = plain_column(values, self._origin(name).plainly_allowed) if inferred else None
+        plain = plain_column(values, self.origin(name).plainly_allowed) if inferred else None
         return plain or uncoded_string_column(values, trim=not self.exported)
 
     def load(self, id_columns: set[int], whole: bool = True, distinct_ids: bool = True) -> None:
@@ -180,11 +180,16 @@ class TableReading:
             for text, reason in odd_ids(column, other) if column.kind == "string" else ():
                 if reason not in said:
                     said.add(reason)
-                    self.notify(f"{self._origin(self.names[index]).find(column, text)} {reason}")
+                    self.notify(f"{self.origin(self.names[index]).find(column, text)} {reason}")
 
     def marked(self, role: str) -> Column | None:
         index = known.marked(self.names, role)
         return None if index is None else self.column(index)
+
+    def has_inferred_type(self, index: int) -> bool:
+        """Whether the column is text that no header gives a type."""
+        typed = _DECLARATION.fullmatch(self.names[index])
+        return bool(self.raw.delimiter) and not (typed and typed[2].lower() in DECLARED_TYPES)
 
     def properties(self, indexes: list[int]) -> dict[str, Column]:
         found: dict[str, Column] = {}
@@ -198,7 +203,7 @@ class TableReading:
             if not column.known_count and (self.shared or name == f"column{index + 1}"):
                 continue
             if self.raw.delimiter and column.kind == "string" and name not in self.as_text:
-                origin, typed = self._origin(name), _DECLARATION.fullmatch(name)
+                origin, typed = self.origin(name), _DECLARATION.fullmatch(name)
                 if typed and typed[2].lower() in DECLARED_TYPES:
                     name, column = (
                         typed[1],

@@ -5,6 +5,8 @@ import io
 import lzma
 import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO, Any
 
 from gql.connectors.errors import Notify, SourceError, require_memory
@@ -37,19 +39,27 @@ def decompressor(head: bytes, stream: IO[bytes]) -> Any:
     return codec and pa.CompressedInputStream(stream, codec)
 
 
+@contextmanager
+def naming_bad_compression(place: str, is_compressed: bool = True) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+        if not is_compressed:
+            raise
+        raise SourceError(
+            f"{place}: the compressed file is damaged or cut short ({error})"
+        ) from None
+
+
 def decompressed(data: bytes, place: str) -> bytes:
     stream = decompressor(data[:10], io.BytesIO(data))
     if stream is None:
         return data
     out = io.BytesIO()
-    try:
+    with naming_bad_compression(place):
         while chunk := stream.read(_CHUNK):
             out.write(chunk)
             require_room_for_text(out.tell(), place)
-    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-        raise SourceError(
-            f"{place}: the compressed file is damaged or cut short ({error})"
-        ) from None
     return out.getvalue()
 
 

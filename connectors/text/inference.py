@@ -154,12 +154,26 @@ def _first_that_is_no_number(texts: Any) -> str | None:
     return None if numeric.all() else texts[int(numeric.argmin())].as_py()
 
 
-def _with_joined_accents(column: Column) -> Column:
+def with_joined_accents(column: Column) -> Column:
     """macOS stores accents apart from their letters; a typed query has them joined."""
     texts = column.values
     if texts.is_ascii or unicodedata.is_normalized("NFC", str(texts.data, errors="surrogatepass")):
         return column
     return replace(column, values=Texts.of(unicodedata.normalize("NFC", t) for t in texts.tolist()))
+
+
+def plainly_typed(column: Column, origin: Origin) -> Column | None:
+    """Like `infer`, only for spellings that mean the same whatever the column's other values are."""
+    known = np.ones(len(column.values), bool)
+    known[missing := _missing(column.values)] = False
+    plain: Column | None = Column.coded(None, [])
+    if known.any():
+        plain = plain_column(column.values.arrow().filter(to_arrow(known)), origin.plainly_allowed)
+    if plain is not None and len(missing):
+        origin.notify(
+            f"{origin.find(column, column.values[missing[0]])} is read as a missing value"
+        )
+    return None if plain is None else _recoded(column, known, plain)
 
 
 def infer(column: Column, origin: Origin) -> Column:
@@ -182,7 +196,7 @@ def infer(column: Column, origin: Origin) -> Column:
         return _recoded(column, known, converted)
     if odd := _first_that_is_no_number(present):
         origin.notify(f"{origin.find(column, odd)} is not a number, so the column is text")
-    return _with_joined_accents(column)
+    return with_joined_accents(column)
 
 
 def _is_wide(texts: Any) -> bool:

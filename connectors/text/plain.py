@@ -72,8 +72,14 @@ def _times(strings: Any, texts: Texts, allowed: Allowed) -> _Converted | None:
     return _Converted("datetime" if timed.any() else "date", micros)
 
 
-def _wider(so_far: str, kind: str) -> str | None:
+def wider_kind(so_far: str, kind: str) -> str | None:
     return kind if so_far in ("", kind) else _WIDER.get(frozenset((so_far, kind)))
+
+
+def widened(column: Column, kind: str) -> Column:
+    """Integers as floats, or dates as datetimes."""
+    values = column.values.astype(float) if kind == "float" else column.values * MICROS_PER_DAY
+    return Column(kind, column.coding, values)
 
 
 def plain_column(strings: Any, allowed: Allowed) -> Column | None:
@@ -88,7 +94,7 @@ def plain_column(strings: Any, allowed: Allowed) -> Column | None:
             continue
         is_time = texts[0][4:5] == "-" and texts[0][:4].isdigit()
         piece = (_times if is_time else _numbers)(chunk, texts, allowed)
-        if piece is None or not (wider := _wider(kind, piece.kind)):
+        if piece is None or not (wider := wider_kind(kind, piece.kind)):
             return None
         if (kind, wider) == ("integer", "float"):
             stored.view(float)[:filled] = stored[:filled].astype(float)

@@ -84,7 +84,7 @@ class Runner:
     def _notify(self, notice: str) -> None:
         (self.screen.warning if isinstance(notice, Caution) else self.screen.notice)(notice)
 
-    def _open(self, flags: argparse.Namespace) -> Connection:
+    def _open(self, flags: argparse.Namespace, save: str | None = None) -> Connection:
         self.screen.begin()
         return connect(
             flags.graph,
@@ -92,6 +92,7 @@ class Runner:
             **{name: getattr(self.flags, name) for name in _RUN_FLAGS.split()},
             # A report shows gql's plan and some matches, for which it must read the graph.
             local=flags.local or self.flags.local or bool(self.flags.report),
+            save=save,
             password=self._ask_password if sys.stdin and sys.stdin.isatty() else None,
             progress=self.screen.progress,
             notify=self._notify,
@@ -103,6 +104,10 @@ class Runner:
         if self._connection is None:
             self._connection = self._open(self.flags)
         return self._connection
+
+    def open_and_save(self, path: str) -> None:
+        """A large graph is then built in that place, and needs no copy in the cache."""
+        self._connection = self._open(self.flags, path)
 
     def run_file(self, name: str) -> int:
         from gql.connectors.text.decoding import as_utf8

@@ -32,7 +32,7 @@ def start(runner: Runner) -> None:
     if flags.clear_cache:
         screen.notice(f"cleared {cache.clear() / 1e6:,.1f} MB from the cache")
     if flags.save:
-        runner.connection.save(flags.save)
+        runner.open_and_save(flags.save)
         screen.notice(f"saved the graph to {flags.save}")
     with suppress(Leave):
         if flags.query is not None:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from gql.connectors.store import tables
-from gql.executor.preparation import adjacency
+from gql.executor.preparation import triangles
 from tests.support import one, quietly
 
 HOUSES = "APPROX COUNT MATCH house WHERE ANY e.x = $x WITHIN 1%"
@@ -46,9 +46,9 @@ def test_a_seed_gives_one_answer_whatever_ran_before(graph):
 @pytest.fixture
 def passes(monkeypatch):
     """Counts the passes over all triangles."""
-    made, original = [], adjacency.triangle_support
+    made, original = [], triangles.triangle_support
     monkeypatch.setattr(tables, "LEAST_PAIRS", 1000)
-    monkeypatch.setattr(adjacency, "triangle_support", lambda *a: made.append(1) or original(*a))
+    monkeypatch.setattr(triangles, "triangle_support", lambda *a: made.append(1) or original(*a))
     return made
 
 
