@@ -3,7 +3,7 @@
 import os
 import re
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
@@ -39,8 +39,11 @@ SHAPES = {
     "dumbbell": (6, "dumbbell"),
 }
 CAP, RUNS = 30.0, 3
+_LOADED_BYTES_A_SECOND = 1e8
 PLOTTED = (("mico", "clique(4)"), ("wiki-vote", "house"), ("pages", "path(5)"))
 PLOT = RESULTS / "time-against-error.svg"
+Truths = Callable[[str, str], int | None]
+"""From a graph and a query to its exact count."""
 
 
 class Case(NamedTuple):
@@ -49,7 +52,8 @@ class Case(NamedTuple):
     ours: float
     theirs: float | None
     scheme: str
-    error: float
+    error: float | None
+    """None where no exact count is known."""
 
     @property
     def ratio(self) -> float:
@@ -84,10 +88,13 @@ def _peer_seconds(graph: str, shape: str, error: float, folder: Path) -> float |
         int(kind == "clique"),
         0,
     ]
+    # Its own time leaves out reading and orienting the graph.
+    loading = 0.5 + Path(f"{command[1]}.edge.bin").stat().st_size / _LOADED_BYTES_A_SECOND
 
     def measure(threads: int, cap: float) -> float | None:
-        out = run_peer(command, cap + 0.5, threads)
-        return min(float(re.findall(r"runtime = (\S+) sec", out)[-1]), CAP) if out else None
+        out = run_peer(command, cap + loading, threads)
+        seconds = float(re.findall(r"runtime = (\S+) sec", out)[-1]) if out else CAP
+        return seconds if seconds < CAP else None
 
     first, threads = better_threads(measure, CAP)
     if first is None or first > LONG:
@@ -95,17 +102,26 @@ def _peer_seconds(graph: str, shape: str, error: float, folder: Path) -> float |
     return statistics.median([first, *(measure(threads, CAP) or CAP for _ in range(4))])
 
 
-def _case(name: str, graph: str, shape: str, folder: Path, was_capped: bool) -> Case:
+def _case(
+    name: str, graph: str, shape: str, folder: Path, was_capped: bool, truth_of: Truths
+) -> Case:
     """A case in which the peer has reached its cap once does not run it again."""
-    rows, truth = repeated(graph, _query(shape, 0.01)), data.truth_of(graph, f"COUNT MATCH {shape}")
-    error = statistics.median(abs(row.count - truth) / max(truth, 1) for row in rows)
+    rows, truth = (
+        repeated(graph, _query(shape, 0.01), timeout=CAP),
+        truth_of(graph, f"COUNT MATCH {shape}"),
+    )
+    error = None
+    if truth is not None:
+        error = statistics.median(abs(row.count - truth) / max(truth, 1) for row in rows)
     theirs = None if was_capped else _peer_seconds(graph, shape, 0.01, folder)
     scheme = statistics.mode(row.scheme for row in rows)
     note(str(case := Case(name, shape, median_seconds(rows), theirs, scheme, error)))
     return case
 
 
-def measured(graphs: dict[str, str], folder: Path, runs: int) -> list[list[Case]]:
+def measured(
+    graphs: dict[str, str], folder: Path, runs: int, truth_of: Truths = data.truth_of
+) -> list[list[Case]]:
     """The cases of each run, for graphs by the names to show."""
     for graph in graphs.values():
         _write_graph(graph, folder / Path(graph).stem)
@@ -113,7 +129,10 @@ def measured(graphs: dict[str, str], folder: Path, runs: int) -> list[list[Case]
     for _ in range(runs):
         each = product(graphs, SHAPES)
         done.append(
-            [_case(g, graphs[g], shape, folder, (g, shape) in too_slow) for g, shape in each]
+            [
+                _case(g, graphs[g], shape, folder, (g, shape) in too_slow, truth_of)
+                for g, shape in each
+            ]
         )
         too_slow = {case[:2] for case in done[0] if not case.theirs}
     return done
@@ -121,7 +140,7 @@ def measured(graphs: dict[str, str], folder: Path, runs: int) -> list[list[Case]
 
 def _median_case(runs: Sequence[Case]) -> Case:
     middle = sorted(runs, key=lambda case: case.ratio)[len(runs) // 2]
-    return middle._replace(error=max(case.error for case in runs))
+    return middle._replace(error=max(case.error or 0 for case in runs))
 
 
 def baseline_notice() -> Iterator[str]:
@@ -130,8 +149,9 @@ def baseline_notice() -> Iterator[str]:
 
 
 def error_verdict(cases: list[Case]) -> tuple[str, str, str, bool]:
-    worst = max(case.error for case in cases)
-    return "the largest median error", f"{worst:.2%}", "1%", worst <= 0.01
+    worst = max(errors := [case.error for case in cases if case.error is not None])
+    among = f", of the {len(errors)} cases with an exact count" * (len(errors) < len(cases))
+    return f"the largest median error{among}", f"{worst:.2%}", "1%", worst <= 0.01
 
 
 def case_table(cases: list[Case]) -> str:

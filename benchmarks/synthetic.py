@@ -27,6 +27,10 @@ def power_law(edges: int, seed: int = 1) -> dict[str, Any]:
 
 
 def communities(edges: int, seed: int = 1) -> dict[str, Any]:
+    return _in_blocks(edges, community_blocks(edges, seed))
+
+
+def community_blocks(edges: int, seed: int = 1) -> Callable[[int], Any]:
     """60% of the edges lie in communities of 8 to 512 nodes; the others' ends follow a power law.
 
     A community's size is even on a logarithmic scale for each node, so the small ones are dense.
@@ -46,7 +50,7 @@ def communities(edges: int, seed: int = 1) -> dict[str, Any]:
         mates = firsts[home[near]] + random.integers(sizes[home[near]])
         return np.where(random.random(size) < 0.6, [near, mates], far)
 
-    return _in_blocks(edges, block)
+    return block
 
 
 def kronecker(edges: int, seed: int = 1) -> dict[str, Any]:

@@ -47,9 +47,9 @@ def _runs_of_lines(path: Path, size: int) -> Iterator[bytes]:
         while True:
             with naming_bad_compression(str(path), bool(packed)):
                 more = (packed or file).read(size)
-            if not more:
-                break
             rest += more
+            if len(more) < size:
+                break
             cut = rest.rfind(b"\n") + 1 or rest.rfind(b"\r", 0, -1) + 1
             if rest.count(b'"', 0, cut) % 2:  # Leave the row whose quote is still open.
                 opened = rest.rfind(b'"', 0, cut)

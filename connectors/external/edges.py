@@ -4,8 +4,9 @@ That table has each column's distinct values. Types are inferred, ids placed and
 it by the code that reads any other table. Only a column with very many values stays in pieces.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -19,11 +20,12 @@ from gql.connectors.external.spool import SpooledArray, SpooledColumn, Workspace
 from gql.connectors.inputs import Input
 from gql.connectors.options import ReadOptions
 from gql.connectors.tables import names as known
+from gql.connectors.tables.doubts import first_row_notice
 from gql.connectors.tables.given import described
 from gql.connectors.tables.raw import RawTable
 from gql.connectors.tables.roles import TableReading
 from gql.connectors.tables.weighing import Ends
-from gql.connectors.text.inference import infer, plainly_typed, with_joined_accents
+from gql.connectors.text.inference import Origin, infer, plainly_typed, with_joined_accents
 from gql.connectors.text.plain import widened, wider_kind
 
 MOST_CODED_VALUES = 1 << 20
@@ -45,12 +47,32 @@ def _quiet(_: str) -> None:
     pass
 
 
+class _DictionaryReading(TableReading):
+    """Its rows are distinct values, so a message names the first relationship that has one."""
+
+    pieces: Sequence[list[SpooledArray] | list[SpooledColumn]]
+
+    def origin(self, name: str) -> Origin:
+        return replace(super().origin(name), locate=partial(self._locate, self.names.index(name)))
+
+    def _locate(self, index: int, row: int) -> str:
+        code, before = row + (self.columns[index].coding is None), 0
+        for piece in self.pieces[index]:
+            if isinstance(piece, SpooledColumn):  # The first piece stands in for such a column.
+                return f"{self.raw.place}, relationship {row + 1:,}"
+            if len(found := np.flatnonzero(piece.read() == code)):
+                return f"{self.raw.place}, relationship {before + found[0] + 1:,}"
+            before += piece.length
+        return self.raw.place
+
+
 @dataclass
 class EdgeSpooler:
     """Takes the pieces of inputs that have the same columns."""
 
     header: RawTable
     """Without any rows."""
+    first_cells: list[str]
     ends: Ends
     guessed: bool
     options: ReadOptions
@@ -142,7 +164,8 @@ class EdgeSpooler:
     def table(self) -> SpooledEdges:
         stand_ins, pieces = zip(*map(self._stand_in, range(len(self._columns))), strict=True)
         self._id_spool.close()
-        reading, everything = self._reading(list(stand_ins), self._notify_once), range(len(pieces))
+        reading = _DictionaryReading(self.header, self.options, self._notify_once)
+        reading.columns, reading.pieces, everything = list(stand_ins), pieces, range(len(pieces))
         table = reading.edges(*self.ends, list(everything))
         quiet = self._reading(list(stand_ins), _quiet)
         indexes = {
@@ -163,6 +186,13 @@ class EdgeSpooler:
             index = next(named, known.marked(reading.names, "type"))
             assert index is not None
             types = pieces_of(table.types, index)
+        is_unnamed = self.first_cells and not self.header.names and self.options.header is None
+        start, rows = (
+            replace(self.header, locate=lambda _: f"{self.header.place}, row 1"),
+            sum(self._inputs[0][1]),
+        )
+        if is_unnamed and (notice := first_row_notice(start, self.first_cells, rows, ())):
+            self.notify(notice)
         given_types, given = self._given(table)
         if more := len(self._inputs) - 1:
             table.place += f" and {more:,} more {'file' if more == 1 else 'files'}"
@@ -193,6 +223,6 @@ def _form_of(raw: RawTable) -> tuple[object, ...]:
 
 
 def header_of(raw: RawTable) -> RawTable:
-    """The table without rows. A message about a distinct value can name only the file."""
+    """The table without its rows."""
     columns = [pa.array([], column.type) for column in raw.columns]
     return RawTable(place := raw.place, raw.names, columns, lambda _: place, raw.delimiter)

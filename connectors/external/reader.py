@@ -7,14 +7,18 @@ from gql.connectors.assembly import EdgeTable, Table
 from gql.connectors.errors import Notify
 from gql.connectors.external.edges import EdgeSpooler, header_of
 from gql.connectors.external.spool import Workspace
+from gql.connectors.formats.detection import format_of
+from gql.connectors.formats.document import text_document
 from gql.connectors.inputs import Input
 from gql.connectors.options import ReadOptions
 from gql.connectors.pieces import NotInPieces, raw_tables
 from gql.connectors.reading import GraphReader
 from gql.connectors.tables import node_ids
+from gql.connectors.tables.doubts import first_cells
 from gql.connectors.tables.raw import RawTable
 from gql.connectors.tables.reader import TableReader, is_from_apoc
 from gql.connectors.tables.roles import TableReading
+from gql.connectors.text.dialect import Dialect
 
 _JUDGED_ROWS = 1 << 16
 
@@ -32,13 +36,16 @@ class SpoolingReader(GraphReader):
 
     def _spool(self, item: Input) -> bool:
         """Whether it is a plain list of edges."""
-        pieces = raw_tables(
-            item,
-            self._options,
-            self._notify,
-            self._work.piece_bytes,
-            lambda data, place: self._dialect(data, place, self._options, item.for_nodes),
-        )
+
+        def dialect_of(data: bytes, place: str) -> Dialect:
+            document = text_document(
+                [data], place, replace(self._options, encoding=None), self._notify
+            )
+            if len(document.data) != len(data) or format_of(document, False):
+                raise NotInPieces(item.paths[0])
+            return self._dialect(data, place, self._options, item.for_nodes)
+
+        pieces = raw_tables(item, self._options, self._notify, self._work.piece_bytes, dialect_of)
         try:
             first = next((piece for piece in pieces if piece.row_count), None)
         except NotInPieces:
@@ -66,7 +73,13 @@ class SpoolingReader(GraphReader):
             return None
         ends = self._tables.ends(TableReading(first, self._options, self._notify))
         return EdgeSpooler(
-            header_of(first), ends, table.guessed, self._options, self._notify, self._work
+            header_of(first),
+            first_cells(first),
+            ends,
+            table.guessed,
+            self._options,
+            self._notify,
+            self._work,
         )
 
     def _finish_table(self) -> None:

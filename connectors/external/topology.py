@@ -27,7 +27,7 @@ _ODD_MULTIPLIER = np.uint32(0x9E3779B1)
 def _ranges(sizes: Longs, rows: int) -> list[int]:
     """Bounds of runs of nodes, each with about `rows` rows. `sizes` is their running sum."""
     cuts = np.searchsorted(sizes, np.arange(rows, sizes[-1], rows))
-    return np.unique([0, *cuts, len(sizes) - 1]).tolist()
+    return [0, *np.unique(np.append(cuts, len(sizes) - 1)).tolist()]
 
 
 def _range_of(nodes: Ints, bounds: list[int]) -> NDArray[np.intp]:

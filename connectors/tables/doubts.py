@@ -2,16 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
 
-from gql.connectors.assembly import EdgeTable
 from gql.connectors.columns import Column
-from gql.connectors.tables.evidence import NO_VALUE
+from gql.connectors.tables.evidence import NO_VALUE, spelled
+from gql.connectors.tables.raw import RawTable
 from gql.connectors.texts import Texts, to_arrow
 
 _SAMPLE = 5000
@@ -33,7 +33,7 @@ def odd_ids(ids: Column, other_end: Column | None) -> Iterator[tuple[str, str]]:
     texts, found = everything.filter(to_arrow(uses > 0)), False
     for text in _first(texts, pc.is_in(texts, Texts.of(NO_VALUE).arrow())):
         found, rows = True, uses[pc.index(everything, text).as_py()]
-        uses_here = f" in {rows:,} rows," * (rows > 1)
+        uses_here = f" in {rows:,} rows," if rows > 1 else ""
         yield text, f"is taken as one node,{uses_here} though it may mean that there is none"
     numeric = texts.filter(pc.match_substring_regex(texts, r"^-?\d[\d.eE+]*$"))
     for pattern, alike, reason in _SPELLINGS:
@@ -86,19 +86,32 @@ def _accent_twins(texts: Any) -> Iterator[tuple[str, str]]:
         yield joined[whole], "looks like another id, with its accents apart"
 
 
-def odd_first_row(edges: EdgeTable, cells: list[str], delimiter: str) -> str:
-    """What the first line of a file without a header could be, other than a relationship."""
+def first_cells(raw: RawTable) -> list[str]:
+    """Of a text file's first row, if it has one."""
+    return [spelled(c[0].as_py()) for c in raw.columns] if raw.delimiter and raw.row_count else []
+
+
+def first_row_notice(raw: RawTable, cells: list[str], count: int, ends: Sequence[Column]) -> str:
+    """For a file without a header. Without its `ends`, the number of rows alone may speak."""
+    other = _odd_first_row(cells, raw.delimiter or "", count - 1, ends)
+    return other and (
+        f"{raw.locate(0)} is taken as a relationship, but could be {other}."
+        " Say --header or --no-header."
+    )
+
+
+def _odd_first_row(cells: list[str], delimiter: str, rows: int, ends: Sequence[Column]) -> str:
+    """What the first line could be, other than a relationship."""
     # Tabs and spaces are usual in edge lists, which often start with 0 and 1.
     unusual = delimiter in ",;" or len(cells) > 2
     if unusual and cells == [str(column) for column in range(len(cells))]:
         return "the numbers that pandas gives columns without names"
-    rows, ends = len(edges.sources) - 1, (edges.sources, edges.targets)
     if rows < 3 or not all(cell.isascii() and cell.isdigit() and len(cell) < 19 for cell in cells):
         return ""
     counts = list(map(int, cells))
     if counts[-1] not in (rows, rows / 2, rows * 2) or len(counts) > 3:
         return ""
-    if any(end.kind != "integer" for end in ends):
+    if not ends or any(end.kind != "integer" for end in ends):
         return "the numbers of nodes and relationships"
     ids = np.unique(np.concatenate([end.values[end.codes[1:] - 1] for end in ends]))
     covers = max(counts[:-1]) >= ids[-1] and (counts[-1] == rows or counts[0] <= ids[-1] + 1)

@@ -11,8 +11,7 @@ from gql.connectors.columns import Column
 from gql.connectors.errors import Notify, SourceError
 from gql.connectors.options import ReadOptions
 from gql.connectors.tables import names as known
-from gql.connectors.tables.doubts import odd_first_row
-from gql.connectors.tables.evidence import spelled
+from gql.connectors.tables.doubts import first_cells, first_row_notice
 from gql.connectors.tables.hierarchies import parent_rows
 from gql.connectors.tables.matrices import read_matrix
 from gql.connectors.tables.node_ids import KnownEnds, id_by_evidence
@@ -115,11 +114,7 @@ class TableReader:
         if names and (tables := self.matrix(raw)):
             return tables
         unnamed = raw.delimiter and not raw.names and self._options.header is None
-        first = (
-            [spelled(column[0].as_py()) for column in raw.columns]
-            if raw.delimiter and raw.row_count
-            else []
-        )
+        first = first_cells(raw)
         if len(first) == 3 and _BROWSER_RELATIONSHIP.fullmatch(first[1]):
             return _browser_tables(reading)
         source, target = ends = self.ends(reading)
@@ -129,11 +124,12 @@ class TableReader:
         reading.load({source, target})
         reading.skip_rows_without(ends)
         edges = reading.edges(source, target, list(range(len(names))))
-        if unnamed and first and (other := odd_first_row(edges, first, raw.delimiter or "")):
-            self._notify(
-                f"{raw.locate(0)} is taken as a relationship, but could be {other}."
-                " Say --header or --no-header."
-            )
+        if (
+            unnamed
+            and first
+            and (notice := first_row_notice(raw, first, len(edges.sources), edges.ends))
+        ):
+            self._notify(notice)
         told = known.find_ends(names) or (self._options.source and self._options.target)
         return [replace(edges, guessed=not told and (bool(raw.names) or len(names) > 2))]
 

@@ -154,6 +154,24 @@ def test_a_graph_past_the_cache_s_limit_is_answered_with_advice(externally, tmp_
     assert "--save" in notices[-1]
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["source,target\n", "```csv\nsource,target\n1,2\n```\n", "% sym\n% 2 3 3\n1 2 5\n2 3 7\n"],
+)
+def test_other_files_are_read_as_usual(externally, tmp_path, text):
+    (path := tmp_path / "out.edges").write_text(text)
+    assert_same(externally, tmp_path, graph=path)
+
+
+def test_notices_name_the_relationship(externally, tmp_path):
+    externally()
+    lines = [f"{i},{i + 1},{'NA' if i == 4000 else i % 5}" for i in range(ROWS)]
+    (path := tmp_path / "edges.csv").write_text("\n".join([f"{ROWS},{ROWS},{ROWS}", *lines]))
+    gql.connect(path, notify=(notices := []).append, source="1", target="2").close()
+    assert any("relationship 4,002: 'NA' in column column3" in notice for notice in notices)
+    assert any("could be the numbers of nodes and relationships" in notice for notice in notices)
+
+
 def test_a_fault_far_into_a_file_names_its_place_and_leaves_nothing(externally, tmp_path):
     externally()
     (path := tmp_path / "edges.csv").write_text("source,target\n" + "1,2\n" * 6000 + "1,2,3\n")
