@@ -13,9 +13,9 @@ from benchmarks.measuring import RESULTS, warm_up
 SUITES = (
     "scalegpm untuned fastest orbits hubs reuse"
     " arya peregrine server predicates planning calibration hostile"
-    " scaling large building loading startup cluster limits overhead columns joins motifs rings aggregates"
-    " sums live monitoring serving formats everyday pipelines anchors sampled_share"
-    " censuses sampled_censuses"
+    " scaling large building loading startup cluster limits overhead columns"
+    " joins motifs rings aggregates sums live monitoring serving formats everyday"
+    " pipelines anchors sampled_share censuses sampled_censuses"
 )
 
 
