@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gql.executor.estimates import Target
 from gql.executor.estimation.bounds import Bound, Formula, evaluated
@@ -21,6 +22,8 @@ from gql.executor.operators.execution import Execution, Log, Metrics, Operator
 from gql.executor.structs import Floats, Longs
 
 _PROBED = 32
+# With fewer samples than this, and this share of the largest group's, an interval says little.
+_FEW_SAMPLES, _FEW_SHARE = 10, 0.01
 
 
 class CostlyTail(Exception):
@@ -45,6 +48,8 @@ class MatchSamples:
     """A match counts as one over this column (Karp and Luby), so equal ones count once together."""
     can_afford: Callable[[float], bool]
     """Whether the tail may handle so many rows in all."""
+    patience: float
+    """The work after which sampling gives up."""
     rows_of: Callable[[Longs], Batch] = field(init=False)
     """Turns the kernels' rows of codes and a count into matches."""
     outliers: Outliers | None = None
@@ -58,14 +63,29 @@ class MatchSamples:
             return np.ones(batch.size, bool)
         return ~cells.is_true(self.estimator.run.evaluator.column(self.outliers.condition, batch))
 
-    def _rows(self, samples: GroupedRun) -> tuple[Batch, Floats, int]:
+    def _sampled(self, keys: Longs) -> Batch:
+        return self.rows_of(np.column_stack([keys, np.ones(len(keys), int)]))
+
+    def well_met(self, samples: GroupedRun) -> NDArray[np.bool_]:
+        """For each sampled row, whether more than a few stray samples met its group."""
+        aggregate = self.estimator.estimands.aggregate
+        groups = aggregate.groups_of(self._sampled(samples.keys), self.estimator.run)[1]
+        live = np.bincount(groups, samples.sums[3])[groups]
+        return live >= min(_FEW_SAMPLES, _FEW_SHARE * float(live.max()))
+
+    def _rows(
+        self, samples: GroupedRun, trusted: NDArray[np.bool_] | None
+    ) -> tuple[Batch, Floats, int]:
         """The sampled rows, the outliers, and last so many rows of groups that no sample met.
 
         Each has the sums that `GroupedRun` keeps.
         """
-        sampled = self.rows_of(np.column_stack([samples.keys, np.ones(len(samples.keys), int)]))
+        keys, sums = samples.keys, samples.sums
+        if trusted is not None:
+            keys, sums = keys[trusted], sums[:, trusted]
+        sampled = self._sampled(keys)
         if not (self.outliers or self.unseen):
-            return sampled, samples.sums, 0
+            return sampled, sums, 0
         counted, unseen_rows = [self.outliers.rows] if self.outliers else [], 0
         if self.unseen:
             both, aggregate = (
@@ -80,7 +100,7 @@ class MatchSamples:
         sure_sums = np.zeros((5, sure.size))
         sure_sums[0] = sure.repeats.astype(float) * samples.tally.samples
         batch = concatenated([sampled.take(ordinary), sure])
-        return batch, np.hstack([samples.sums[:, ordinary], sure_sums]), unseen_rows
+        return batch, np.hstack([sums[:, ordinary], sure_sums]), unseen_rows
 
     def _number_for(self, bound: Bound) -> float:
         if not isinstance(bound, Formula):
@@ -106,8 +126,9 @@ class MatchSamples:
         self._rows_per_match = handled / max(matches.size, 1)
         return rows
 
-    def of(self, samples: GroupedRun) -> Sample:
-        rows, sums, counted_rows = self._rows(samples)
+    def of(self, samples: GroupedRun, trusted: NDArray[np.bool_] | None = None) -> Sample:
+        """The groups of the sampled rows that are not `trusted` count as not met."""
+        rows, sums, counted_rows = self._rows(samples, trusted)
         if self.tail:
             numbers = cells.elements("node", np.arange(rows.size))
             matches = Batch(rows.size, {**rows.columns, UNIT: numbers})
@@ -125,4 +146,12 @@ class MatchSamples:
         return Sample(rows, Design.of_walks(sums, samples.tally), reaches, counted_rows)
 
     def growth(self, samples: GroupedRun, target: Target) -> float:
-        return self.estimator.growth(self.estimator.estimated(self.of(samples)), target)
+        estimator = self.estimator
+        growth = estimator.growth(groups := estimator.estimated(self.of(samples)), target)
+        is_hopeless = growth * samples.tally.work > self.patience
+        if not is_hopeless or self.tail or not estimator.may_lack_groups(groups):
+            return growth
+        if (trusted := self.well_met(samples)).all():
+            return growth
+        # The other groups will be counted together with those that no sample met.
+        return estimator.growth(estimator.estimated(self.of(samples, trusted)), target)

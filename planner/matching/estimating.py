@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gql.executor.checks import Output
 from gql.executor.control import Stopped
@@ -99,7 +100,9 @@ class _Estimation:
         self._estimands = plan.estimands
         self._groups = GroupEstimator(plan.estimands, Execution(run.access))
         can_afford = partial(_can_afford, plan.effort and Rival(plan.effort, run.access))
-        self._samples = MatchSamples(self._groups, plan.tail, plan.multiplicity, can_afford)
+        self._samples = MatchSamples(
+            self._groups, plan.tail, plan.multiplicity, can_afford, cost.PATIENCE
+        )
 
     def choice(self) -> Choice | None:
         plan, groups, samples = self._plan, self._groups, self._samples
@@ -145,13 +148,16 @@ class _Estimation:
             self._samples.outliers = Outliers(summed_value, test, most, rows)
         return self._samples.outliers is not None
 
-    def _count_unseen(self, samples: GroupedRun, context: Context) -> bool:
-        """Count the groups that no sample met, and say whether that could be done."""
+    def _count_unseen(self, samples: GroupedRun, context: Context) -> NDArray[np.bool_] | None:
+        """Count the groups that few samples met, or none. Returns the sampled rows to keep.
+
+        None means that they could not be counted.
+        """
         plan, known = self._plan, dict(self._plan.definitions)
         inputs = free(*(defined(expr, known) for _, expr in self._estimands.aggregate.keys))
         places = [place for place, name in enumerate(plan.scan.names) if name in inputs]
         if not places:  # Constant keys make one group.
-            return True
+            return np.ones(len(samples.keys), bool)
         classes = {place: Output(0, self._keys.equivalence(place)) for place in places}
 
         def keys(problem: Problem) -> list[Output]:
@@ -161,10 +167,13 @@ class _Estimation:
             ]
 
         met = np.column_stack([classes[at].of(samples.keys[:, at]) for at in places])
-        rows = count_unseen_groups(self._session, context, keys, met)
-        if rows is not None and len(rows):
-            self._samples.unseen = self._samples.rows_of(rows)
-        return rows is not None
+        well_met = self._samples.well_met(samples)
+        for trusted in [well_met] if well_met.all() else [well_met, np.ones(len(met), bool)]:
+            rows = count_unseen_groups(self._session, context, keys, met[trusted])
+            if rows is not None:
+                self._samples.unseen = self._samples.rows_of(rows) if len(rows) else None
+                return trusted
+        return None
 
     def _count_distinct(self, target: Target) -> bool:
         pattern, seed = self._plan.patterns[0]._replace(keys=()), seed_of(self._plan.options)
@@ -239,10 +248,10 @@ class _Estimation:
             return self._finished(groups, target)
         if self._plan.tail:
             return self._exactly_or_else(groups, target)
-        is_complete = self._count_unseen(samples, choice.context)
+        trusted = self._count_unseen(samples, choice.context)
         with self._run.control.finishing():
-            groups = self._groups.estimated(self._samples.of(samples))
-        return self._finished(groups, target, is_complete)
+            groups = self._groups.estimated(self._samples.of(samples, trusted))
+        return self._finished(groups, target, is_complete=trusted is not None)
 
     def _exactly_or_else(self, groups: Groups, target: Target) -> Operator:
         """The groups that no sample met cannot be told from the matches alone."""

@@ -57,6 +57,21 @@ def test_a_small_group_is_counted_beside_the_sampled_ones(connection, rest, keys
     assert all(row.low < row.high for row in found if row.k != 9)
 
 
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_a_small_group_is_counted_whether_or_not_a_stray_sample_met_it(connection, seed):
+    query = (
+        f"APPROX {SQUARES} RETURN a.k AS k, count(*) AS n ORDER BY k DESC SEED {seed} USING eager"
+    )
+    assert rows(connection, query)[0][:4] == (9, 8, 8, 8)
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_stray_sample_does_not_hold_up_the_smallest_group(connection, seed):
+    rest = f"RETURN a.k, c.k, count(*) AS n ORDER BY n LIMIT 1 SEED {seed} USING eager"
+    (row,) = rows(connection, f"APPROX {SQUARES} {rest}")
+    assert row[:5] == (9, 9, 8, 8, 8) and row.samples < 1_000_000
+
+
 def test_the_sampled_groups_keep_true_intervals(connection):
     query = f"{SQUARES} RETURN a.k AS k, count(*) AS n ORDER BY k"
     truths, found = rows(connection, query), rows(connection, f"APPROX {query} {SAMPLED}")
@@ -74,7 +89,8 @@ def test_the_sampled_groups_keep_true_intervals(connection):
 def test_groups_that_cannot_be_counted_are_admitted(connection, monkeypatch, rest):
     monkeypatch.setattr(cost, "PATIENCE", 0)
     with pytest.warns(gql.Warning, match="a group that no sample met"):
-        (row,) = rows(connection, f"APPROX {SQUARES} {rest} {SAMPLED}")
+        # This seed's samples miss the small group.
+        (row,) = rows(connection, f"APPROX {SQUARES} {rest} CONFIDENCE 99.9% SEED 2 USING eager")
     assert row.k != 9 and not row.converged
 
 
