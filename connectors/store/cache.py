@@ -18,8 +18,15 @@ from gql.connectors.store.container import TEMPORARY_SUFFIX
 Entry = TypeVar("Entry")
 DEFAULT_LIMIT_GB = 20.0
 # Only files named like this are ever removed, so a snapshot saved in the same folder is safe.
-_ENTRY = re.compile(rf"\.?[0-9a-f]{{32}}\.cached(\.[0-9a-f]+{re.escape(TEMPORARY_SUFFIX)})?")
+_ENTRY = re.compile(
+    rf"\.?[0-9a-f]{{32}}(\.table)?\.cached(\.[0-9a-f]+{re.escape(TEMPORARY_SUFFIX)})?"
+)
 _ABANDONED_SECONDS = 3600
+_LARGEST_TABLE_SHARE = 0.25
+
+
+class TableKey(list[Any]):
+    """The key of a table that is made from a snapshot. Tables never push a snapshot out."""
 
 
 def folder() -> Path:
@@ -31,7 +38,8 @@ def folder() -> Path:
 
 
 def entry_path(key: Any) -> Path:
-    return folder() / f"{xxhash.xxh3_128_hexdigest(json.dumps(key, default=str).encode())}.cached"
+    digest = xxhash.xxh3_128_hexdigest(json.dumps(key, default=str).encode())
+    return folder() / f"{digest}{'.table' if isinstance(key, TableKey) else ''}.cached"
 
 
 def fetch(key: Any, load: Callable[[Path], Entry]) -> Entry | None:
@@ -54,6 +62,11 @@ def make_room_for(key: Any) -> bool:
     """For an entry that was written in its place. Returns whether it stays."""
     _evict(_limit())
     return entry_path(key).exists()
+
+
+def has_room_for_table(size: int) -> bool:
+    """A larger one would push out the other tables that the same query needs."""
+    return size <= _limit() * _LARGEST_TABLE_SHARE
 
 
 def store(key: Any, save: Callable[[Path], None], notify: Notify) -> None:
@@ -98,10 +111,15 @@ def _remove(path: Path, status: os.stat_result) -> int:
     return status.st_size
 
 
+def _order_of_keeping(entry: tuple[Path, os.stat_result]) -> tuple[bool, int]:
+    path, status = entry
+    return ".table" in path.suffixes, -status.st_mtime_ns
+
+
 def _evict(limit: float) -> None:
-    """Remove the least recently used entries, and what killed commands left half written."""
+    """Remove the least recently used entries, tables first, and half-written ones."""
     kept = 0
-    for path, status in sorted(_entries(), key=lambda entry: -entry[1].st_mtime_ns):
+    for path, status in sorted(_entries(), key=_order_of_keeping):
         if path.suffix == TEMPORARY_SUFFIX:
             if time.time() - status.st_mtime > _ABANDONED_SECONDS:
                 _remove(path, status)

@@ -9,7 +9,7 @@ import numpy as np
 from gql.executor.control import Control
 from gql.executor.kernels.ranges import building
 from gql.executor.preparation.sharing import in_pieces, watched
-from gql.executor.routes import KEY, OF_EDGE, Pairs, Selection, SortedAdjacency, Spans, Sweep
+from gql.executor.routes import KEY, OF_EDGE, Pairs, Selection, SortedAdjacency, Sweep
 from gql.executor.structs import Floats, Ints, Longs
 from gql.executor.workers import Workers
 
@@ -72,8 +72,8 @@ def spread(
     return made
 
 
-def spans(sweeps: list[Sweep], starts: list[Ints], threads: Workers, control: Control) -> Spans:
-    """A sweep for each end of the spans, with the places that its cursors start from."""
+def spans(sweeps: list[Sweep], starts: list[Ints], threads: Workers, control: Control) -> Ints:
+    """A row for each end of the spans, from its sweep and the places that its cursors start from."""
     size = sweeps[0].roots.size
     found = np.empty((2, size), np.int32)
 
@@ -86,7 +86,7 @@ def spans(sweeps: list[Sweep], starts: list[Ints], threads: Workers, control: Co
                     passed = building.sweep_roots(sweeps[side], *stretch, cursors, found[side])
 
     in_pieces(sweep, 2, _WORK_PER_RECORD * size // 2, threads, control)
-    return Spans(*found)
+    return found
 
 
 def slots_of(adjacency: SortedAdjacency, relationship_count: int, control: Control) -> Ints:

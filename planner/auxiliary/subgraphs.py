@@ -78,5 +78,5 @@ class WholeGraph(SharedGraph):
         starts_of = partial(nodes_that_start, bindings_of, statistics.node_count)
         masks = WholeMasks(self.graph, statistics, memory, self.failing, threads, starts_of)
         views = WholeViews(topology, statistics, memory, masks, threads, bindings_of, self._kept)
-        sorted_views = SortedViews(topology, masks, memory, threads)
+        sorted_views = SortedViews(topology, masks, memory, threads, self._kept)
         return Subgraphs(statistics, memory, masks, views, threads, sorted_views)

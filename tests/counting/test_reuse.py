@@ -7,8 +7,9 @@ import networkx
 import numpy as np
 import pytest
 
-from gql.connectors.store import tables
-from gql.executor.preparation import triangles
+from gql.connectors.store import cache, tables
+from gql.executor.preparation import timelines, triangles
+from gql.planner.auxiliary import sorted_views
 from tests.support import one, quietly
 
 HOUSES = "APPROX COUNT MATCH house WHERE ANY e.x = $x WITHIN 1%"
@@ -77,6 +78,75 @@ def test_nothing_is_kept_of_a_graph_in_memory_or_when_told(
     monkeypatch.setenv("GQL_CACHE_TABLES", "0")
     answers(tmp_path / "saved.gql")
     assert len(passes) == 2 and not cache_dir.exists()
+
+
+RINGS = """MATCH (a)-[p]{0}(b)-[q]->(c)-[r]->(a)
+WHERE p.{1} < q.{1} < r.{1} AND r.{1} - p.{1} <= {2} {3} RETURN count(*)"""
+
+
+@pytest.fixture
+def sorts(monkeypatch):
+    """Notes each timeline, spread and sweep that is made."""
+    made = []
+
+    def noted(make):
+        return lambda *arguments: made.append(make.__name__) or make(*arguments)
+
+    monkeypatch.setattr(sorted_views, "LEAST_KEPT_RECORDS", 100)
+    for name in ("timeline", "spread", "spans"):
+        monkeypatch.setattr(timelines, name, noted(getattr(timelines, name)))
+    return made
+
+
+def payments():
+    random = np.random.default_rng(1)
+    ends, values = random.integers(25, size=(2, 3000)), random.integers(5000, size=(2, 3000))
+    return {"source": ends[0], "target": ends[1], "time": values[0], "booked": values[1]}
+
+
+def counted(source, query):
+    with quietly(source) as connection:
+        return one(connection, query).count
+
+
+def test_sorted_adjacency_is_kept_for_the_next_command(sorts, cache_dir, tmp_path):
+    quietly(payments(), save=(path := tmp_path / "payments.gql")).close()
+    query = RINGS.format("->", "time", 900, "")
+    truth = counted(payments(), query)
+    assert counted(path, query) == truth and {*sorts} == {"timeline", "spread", "spans"}
+    sorts.clear()
+    assert counted(path, query) == truth and not sorts
+    for entry in cache_dir.iterdir():
+        entry.write_bytes(entry.read_bytes()[:-200] + b"\xff" * 200)
+    assert counted(path, query) == truth and "timeline" in sorts
+
+
+def test_kept_adjacency_serves_no_other_values_directions_or_filters(sorts, tmp_path):
+    first, path = payments(), tmp_path / "payments.gql"
+    later = first | {"time": first["time"][::-1].copy()}
+    turned = first | {"source": first["target"], "target": first["source"]}
+    variants = [
+        ("->", "time", 900, ""),
+        ("->", "time", 400, ""),
+        ("-", "time", 900, ""),
+        ("->", "booked", 900, ""),
+        ("->", "time", 900, "AND q.booked > 1000"),
+        ("->", "time", 900, "AND q.booked > 2000"),
+        ("->", "time", 900, "AND b.id > 9"),
+    ]
+    for edges in (first, later, turned):
+        quietly(edges, save=path).close()
+        for query in (RINGS.format(*variant) for variant in variants):
+            assert counted(path, query) == counted(edges, query)
+
+
+def test_tables_never_push_a_snapshot_out_of_the_cache(cache_dir, monkeypatch):
+    monkeypatch.setenv("GQL_CACHE_LIMIT", "0.00001")
+    keys = ["snapshot"], *(cache.TableKey([number]) for number in range(9))
+    for key in keys:
+        cache.store(key, lambda path: path.write_bytes(bytes(2000)), pytest.fail)
+    assert cache.entry_path(keys[0]).exists() and len(list(cache_dir.iterdir())) == 5
+    assert cache.clear() == 10_000
 
 
 @pytest.mark.parametrize(
