@@ -72,7 +72,9 @@ class Gain:
     AFTER_THE_HUBS = 2
     """For any other weights, once the heavy stratum has its support."""
     OTHER_ORDER, OTHER_START, OTHER_STEERING, MOST_FROM_HITS = 1.25, 1.5, 1.5, 3
-    ORIENTED, BIT_SETS_PER_NODE, COLOR_PATHS = 1.3, 20, 5
+    ORIENTED, COLOR_PATHS, SURVEY = 1.3, 1.8, 2.5
+    BIT_SETS, BIT_SETS_PER_NODE = 80, 5
+    """For a clique of four nodes, and the factor for each further one."""
     EXACT, OTHER_SEARCH, PIVOTING = 3, 1.2, 1000
     RANGES, OTHER_ROUTE, WITHOUT_RANGES, SHAPES_WITHOUT_RANGES = 100, 1.5, 1.2, 2
     SPACE, NARROWED = 10, 2

@@ -19,6 +19,7 @@ from gql.planner.auxiliary.whole_views import TooManyParallel
 from gql.planner.choosing.candidates import Candidate
 from gql.planner.choosing.offering import Entry, Offers, is_exact
 from gql.planner.choosing.winners import Winner
+from gql.planner.cost import Gain
 from gql.planner.errors import PlanError
 from gql.planner.options import Options
 from gql.planner.schemes import SCHEMES
@@ -55,6 +56,7 @@ class Choice:
         self._wasted = {True: 0.0, False: 0.0}
         """The work of trying offers that did not lead, by whether they were exact."""
         self._leading_setup: dict[str, float] = {}
+        self._unsurveyed: dict[Candidate, Built] = {}
         self.strides = cost.STEPWISE_STRIDES if self.context.workers.stepwise else cost.STRIDES
 
     @contextmanager
@@ -160,8 +162,8 @@ class Choice:
                     raise
                 built = None
         candidate = built and self._candidate(scheme, offer, built)
-        if built and candidate:
-            candidate = self._reallocated(candidate, built, rival) or candidate
+        if built and candidate and isinstance(built.method, allocation.Allocatable):
+            self._unsurveyed[candidate] = built
         if candidate:
             self.candidates.append(candidate)
             if candidate.pilot:
@@ -194,12 +196,23 @@ class Choice:
             return 0
         return min(1 << int(math.log2(batches)), allocation.MOST_BATCHES)
 
-    def _reallocated(self, candidate: Candidate, built: Built, rival: float) -> Candidate | None:
-        sampler, context, target = built.method, self.context, self.target
-        if not isinstance(sampler, allocation.Allocatable):
-            return None
-        if not (batches := self._survey_batches(candidate, rival)):
-            return None
+    def _reallocate_one(self, otherwise: float = math.inf) -> bool:
+        """Survey a sampler, if it may then finish in less work. Returns whether there was one."""
+        for candidate in sorted(self._unsurveyed, key=self.cost_of):
+            rivals = (self.cost_of(other) for other in self.candidates if other is not candidate)
+            batches = self._survey_batches(candidate, min(rivals, default=math.inf))
+            tally = candidate.evidence.tally
+            surveying = batches * BATCH * tally.work / tally.samples
+            if batches and surveying + self.cost_of(candidate) / Gain.SURVEY < otherwise:
+                if better := self._reallocated(candidate, batches):
+                    self.candidates[self.candidates.index(candidate)] = better
+                return True
+        return False
+
+    def _reallocated(self, candidate: Candidate, batches: int) -> Candidate | None:
+        built, context, target = self._unsurveyed.pop(candidate), self.context, self.target
+        sampler = built.method
+        assert isinstance(sampler, allocation.Allocatable)
         tally, samples = candidate.evidence.tally, candidate.samples(target, self._matches)
         seed = self._seed(candidate.scheme, candidate.offer.name, "survey") + 1
         with suppress(Stopped, OverBudget):
@@ -248,6 +261,7 @@ class Choice:
         self.context.leading_hint = winner.hint
         if entry := self._offers.named(*winner[:2]):
             self._try(*entry, cost.WINNER_SLACK * (winner.work + entry[1].setup))
+            self._reallocate_one()
 
     def keeps_winner(self, candidate: Candidate) -> bool:
         if not self.winner or (candidate.scheme, candidate.offer.name) != self.winner[:2]:
@@ -271,6 +285,9 @@ class Choice:
             if best and rival > self._offers.listing_work:
                 self._offers.list_all()
             entry = self._next_offer(best, rival) if best else self._offers.first()
+            hope = self._offers.setup(entry[1]) + rival / entry[1].gain if entry else math.inf
+            if self._reallocate_one(hope):
+                continue
             if best and (not entry or self._should_look_further(best, entry[1], rival)):
                 return best
             if not entry:
