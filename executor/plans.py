@@ -181,11 +181,29 @@ class Walks(Struct):
 
 
 @dataclass(eq=False)
+class Steering(Struct):
+    """The quotas of a clique. Each has one bit in `edge_hits`, by slot, or in `node_hits`.
+
+    In rows of `width`, `promise[w, h]` is the chance that the first quota gets h more hits from
+    the nodes that follow a draw at which w are wanted.
+    """
+
+    quota_count: int = 0
+    minimums: Longs = field(default_factory=absent)
+    edge_hits: Bytes = field(default_factory=absent)
+    node_hits: Bytes = field(default_factory=absent)
+    promise: Floats = field(default_factory=absent)
+    width: int = 0
+    most_tilt: float = 1.0
+    """Steering makes no clique more than this many times less likely to be drawn."""
+
+
+@dataclass(eq=False)
 class Ranks(Struct):
     """Cliques of `size` nodes, drawn from their lowest node up.
 
     In neighbour lists of `width`, `ways[w, c]` guesses the cliques of w nodes among c candidates, and
-    `ways[0, c]` those of a lowest node. A quota has a mask of nodes, or one link to marked edges.
+    `ways[0, c]` those of a lowest node.
     """
 
     oriented: View
@@ -193,7 +211,7 @@ class Ranks(Struct):
     size: int
     ways: Floats
     width: int
-    quotas: list[StepQuota]
+    steering: Steering
     allocation: Floats = field(default_factory=absent)
 
 

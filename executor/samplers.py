@@ -158,6 +158,6 @@ class OrientedSampler(Sampler):
     def draw_into(self, values: Floats, part: Batches, halt: Bytes) -> Drawn:
         scratch = Scratch.sized(halt, self.plan.width, [], claims=part.claims)
         statistics = self.blank_statistics(part)
-        room = np.empty(3 * BATCH, np.int64), np.empty(2 * BATCH)
+        room = np.empty(3 * BATCH, np.int64), np.empty(3 * BATCH)
         sample_oriented(self.plan, self.groups, *part[:4], *room, values, statistics, scratch)
         return Drawn(statistics)

@@ -86,6 +86,8 @@ LIKELY_QUOTA, MANY_HITS = 0.7, 0.3
 """A quota is tested afterwards if this share of matches meet it, or this share of elements are hits."""
 HITS_WORTH_A_LOOK = 0.1
 """With this share of the hits that a quota needs expected by chance, many matches may meet it."""
+STEERED_FIRST = 0.2
+"""If this share of cliques should meet the quotas, steered walks go before any other is costed."""
 FEW_PARTIAL_MATCHES = 60_000
 """If hits should lead to fewer, a search is planned before any sampler."""
 COMMON_HITS = 0.03

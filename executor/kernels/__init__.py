@@ -15,6 +15,7 @@ _MODULES = (
     "cliques",
     "colors",
     "oriented",
+    "steering",
     "pivots",
     "subgraphs",
     "support",

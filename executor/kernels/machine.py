@@ -106,16 +106,19 @@ def _pack_by_halves(builder: Any, loaded: Any, lanes: Any, out: Any) -> None:
         out = element(builder, out, _INT, builder.ctpop(chosen))
 
 
-def _vector_at(context: Any, builder: Any, base: Any, lanes: Any) -> Any:
-    place = accessed(context, builder, base, builder.mul(lanes, WORD(4)))
-    return builder.bitcast(place, _VECTOR.as_pointer())
+def _vector_at(context: Any, builder: Any, base: Any, lanes: Any, stored: Any = _INT) -> Any:
+    place = accessed(context, builder, base, builder.mul(lanes, WORD(stored.width // 8)))
+    return builder.bitcast(place, ir.VectorType(stored, LANES).as_pointer())
 
 
-def _load(context: Any, builder: Any, base: Any, mask: Any, filler: int) -> Any:
+def _load(context: Any, builder: Any, base: Any, size: Any, filler: int, stored: Any = _INT) -> Any:
+    """The first 16 of `size` items, each widened to 32 bits."""
+    mask, kind = _first_lanes(builder, size), ir.VectorType(stored, LANES)
     unused = builder.ctlz(builder.zext(builder.bitcast(mask, _LANE_BITS), WORD), _BIT(0))
-    place = _vector_at(context, builder, base, builder.sub(WORD(64), unused))
-    name = f"llvm.masked.load.v{LANES}i32.p0"
-    return _call(builder, name, _VECTOR, place, _INT(4), mask, _VECTOR([filler] * LANES))
+    place = _vector_at(context, builder, base, builder.sub(WORD(64), unused), stored)
+    name, alignment = f"llvm.masked.load.v{LANES}{stored}.p0", _INT(stored.width // 8)
+    loaded = _call(builder, name, kind, place, alignment, mask, kind([filler] * LANES))
+    return builder.zext(loaded, _VECTOR)
 
 
 @intrinsic
@@ -123,8 +126,8 @@ def common_lanes(_: Any, a: Any, a_size: Any, b: Any, b_size: Any) -> Any:
     """A bit for each of the first 16 items of `a` that is among the first 16 of `b`."""
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        left = _load(context, builder, arguments[0], _first_lanes(builder, arguments[1]), -1)
-        right = _load(context, builder, arguments[2], _first_lanes(builder, arguments[3]), -2)
+        left = _load(context, builder, arguments[0], arguments[1], -1)
+        right = _load(context, builder, arguments[2], arguments[3], -2)
         found = _MASK([0] * LANES)
         for turn in range(LANES):
             order = _VECTOR([lane ^ turn for lane in range(LANES)])
@@ -137,10 +140,10 @@ def common_lanes(_: Any, a: Any, a_size: Any, b: Any, b_size: Any) -> Any:
 
 @intrinsic
 def copy_lanes(_: Any, values: Any, size: Any, lanes: Any, out: Any) -> Any:
-    """Packs the chosen lanes of `values` into `out`, which must have room for 16."""
+    """Packs the chosen lanes of `values`, bytes or integers, into `out`, which must have room for 16."""
 
     def build(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        loaded = _load(context, builder, arguments[0], _first_lanes(builder, arguments[1]), -1)
+        loaded = _load(context, builder, arguments[0], arguments[1], -1, values.stored)
         place = _vector_at(context, builder, arguments[3], WORD(LANES))
         if _has_wide_vectors(context):
             name, mask = (

@@ -5,21 +5,26 @@ stage together, so that its cache misses overlap.
 """
 
 from gql.executor.kernels import work
-from gql.executor.kernels.addresses import claim, present, skip
+from gql.executor.kernels.addresses import claim, skip
 from gql.executor.kernels.compiler import helper, inlined, kernel
-from gql.executor.kernels.machine import larger, prefetch, smaller
+from gql.executor.kernels.machine import prefetch, smaller
 from gql.executor.kernels.randomness import GROUP, draw_item, draw_member, stream, uniform
-from gql.executor.kernels.sets import count_common, intersect, is_marked
+from gql.executor.kernels.sets import count_common, intersect
+from gql.executor.kernels.steering import (
+    begin_at,
+    count_meeting,
+    draw_steered,
+    intersect_with_gains,
+    take_gains,
+)
 from gql.executor.kernels.strata import allocated, stretch_of
 from gql.executor.kernels.walk import COST, LIVE, STATISTICS, summarize
-from gql.executor.plans import Ranks, StepQuota, WeightedSampler
+from gql.executor.plans import Ranks, WeightedSampler
 from gql.executor.scratch import BATCH, RANDOM, WORK, Scratch
 from gql.executor.structs import Floats, Ints, Longs
 
 # Keeps the slope of the control variate near 0 until some tens of samples back it.
 _DOUBT_OF_SLOPE = 1.5
-# Testing another last node against the quotas costs far less than another walk.
-_LAST_NODES = 6
 
 
 @kernel
@@ -34,6 +39,12 @@ def weigh_groups(plan: Ranks, totals: Floats, first: int, end: int) -> None:
 
 
 @inlined
+def _factor_by_rank(plan: Ranks, count: int, wanted: int, later: int) -> float:
+    ways = skip(plan.ways, wanted * plan.width)
+    return ways[count] / (ways[later + 1] - ways[later])
+
+
+@inlined
 def _draw_rank(plan: Ranks, count: int, wanted: int, point: float) -> tuple[int, float]:
     """How many of `count` sorted candidates follow the one drawn, and one over its probability."""
     ways = skip(plan.ways, wanted * plan.width)
@@ -42,61 +53,61 @@ def _draw_rank(plan: Ranks, count: int, wanted: int, point: float) -> tuple[int,
         half = left >> 1
         later += half * (ways[later + half] <= target)
         left -= half
-    return later, ways[count] / (ways[later + 1] - ways[later])
-
-
-@helper
-def _hits_gained(quota: StepQuota, node: int, others: Longs, count: int) -> int:
-    hits = quota.mask[node] if present(quota.mask) else 0
-    for i in range(count if len(quota.links) else 0):
-        hits += is_marked(quota.links[0].graph, node, others[i])
-    return hits
-
-
-@helper
-def _share_that_meets(plan: Ranks, lasts: Ints, count: int, scratch: Scratch) -> float:
-    """Estimate the share of the last nodes that, with those in `scratch.bound`, meet the quotas."""
-    nodes, lacking, bound, most = scratch.bound, scratch.hits, plan.size - 1, 0
-    for number in range(len(plan.quotas)):
-        lacking[number] = plan.quotas[number].minimum
-        for i in range(bound):
-            lacking[number] -= _hits_gained(plan.quotas[number], nodes[i], nodes, i)
-        most = larger(most, lacking[number])
-    scratch.state[WORK] += work.RANK_QUOTA_PAIR * bound * (bound - 1)
-    if most == 0 or most > bound:
-        return 0.0 if most else 1.0
-    tries, offset, passed = smaller(count, _LAST_NODES), int(uniform(scratch.state) * count), 0
-    for turn in range(tries):
-        node, meets = lasts[(offset + turn * count // tries) % count], True
-        for number in range(len(plan.quotas)):
-            meets &= _hits_gained(plan.quotas[number], node, nodes, bound) >= lacking[number]
-        passed += meets
-    scratch.state[WORK] += work.RANK_QUOTA_TRY * bound * tries
-    return passed / tries
+    return later, _factor_by_rank(plan, count, wanted, later)
 
 
 @inlined
-def _grow(plan: Ranks, slot: int, later: int, scratch: Scratch) -> float:
-    """Estimate the cliques on the oriented edge in `slot`, which `later` slots follow at its node."""
-    state, nodes, value = scratch.state, scratch.bound, 1.0
-    items, node = skip(plan.oriented.neighbors, slot + 1), plan.oriented.neighbors[slot]
-    out, spare, common = scratch.buffers, skip(scratch.buffers, scratch.stride), 0
-    for wanted in range(plan.size - 2, 0, -1):
-        nodes[wanted] = node
-        if wanted == 1 and not len(plan.quotas):
-            return value * count_common(items, later, plan.oriented, node, state)
+def _grow(plan: Ranks, items: Ints, later: int, wanted: int, scratch: Scratch) -> float:
+    """Estimate the ways to add `wanted` nodes to `items[0]`, from the `later` items after it."""
+    state, node, items, value = scratch.state, items[0], skip(items, 1), 1.0
+    out, spare = scratch.buffers, skip(scratch.buffers, scratch.stride)
+    while wanted > 1:
         common = intersect(items, later, plan.oriented, node, out, state)
         if common < wanted:
             return 0.0
+        later, factor = _draw_rank(plan, common, wanted, uniform(state))
+        value *= factor
+        items, node = skip(out, common - later), out[common - later - 1]
+        out, spare, wanted = spare, out, wanted - 1
+        state[WORK] += work.RANK_DRAW
+    return value * count_common(items, later, plan.oriented, node, state)
+
+
+@helper
+def _draw_first_edge(plan: Ranks, root: int, point: float, scratch: Scratch) -> tuple[int, float]:
+    first, degree = (
+        plan.oriented.starts[root],
+        plan.oriented.ends[root] - plan.oriented.starts[root],
+    )
+    begin_at(plan, root, first, scratch.buffers, scratch)
+    return draw_steered(plan, scratch.buffers, degree, plan.size - 1, point, 1.0, scratch)
+
+
+@helper
+def _grow_steered(plan: Ranks, root: int, slot: int, tilt: float, scratch: Scratch) -> float:
+    """Like `_grow`, from the oriented edge in `slot`, for the cliques that meet the quotas."""
+    stride, later, value = scratch.stride, plan.oriented.ends[root] - slot - 1, 1.0
+    items, out = skip(scratch.buffers, 2 * stride), skip(scratch.buffers, 4 * stride)
+    spare = items
+    for i in range(later + 1):
+        items[i] = plan.oriented.neighbors[slot + i]
+    begin_at(plan, root, slot, skip(items, stride), scratch)
+    common = 0
+    for wanted in range(plan.size - 2, 0, -1):
+        if take_gains(plan.steering, items[stride], scratch):
+            return value * _grow(plan, items, later, wanted, scratch)
+        common = intersect_with_gains(plan, skip(items, 1), later, items[0], out, scratch)
+        if common < wanted:
+            return 0.0
         if wanted > 1:
-            later, factor = _draw_rank(plan, common, wanted, uniform(state))
-            value *= factor
-            items, node = skip(out, common - later), out[common - later - 1]
-            out, spare = spare, out
-            state[WORK] += work.RANK_DRAW
-    if len(plan.quotas):
-        value *= _share_that_meets(plan, out, common, scratch)
-    return value * common
+            point = uniform(scratch.state)
+            later, more = draw_steered(
+                plan, skip(out, stride), common, wanted, point, tilt, scratch
+            )
+            value *= more * _factor_by_rank(plan, common, wanted, later)
+            tilt *= more
+            items, out, spare = skip(out, common - later - 1), spare, out
+    return value * count_meeting(plan.steering, skip(out, stride), common, scratch)
 
 
 @helper
@@ -131,11 +142,12 @@ def sample_oriented(
     statistics: Floats,
     scratch: Scratch,
 ) -> None:
-    """Like `sample_walks`. `places[3, BATCH]` and `room[2, BATCH]` are scratch space."""
+    """Like `sample_walks`. `places[3, BATCH]` and `room[3, BATCH]` are scratch space."""
     state, points, guesses = scratch.state, scratch.points, scratch.chances
     starts, ends, neighbors = plan.oriented.starts, plan.oriented.ends, plan.oriented.neighbors
     roots, laters, slots = places, skip(places, BATCH), skip(places, 2 * BATCH)
-    wedges, gaps = room, skip(room, BATCH)
+    wedges, gaps, tilts = room, skip(room, BATCH), skip(room, 2 * BATCH)
+    is_steered = plan.steering.quota_count > 0
     while True:
         batch = claim(scratch.claims)
         if batch * BATCH >= samples:
@@ -157,13 +169,26 @@ def sample_oriented(
                 for j in range(GROUP):
                     node = smaller(first + j, plan.node_count - 1)
                     guesses[j] = plan.ways[ends[node] - starts[node]] * (node == first + j)
-            member, factor, point = draw_member(guesses, points[i])
-            root = roots[i] = first + member
+            member, factor, points[i] = draw_member(guesses, points[i])
+            roots[i] = first + member
+            values[i] *= factor
+            if is_steered:
+                prefetch(plan.steering.edge_hits, starts[roots[i]])
+                prefetch(plan.steering.edge_hits, ends[roots[i]])
+        for i in range(count):
+            root, tilts[i] = roots[i], 1.0
             degree = ends[root] - starts[root]
-            laters[i], more = _draw_rank(plan, degree, plan.size - 1, point)
-            wedges[i] = values[i] * factor * plan.ways[degree]
-            gaps[i] = more * laters[i] / plan.ways[degree] - 1.0
-            values[i] *= factor * more
+            if plan.size == 3:
+                # Stratified ranks would tell of each other, and so bias the control variate.
+                points[i] = uniform(state)
+            if is_steered:
+                laters[i], tilts[i] = _draw_first_edge(plan, root, points[i], scratch)
+                factor = _factor_by_rank(plan, degree, plan.size - 1, laters[i])
+            else:
+                laters[i], factor = _draw_rank(plan, degree, plan.size - 1, points[i])
+            wedges[i] = values[i] * plan.ways[degree]
+            gaps[i] = tilts[i] * (factor * laters[i] / plan.ways[degree] - 1.0)
+            values[i] *= factor * tilts[i]
             slots[i] = ends[root] - laters[i] - 1
             prefetch(neighbors, slots[i])
         for i in range(count):
@@ -173,8 +198,13 @@ def sample_oriented(
             prefetch(neighbors, starts[neighbors[ahead]])
             prefetch(neighbors, starts[neighbors[ahead]] + 16)
             prefetch(neighbors, ahead + 16)
-            scratch.bound[0] = roots[i]
-            values[i] *= _grow(plan, slots[i], laters[i], scratch)
+            if is_steered:
+                prefetch(plan.steering.edge_hits, starts[neighbors[ahead]])
+                values[i] *= _grow_steered(plan, roots[i], slots[i], tilts[i], scratch)
+            else:
+                values[i] *= _grow(
+                    plan, skip(neighbors, slots[i]), laters[i], plan.size - 2, scratch
+                )
             live += values[i] > 0.0
         if plan.size == 3:
             _control_by_wedges(values, wedges, gaps, count)

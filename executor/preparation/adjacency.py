@@ -1,10 +1,13 @@
 """Views: from node pairs, filtered, or with bit sets for hubs."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from gql.executor.control import Control
+from gql.executor.kernels.steering import copy_marks
 from gql.executor.kernels.subgraphs import (
     fill_hub_bits,
     filter_adjacency,
@@ -12,8 +15,10 @@ from gql.executor.kernels.subgraphs import (
     spread_pairs,
     sum_pairs,
 )
+from gql.executor.preparation.sharing import each_range
 from gql.executor.structs import ABSENT, Bytes, Ints
 from gql.executor.views import View
+from gql.executor.workers import Workers
 
 
 def view_of_pairs(
@@ -50,6 +55,13 @@ def marked_pairs(chosen: Any, pair_of: Ints, size: int) -> Any:
         marks[pair_of[np.flatnonzero(chosen)]] = True
     else:
         mark_pairs(chosen.view(np.uint8), pair_of, len(chosen), marks.view(np.uint8))
+    return marks
+
+
+def marks_along(marked: View, part: View, threads: Workers, control: Control) -> Bytes:
+    """The codes of an oriented view, for the slots of a part of it."""
+    marks = np.zeros(len(part.neighbors), np.uint8)
+    each_range(partial(copy_marks, marked, part, marks), part, threads, control)
     return marks
 
 

@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from gql.executor.plans import Cliques, Link, Ranks, StepQuota
+from gql.executor.plans import Cliques, Ranks
 from gql.executor.preparation import cliques, tables
 from gql.executor.samplers import CliqueSampler, OrientedSampler, binomial_table
-from gql.executor.structs import ABSENT
 from gql.executor.views import View
 from gql.planner import cost
 from gql.planner.auxiliary.oriented import oriented_view
@@ -16,6 +15,7 @@ from gql.planner.cost import Gain
 from gql.planner.patterns.problem import Problem
 from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer
 from gql.planner.walks.anchoring import Anchoring
+from gql.planner.walks.steering import steering_for
 
 # A clique's edges are far from independent, so density counts for less than one power each.
 _DENSITY_POWER = 0.6
@@ -54,18 +54,6 @@ def _build_color_paths(context: Context, size: int, view: View, _: float) -> Bui
     return _sampler_of(subgraphs, plan, "colour paths")
 
 
-def _quotas(subgraphs: Subgraphs, problem: Problem) -> list[StepQuota]:
-    quotas = []
-    for least, on_edges, tests in problem.quotas:
-        hit = frozenset(tests.values())
-        if on_edges:
-            marked = subgraphs.whole.marked(problem.edge_filters[0] | hit)
-            quotas.append(StepQuota([Link(0, marked)], ABSENT, least))
-        else:
-            quotas.append(StepQuota([], subgraphs.masks.mask(hit, False), least))
-    return quotas
-
-
 def _build_walks(context: Context, problem: Problem, view: View, _: float) -> Built:
     subgraphs, size = context.subgraphs, problem.size
     # A node's later neighbours have at least its degree, so its density bounds their number.
@@ -76,13 +64,14 @@ def _build_walks(context: Context, problem: Problem, view: View, _: float) -> Bu
     ways[0] = ways[-1]
     if size == 3:
         ways[2] **= _TRIANGLE_STEEPNESS
-    plan = Ranks(view, context.nodes, size, ways, width, _quotas(subgraphs, problem))
+    plan = Ranks(view, context.nodes, size, ways, width, steering_for(problem, view))
     make = partial(tables.group_sampler, plan, subgraphs.threads, context.control)
     groups = subgraphs.memory.remember(("groups", view, size), make)
     if not groups.size:
         return NOTHING
-    heaviest = groups.total / (_TRIANGLE_STEEPNESS if size == 3 else 1)
-    return Built(OrientedSampler(plan, groups, heaviest), "oriented walks, weighted by rank")
+    heaviest = plan.steering.most_tilt * groups.total / (_TRIANGLE_STEEPNESS if size == 3 else 1)
+    detail = "oriented walks, weighted by rank" + " and steered towards hits" * bool(problem.quotas)
+    return Built(OrientedSampler(plan, groups, heaviest), detail)
 
 
 def clique_offers(context: Context) -> Iterator[Offer]:
@@ -111,7 +100,7 @@ def clique_offers(context: Context) -> Iterator[Offer]:
             "bit sets",
             setup,
             build,
-            Gain.BIT_SETS_PER_NODE * size,
+            Gain.BIT_SETS * Gain.BIT_SETS_PER_NODE ** (size - 4),
             cost.BIT_SET_RUN_PER_LEVEL * (size - 3),
         )
         if size > 4 and size * view.slot_count <= _MOST_PATH_SHARES:

@@ -119,6 +119,14 @@ class Context:
         plain = not (problem.pattern.rows or problem.rest or problem.quotas)
         return alone and plain and self.slots > cost.LARGE_SLOTS
 
+    @property
+    def is_steered(self) -> bool:
+        """Whether it is a clique whose quotas are met often enough for oriented walks to go first."""
+        problem = self.problems[0]
+        if not problem.quotas or not problem.clique or self.outputs:
+            return False
+        return self.subgraphs.views.can_orient and self.anchorings.often_met
+
     def pays_before_a_pilot(self, work: float, per_sample: float) -> bool:
         """Whether this work is short, and less than the samples that the error bound calls for."""
         return work < min(per_sample * (2 / self.error) ** 2, cost.BEFORE_A_PILOT)

@@ -25,7 +25,9 @@ def refusal(context: Context) -> str | None:
 
 
 def walks_by_rank(context: Context) -> Iterator[Offer]:
-    if context.is_plain_and_large and not context.forced:
+    is_large = context.slots > cost.LARGE_SLOTS and len(context.problems) == 1
+    is_likely = is_large and context.is_steered and context.anchorings.chance > cost.STEERED_FIRST
+    if (context.is_plain_and_large or is_likely) and not context.forced:
         yield from islice(clique_offers(context), 1)
 
 
@@ -34,4 +36,5 @@ def offers(context: Context) -> Iterator[Offer]:
     if not context.problems[0].plain_clique or context.outputs:
         way = context.anchorings.likeliest, 0, Style(TREE), Breaking.ALL
         setup = cost.ORIENTED_PLAN + cost.TABLE_PER_SLOT * context.slots
+        setup += eager.beyond_steering(context, way[0])
         yield Offer("oriented", setup, partial(eager.build, context, *way), Gain.ORIENTED)

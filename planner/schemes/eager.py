@@ -50,6 +50,17 @@ def _table_work(context: Context, size: int, anchoring: Anchoring) -> tuple[floa
     return cheap, cheap + cost.TABLE_PER_SLOT * context.slots * max(size - 4, 1) * terms**0.5
 
 
+def beyond_steering(context: Context, anchoring: Anchoring) -> float:
+    """What walks set up that steered ones do without: views, and tables for each run of hits."""
+    if not context.is_steered:
+        return 0.0
+    problem = context.problems[0]
+    tables = _table_work(context, problem.size, anchoring)[1]
+    if anchoring is Anchoring.ENOUGH_HITS:
+        return tables * problem.quotas[0].least * len(context.starts(anchoring))
+    return tables
+
+
 def _has_loose_bounds(context: Context, problem: Problem) -> bool:
     """Weights from degrees bound each node past the second level by the largest hub."""
     return bool(context.subgraphs.statistics.skew ** (problem.size - 2.5) > cost.LOOSEST_BOUND)
@@ -128,6 +139,7 @@ def offers(context: Context) -> Iterator[Offer]:
     ) -> Offer:
         way = partial(build, context, start, choice, style, breaking)
         name = f"{start.name} {choice} {style}"
+        setup += beyond_steering(context, start)
         if style and style.weights == SUPPORT and not style.stratum:
             support = support_work(context.subgraphs)
             return Offer(name, setup + support, way, gain, shares=(SUPPORT, support))
@@ -156,10 +168,11 @@ def offers(context: Context) -> Iterator[Offer]:
     yield from styled
     for choice in range(1, context.order_count(first, _MOST_ORDERS)):
         yield offer(None, tables(first), Gain.OTHER_ORDER, choice=choice)
-    for start in others:
+    # Steered walks do better than any start that needs fewer hits than the first.
+    for start in [] if context.is_steered and first is not Anchoring.FREE else others:
         setup = tables(start) * (1 if start is Anchoring.FREE else 2)
         yield offer(None, setup, context.anchorings.gain(start), start)
-    if any(quota.least > 1 for quota in largest.quotas[:1]):
+    if not context.is_steered and any(quota.least > 1 for quota in largest.quotas[:1]):
         for persistence in (0.02, 0.15):
             style = Style(TREE, persistence=persistence)
             yield offer(

@@ -22,6 +22,7 @@ from gql.executor.views import View
 from gql.planner import cost
 from gql.planner.cost import Gain
 from gql.planner.schemes.context import NOTHING, Built, Context, Exact, Offer, describe_order
+from gql.planner.schemes.eager import beyond_steering
 from gql.planner.walks.anchoring import Anchoring
 from gql.planner.walks.steps import Breaking, Layout
 
@@ -157,6 +158,7 @@ def offers(context: Context) -> Iterator[Offer]:
     for rank, anchoring in enumerate(context.anchorings.ranked):
         setup = cost.SEARCH_PLAN + cost.SEARCH_PLAN_PER_NODE * context.nodes
         setup *= 1 + context.anchorings.terms(anchoring)
+        setup += beyond_steering(context, anchoring)
         for choice in range(context.order_count(anchoring, _MOST_ORDERS) if rank == 0 else 1):
             yield Offer(
                 f"{anchoring.name} {choice}",

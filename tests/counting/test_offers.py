@@ -3,7 +3,7 @@
 import math
 import random
 from collections import Counter
-from itertools import product
+from itertools import combinations, product, takewhile
 
 import networkx
 import numpy as np
@@ -81,6 +81,58 @@ def test_every_sampler_among_hubs(hubs, shape):
     truth = count(connection, f"COUNT MATCH {shape}")
     _, errors = check_offers(connection, f"MATCH {shape}", truth, 50_000, ("eager", "dense"))
     assert len(errors) >= 2
+
+
+def test_triangles_stay_unbiased_with_far_more_samples_than_nodes(hubs):
+    graph, connection = hubs
+    _, errors = check_offers(
+        connection, "MATCH triangle", cliques_by_networkx(graph, 3), 3_000_000, ("dense",)
+    )
+    assert errors
+
+
+def cliques_meeting(graph, size, tests):
+    """Each test is a least number, whether it counts edges, and the values of x that are hits."""
+
+    def meets(nodes, least, on_edges, hits):
+        elements = (graph.edges[pair] for pair in combinations(nodes, 2))
+        elements = elements if on_edges else (graph.nodes[node] for node in nodes)
+        return sum(element["x"] in hits for element in elements) >= least
+
+    cliques = takewhile(lambda nodes: len(nodes) <= size, networkx.enumerate_all_cliques(graph))
+    return sum(len(c) == size and all(meets(c, *test) for test in tests) for c in cliques)
+
+
+@pytest.mark.parametrize("size", [3, 4, 5, 6])
+@pytest.mark.parametrize(
+    ("where", "tests"),
+    [
+        ("ANY e.x < 10", lambda size: [(1, True, range(10))]),
+        ("AT LEAST 50% e.x < 40", lambda size: [((math.comb(size, 2) + 1) // 2, True, range(40))]),
+        ("AT LEAST 2 v.x < 40", lambda size: [(2, False, range(40))]),
+        (
+            "AT LEAST 2 e.x < 40 AND ANY v.x > 60 AND ANY e.x > 70",
+            lambda size: [
+                (2, True, range(40)),
+                (1, False, range(61, 100)),
+                (1, True, range(71, 100)),
+            ],
+        ),
+        (
+            "ALL e.x < 90 AND ALL v.x > 5 AND AT LEAST 2 e.x < 30",
+            lambda size: [
+                (math.comb(size, 2), True, range(90)),
+                (size, False, range(6, 100)),
+                (2, True, range(30)),
+            ],
+        ),
+    ],
+)
+def test_clique_walks_that_are_steered_towards_hits(hubs, size, where, tests):
+    graph, connection = hubs
+    truth, match = cliques_meeting(graph, size, tests(size)), f"MATCH clique({size}) WHERE {where}"
+    built, errors = check_offers(connection, match, truth, 200_000, ("dense",))
+    assert truth and errors and "steered" in built[0].detail
 
 
 @pytest.mark.parametrize("size", [3, 4, 5, 6, 7])
