@@ -26,6 +26,7 @@ _MODULES = (
     "expanding",
     "frames",
     "weights",
+    "sorting",
     "ranges.building",
     "ears",
     "censuses.tallies",

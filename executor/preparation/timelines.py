@@ -9,6 +9,7 @@ import numpy as np
 from gql.executor.control import Control
 from gql.executor.kernels.ranges import building
 from gql.executor.preparation.sharing import in_pieces, watched
+from gql.executor.preparation.sorting import sort_by_bits
 from gql.executor.routes import KEY, OF_EDGE, Pairs, Selection, SortedAdjacency, Sweep
 from gql.executor.structs import Floats, Ints, Longs
 from gql.executor.workers import Workers
@@ -17,17 +18,28 @@ _WORK_PER_RECORD = 6
 _ROOTS_AT_A_TIME = 1 << 19
 
 
-def _entries(selection: Selection, lowest: float, highest: float, bits: int) -> Longs:
-    entries = np.empty(selection.relationship_count * (1 + selection.both_ways), np.int64)
-    span, quotients = highest - lowest, np.zeros(2, np.int64)
+def _entries(
+    selection: Selection,
+    lowest: float,
+    highest: float,
+    bits: int,
+    threads: Workers,
+    control: Control,
+) -> Longs:
+    count = selection.relationship_count
+    entries = np.empty(count * (1 + selection.both_ways), np.int64)
+    span, findings = highest - lowest, np.zeros(3, np.int64)
     # A power of two keeps whole numbers apart as long as there is room.
     scale = math.ldexp(1, min(62 - bits - math.frexp(span)[1], 1000)) if span < math.inf else 0.0
     masks = selection.source_mask.size or selection.target_mask.size
     reads_ends = bool(masks) or any(each.owner != OF_EDGE for each in selection.carried)
-    building.select_entries(selection, reads_ends, lowest, scale, bits, entries, quotients)
-    entries = entries[: quotients[0]]
-    if quotients[1]:
-        entries.sort()
+    selecting = selection, reads_ends, lowest, scale, bits, entries, findings
+    watched(partial(building.select_entries, *selecting), count, control)
+    selected, falls, used_bits = findings.tolist()
+    entries = entries[:selected]
+    if falls:
+        lowest_used = (used_bits & -used_bits).bit_length() - 1
+        sort_by_bits(entries, bits + lowest_used, bits + used_bits.bit_length(), threads, control)
     return entries
 
 
@@ -37,7 +49,7 @@ def timeline(
     """The selection in one row. Its keys lie from `lowest` to `highest`."""
     count = selection.relationship_count
     bits, width = (2 * count).bit_length(), KEY + max(len(selection.carried), 1)
-    entries = watched(partial(_entries, selection, lowest, highest, bits), count, control)
+    entries = _entries(selection, lowest, highest, bits, threads, control)
     size = len(entries)
     sources, pair_rows = np.empty((2, size), np.int32)
     records = np.empty(size * width, np.int64)

@@ -52,14 +52,14 @@ def select_entries(
     scale: float,
     bits: int,
     entries: Longs,
-    quotients: Longs,
+    findings: Longs,
 ) -> None:
     """List the selected relationships as entries that sort about as their keys do.
 
     An entry's last `bits` hold twice the relationship, and one more if it is turned round.
-    `quotients` gets their number, and how often an entry is below the one before.
+    `findings` gets their number, how often one is below the one before, and the bits that ranks use.
     """
-    count, falls, previous, most = 0, 0, 0, float(1 << 62 - bits)
+    count, falls, used, previous, most = 0, 0, 0, 0, float(1 << 62 - bits)
     for relationship in range(selection.relationship_count):
         if present(selection.edge_mask) and not selection.edge_mask[relationship]:
             continue
@@ -79,9 +79,9 @@ def select_entries(
                 step = (key - lowest) * scale
                 rank = int(most if step > most else step if step > 0.0 else 0.0)
                 entries[count] = entry = rank << bits | 2 * relationship + turned
-                falls += entry < previous
+                falls, used = falls + (entry < previous), used | rank
                 count, previous = count + 1, entry
-    quotients[0], quotients[1] = count, falls
+    findings[0], findings[1], findings[2] = count, falls, used
 
 
 @kernel
