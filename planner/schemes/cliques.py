@@ -74,6 +74,16 @@ def _build_walks(context: Context, problem: Problem, view: View, _: float) -> Bu
     return Built(OrientedSampler(plan, groups, heaviest), detail)
 
 
+def _bit_set_work(subgraphs: Subgraphs, view: View, by_density: bool) -> float:
+    """The work of the pass that makes the bit sets, which meets every triangle."""
+    statistics, slots = subgraphs.statistics, view.slot_count
+    per_slot = cost.BIT_SETS_PER_SLOT + cost.BIT_SET_DENSITY_PER_SLOT * by_density
+    missing = cost.PAST_THE_CACHE if slots > cost.CACHED_SLOTS else 1
+    wedges_per_slot = 2 * statistics.dense_wedges / max(statistics.slot_count, 1)
+    work = slots * max(per_slot * missing, cost.BIT_SETS_PER_WEDGE * wedges_per_slot)
+    return cost.BIT_SET_PLAN + work
+
+
 def clique_offers(context: Context) -> Iterator[Offer]:
     """For a clique whose matches need not be reported."""
     problem, size = context.problems[0], context.problems[0].size
@@ -93,8 +103,7 @@ def clique_offers(context: Context) -> Iterator[Offer]:
     )
     if size > 3 and not problem.quotas:
         sharpness = _DENSITY_POWER * math.comb(size - 2, 2) if size > 4 else 0.0
-        per_slot = cost.BIT_SETS_PER_SLOT + cost.BIT_SET_DENSITY_PER_SLOT * bool(sharpness)
-        setup = cost.BIT_SET_PLAN + per_slot * view.slot_count
+        setup = _bit_set_work(context.subgraphs, view, by_density=bool(sharpness))
         build = partial(_build, context, size, view, sharpness)
         yield Offer(
             "bit sets",

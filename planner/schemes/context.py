@@ -120,6 +120,14 @@ class Context:
         return alone and plain and self.slots > cost.LARGE_SLOTS
 
     @property
+    def ranks_suffice(self) -> bool:
+        """Whether oriented walks apply and suit it. Walks without weights then have no chance."""
+        problem = self.problems[0]
+        if self.forced or self.outputs or not problem.clique or len(self.problems) > 1:
+            return False
+        return self.subgraphs.views.can_orient and (not problem.quotas or self.is_steered)
+
+    @property
     def is_steered(self) -> bool:
         """Whether it is a clique whose quotas are met often enough for oriented walks to go first."""
         problem = self.problems[0]

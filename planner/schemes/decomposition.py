@@ -137,4 +137,5 @@ def _build(context: Context, _: float) -> Built:
 
 
 def offers(context: Context) -> Iterator[Offer]:
-    yield Offer("cover", cost.EDGE_COVER, partial(_build, context), Gain.UNLIKELY)
+    if not context.ranks_suffice:
+        yield Offer("cover", cost.EDGE_COVER, partial(_build, context), Gain.UNLIKELY)

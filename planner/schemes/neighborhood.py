@@ -38,6 +38,8 @@ def _build(context: Context, uniform: bool, _: float) -> Built:
 
 
 def offers(context: Context) -> Iterator[Offer]:
+    if context.ranks_suffice:
+        return
     terms = context.anchorings.terms(context.anchorings.likeliest)
     setup = (cost.UNIFORM_PLAN + cost.UNIFORM_PER_NODE * context.nodes) * terms
     yield Offer("uniform", setup, partial(_build, context, True), Gain.UNLIKELY)
