@@ -1,27 +1,26 @@
 """Rings of payments in a day, with amounts that shrink, on two lengths of a synthetic history."""
 
 import json
+import os
+import shutil
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
+from unittest.mock import patch
 
-from benchmarks.measuring import in_new_process, table, times, verdicts
+import gql
+from benchmarks.measuring import in_new_process, median_seconds, table, times, verdicts
+from benchmarks.synthetic import FIRST_SECOND
 from benchmarks.timed_graphs import DAY
 from gql.output.wording import duration
 
 HOPS = range(3, 7)
 _BUILD_AND_COUNT = """
-import json, statistics, sys, gql
+import json, sys, gql
+from benchmarks.rings import count_and_time, HOPS, ring_query
 from benchmarks.synthetic import payment_history
 gql.connect(payment_history(int(sys.argv[1])), save=sys.argv[2]).close()
-found = []
-for query in sys.argv[3:]:
-    rows = []
-    for _ in range(3):
-        with gql.connect(sys.argv[2]) as connection:
-            rows += connection.execute(query)
-    found.append([rows[0].count, statistics.median(row.seconds for row in rows)])
-print(json.dumps(found))
+print(json.dumps([count_and_time(sys.argv[2], ring_query(hops)) for hops in HOPS]))
 """
 
 
@@ -35,11 +34,34 @@ def ring_query(hops: int) -> str:
     return f"MATCH {path}(n0) WHERE {' AND '.join(steps)} AND {window} RETURN count(*)"
 
 
+def count_and_time(path: str | Path, query: str, runs: int = 3) -> tuple[int, float]:
+    rows = []
+    for _ in range(runs):
+        with gql.connect(path) as connection:
+            rows += connection.execute(query)
+    return rows[0].count, median_seconds(rows)
+
+
+def _with_less_sorting(path: Path, truth: int, folder: Path) -> Iterator[tuple[str, str]]:
+    query = ring_query(HOPS[0])
+    with patch.dict(os.environ, GQL_CACHE_TABLES="1", GQL_CACHE_DIR=str(folder / "kept")):
+        for title, runs in (("the first query, which also fills the cache", 1), ("later ones", 3)):
+            count, seconds = count_and_time(path, query, runs)
+            assert count == truth
+            yield title, duration(seconds)
+    shutil.rmtree(folder / "kept")
+    early = " AND ".join(f"p{hop}.time < {FIRST_SECOND + 5 * DAY}" for hop in range(HOPS[0]))
+    count, seconds = count_and_time(path, query.replace("WHERE", f"WHERE {early} AND"))
+    assert 0 < count < truth
+    yield "without the cache, filtered to the first 1% of the days", duration(seconds)
+
+
 def run(folder: Path) -> Iterator[str]:
-    path, queries = folder / "history.gql", list(map(ring_query, HOPS))
-    measured = [in_new_process(_BUILD_AND_COUNT, n * 10**6, path, *queries) for n in (5, 50)]
-    path.unlink()
+    path = folder / "history.gql"
+    measured = [in_new_process(_BUILD_AND_COUNT, n * 10**6, path) for n in (5, 50)]
     (small, large), peak = (json.loads(out) for out, _ in measured), measured[1][1]
+    less_sorting = list(_with_less_sorting(path, large[0][0], folder))
+    path.unlink()
     growth = [b[1] / a[1] for a, b in zip(small, large, strict=True)]
     yield verdicts(
         (
@@ -55,3 +77,4 @@ def run(folder: Path) -> Iterator[str]:
         for hops, a, b, ratio in zip(HOPS, small, large, growth, strict=True)
     ]
     yield table(("hops", "rings in 5 million", "time", "in 50 million", "time", "ratio"), rows)
+    yield table(("3 hops in 50 million", "time"), less_sorting)

@@ -116,6 +116,9 @@ def payments(edges: int, seed: int = 1) -> dict[str, Any]:
     }
 
 
+FIRST_SECOND = 1_700_000_000
+
+
 def payment_history(edges: int, seed: int = 1) -> dict[str, Any]:
     """100,000 payments a day among 200,000 accounts with hubs, in no order.
 
@@ -131,7 +134,7 @@ def payment_history(edges: int, seed: int = 1) -> dict[str, Any]:
         mates = near // 20 * 20 + random.integers(20, size=size)
         parts.append(np.where(local, [near, mates], far).astype(np.int32))
     sources, targets = np.concatenate(parts, axis=1)
-    seconds = 1_700_000_000 + random.integers(edges * 86_400 // 100_000, size=edges)
+    seconds = FIRST_SECOND + random.integers(edges * 86_400 // 100_000, size=edges)
     amounts = random.lognormal(5, 2, edges).round(2)
     for hops in range(3, 7):
         first = np.arange(100 * hops, edges - hops, 1800)
