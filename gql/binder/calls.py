@@ -29,13 +29,20 @@ _OTHER_NAMES = {
     "char_length": "size",
     "character_length": "size",
 }
+# Neo4j has these, so they are no misspellings of the functions that gql has.
+_NEO4J_ONLY = (
+    "ceiling collect_list cosh coth distance file linenumber ln normalize path_length"
+    " percentile_cont percentile_disc point property_exists randomuuid sinh stdev_pop"
+    " stdev_samp tanh valuetype vector_dimension_count vector_distance vector_norm local_time"
+    " local_datetime zoned_time zoned_datetime duration_between format cardinality uuid"
+)
 _NAMES = {name.lower(): name for name in (*FUNCTIONS, *_OF_THE_GRAPH, "exists")} | _OTHER_NAMES
 
 
 def _unknown(
     binder: Binder, place: Any, name: str, known: Sequence[str], trees: Sequence[Any]
 ) -> Expr:
-    hint = nearest(name, known)
+    hint = "" if name.lower() in _NEO4J_ONLY.split() else nearest(name, known)
     values = [] if binder.checker.foreign is None else [binder.value(each) for each in trees]
     return binder.foreign(
         place, f"the function {name}()", values, hint if hint.startswith("Did") else ""
@@ -105,7 +112,11 @@ def call(binder: Binder, tree: Any, token: Any, *arguments: Any) -> Expr:
 def aggregate_call(binder: Binder, tree: Any, token: Any, word: Any, *arguments: Any) -> Expr:
     """With a star, or with DISTINCT."""
     if (name := name_of(token).lower()) not in AGGREGATES:
-        raise binder.source.error(tree, f"{token}() is no aggregate, so it cannot take {word}")
+        hint = nearest(name, [spelling for spelling, _ in AGGREGATES.values()])
+        hint = f". {hint}" if hint.startswith("Did") and name not in _NAMES else ""
+        raise binder.source.error(
+            tree, f"{token}() is no aggregate, so it cannot take {word}{hint}"
+        )
     return bind_aggregate(binder, tree, name, arguments, word != "*")
 
 

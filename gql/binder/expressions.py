@@ -210,7 +210,10 @@ class ExpressionBinder(Binder):
         used = {"e", "v"}.intersection(subqueries.names_used(body))
         names = used if len(used) == 1 else used.difference(self.scope)
         if len(names) != 1:
-            raise self.source.error(tree, "a quantifier tests either each edge, e, or each node, v")
+            advice = "Give each its own" if names else "Name it so, as in ANY e.year > 2020"
+            raise self.source.error(
+                tree, f"a quantifier tests either each edge, e, or each node, v. {advice}"
+            )
         if not self.skeleton.names:
             raise self.source.error(tree, "a quantifier belongs in the WHERE of a MATCH")
         if self.skeleton.repeats:

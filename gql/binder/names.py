@@ -11,6 +11,8 @@ from gql.executor.expressions.rewriting import kind_in_text
 from gql.executor.expressions.semantics import family
 from gql.language.source import Source, nearest
 
+_TIMES = {"date", "datetime", "localdatetime", "time", "localtime"}
+
 
 class Comparison(NamedTuple):
     """A property, and the kind of a constant that it is compared with."""
@@ -26,8 +28,15 @@ class Comparison(NamedTuple):
             return None
         return (
             f"{self.name} holds {' and '.join(sorted(kinds))} values, and is compared with a value"
-            f" of type {self.kind}, which never matches"
+            f" of type {self.kind}, which never matches{self._advice(kinds)}"
         )
+
+    def _advice(self, kinds: Collection[str]) -> str:
+        if self.kind == "string" and {*kinds} <= {"integer", "float"}:
+            return ". Write a number without quotes"
+        if self.kind in ("string", "date") and len(kinds) == 1 and {*kinds} <= _TIMES:
+            return f". Write the value as {min(kinds)}('…')"
+        return ""
 
 
 @dataclass

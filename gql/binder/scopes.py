@@ -1,6 +1,7 @@
 """A scope of names, and the steps that the binding of any expression or clause shares."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -29,7 +30,7 @@ from gql.executor.expressions.rewriting import folded, kind_in_text
 from gql.executor.expressions.temporal.fields import FIELDS
 from gql.executor.operators.accumulators import AggregateCall
 from gql.language.literals import Literals, name_of
-from gql.language.source import nearest
+from gql.language.source import nearest, without_quoted
 
 MAX_DEPTH = 120
 MAX_TERMS = 500_000
@@ -40,6 +41,8 @@ JUNCTIONS = {
     "every_label": "and",
     "labels": "and",
 }
+_QUANTIFIER = re.compile(r"(?i)\b(ANY|ALL|NONE|LEAST|MOST|EXACTLY)\b")
+_BEFORE_TEXT = re.compile(r"(?i)([=<>\[,:~]|\bCONTAINS|S\s+WITH)$")
 _NOT_FINITE = {"nan": math.nan, "inf": math.inf, "infinity": math.inf}
 
 
@@ -204,14 +207,18 @@ class Binder(ABC):
             return const(_NOT_FINITE[name.lower()])
         if self.checker.foreign is not None:
             return self.checker.foreign.setdefault(name, Variable.new(name))
+        raise self.source.error(token, self._why_unknown(token, name))
+
+    def _why_unknown(self, token: Any, name: str) -> str:
+        code, (start, end) = without_quoted(self.source.text), self.source.span(token)
         if name in ("e", "v"):
-            raise self.source.error(
-                token,
-                f"{name} stands for each {'edge' if name == 'e' else 'node'} only under a"
-                " quantifier, which"
-                f" governs one comparison. Bracket the others with it: ANY ({name}.x = 1 AND"
-                f" {name}.y = 2)",
+            cause = f"{name} stands for each {'edge' if name == 'e' else 'node'} only under a quantifier"
+            if not _QUANTIFIER.search(code[:start]):
+                return f"{cause}. Put ANY, ALL or NONE before the test, as in ANY {name}.x = 1"
+            return (
+                f"{cause}, which governs one comparison. Bracket the others with it:"
+                f" ANY ({name}.x = 1 AND {name}.y = 2)"
             )
-        raise self.source.error(
-            token, f"unknown variable {name}. {nearest(name, self.scope)} A string needs quotes."
-        )
+        is_a_value = _BEFORE_TEXT.search(code[:start].rstrip()[-12:]) and code[end : end + 1] != "."
+        advice = " A string needs quotes." if is_a_value else ""
+        return f"unknown variable {name}. {nearest(name, self.scope)}{advice}"

@@ -233,7 +233,9 @@ class _Statements:
         root, returned = united(counting.with_an_order(union) if counting else union, binder, {})
         last = union.children[-1].children[-1]
         if returned is None:
-            raise self.source.error(last, "the query must end with RETURN")
+            is_one_match = last.data == "match" and len(union.children[0].children) == 1
+            advice = ", such as RETURN count(*). To count shapes, write COUNT MATCH" * is_one_match
+            raise self.source.error(last, f"the query must end with RETURN{advice}")
         values = tuple(returned.values())
         bounded = tuple(i for i, each in enumerate(values) if binder.aggregated.is_number(each))
         layout, options = ResultLayout(list(returned), bounded), self._options(mode, given)

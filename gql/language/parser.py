@@ -9,45 +9,13 @@ from pathlib import Path
 from lark import Lark, Token, Tree, UnexpectedInput
 
 from gql.errors import Error, ProgrammingError
+from gql.language.diagnosis import advice_at, refusal
 from gql.language.source import Source, nearest, without_comments, without_quoted
 from gql.language.trees import TreeBuilder
 
 MAX_QUERY_LENGTH = 1_000_000
 MAX_NESTING = 50
 _HERE = Path(__file__).parent
-_OTHER_CYPHER = re.compile(
-    r"(?i)(?<![.:\w$])(CREATE|MERGE|INSERT|(?:(?:NO)?DETACH\s+)?DELETE|SET|REMOVE|FOREACH|LOAD\s+CSV|USE"
-    r"|DROP|ALTER|RENAME|GRANT|DENY|REVOKE|FINISH|TERMINATE|(?:START|STOP)\s+DATABASE|ENABLE\s+SERVER"
-    r"|DRYRUN|[DR]EALLOCATE"
-    r"|IN\s+(?:\w*\s*CONCURRENT\s+)?TRANSACTIONS|SHOW(?!\s+(?:PAT|SCH))\s+(?:\w+\s+){0,2}?(?:\w+S|USER|DATABASE|INDEX|ALIAS"
-    r"|CONSTRAINT|FUNCTION|PROCEDURE|SETTING|TRANSACTION|TYPE))(?![\w.])"
-)
-_CONSTRUCTS = tuple(
-    (re.compile(pattern, re.IGNORECASE), construct)
-    for pattern, construct in (
-        (r"(?<![.:\w$])CALL\s+[\w`]", "procedures"),
-        (r"::|\bIS\s+(NOT\s+)?TYPED", "type predicates"),
-        (r"\bNORMALIZED?\b", "Unicode normalization"),
-        (r"\btrim\s*\(.*\bFROM\b", "trim(… FROM …). Use btrim, ltrim or rtrim"),
-        (r"[:|&]\s*\$(all|any)?\s*\(", "dynamic labels and types"),
-        (r"\(\s*\w+\s*=\s*\(", "a named path inside brackets"),
-        (r"\bWHEN\s+(STARTS|ENDS|=~)", "this form of WHEN"),
-        (r"\bREPEATABLE\s+ELEMENTS?\b", "the match mode REPEATABLE ELEMENTS"),
-        (r"(\b(ANY|ALL|SHORTEST|\d+)\s+){0,3}\bACYCLIC\b[\w\s]*\(", "the path mode ACYCLIC"),
-        (r"\b(ANY|SHORTEST)\s+\$\w+", "a parameter in a path selector"),
-        (r"(^|(?<=\{)|(?<=\bNEXT)|CYPHER\s+\d+)\s*WHEN\b", "conditional queries with WHEN"),
-        (r"\bFOR\s+\w+\s+IN\b", "FOR. Use UNWIND"),
-        (r"\bGROUP\s+BY\b", "GROUP BY. The items without an aggregate are the keys"),
-        (r"\bIS\s+(NOT\s+)?LABELED\b", "IS LABELED. Use x:Label"),
-        (r"\bIS\s+(NOT\s+)?(?!N[OUI])[\w`!%(]", "IS before a label in a condition. Use x:Label"),
-        (r"\ballReduce\s*\(.*\)", "allReduce"),
-        (r"\bSEARCH\s+\w+\s+IN\b", "SEARCH"),
-        (r"(^|(?<=\{)|CYPHER\s+\d+|\b(UNION|ALL|DISTINCT|NEXT)\b)\s*\{", "braces round a query"),
-        (r"\{\s*\w+\s*:\s*\w+\s+IN\b.*\|", "map comprehensions"),
-        (r"\bvector\s*\(.*\)", "the function vector()"),
-        (r"(?<=[)\w])\s+(?=(ORDER\s+BY|SKIP|OFFSET|LIMIT)\s)", "ORDER BY, SKIP or LIMIT here"),
-    )
-)
 _DESCRIPTIONS = {
     "NAME": "a name",
     "NUMBER": "a number",
@@ -97,19 +65,9 @@ def _syntax_error(source: Source, error: UnexpectedInput) -> Error:
     text, code = source.text, without_quoted(source.text)
     ended = getattr(getattr(error, "token", None), "type", "") == "$END"
     start = len(text.rstrip()) if ended else error.pos_in_stream or 0
-    for found in _OTHER_CYPHER.finditer(code):
-        if (
-            found.start()
-            <= start
-            <= found.end() + len(code[found.end() :]) - len(code[found.end() :].lstrip()) + 1
-        ):
-            return source.unsupported(found.start(), " ".join(found[0].split()))
-    for pattern, construct in _CONSTRUCTS:
-        if any(found.start() - 1 <= start <= found.end() + 1 for found in pattern.finditer(code)):
-            return source.unsupported(start, construct)
+    if refused := refusal(source, start):
+        return refused
     rest = text[start:]
-    if re.match(r"(?i)\Ws['\"]", text[max(start - 2, 0) : start + 1]):
-        return source.unsupported(start - 1, "string interpolation")
     if (
         rest.startswith(("'", '"', "`", "/*"))
         and not code[start:].strip()
@@ -129,6 +87,8 @@ def _syntax_error(source: Source, error: UnexpectedInput) -> Error:
     hint = nearest(word[0], set(expected) & set(keywords())) if word else ""
     if hint.startswith("Did"):
         return source.error(start, f"{cause} {hint}")
+    if advice := advice_at(source, start):
+        return source.error(start, f"{cause} {advice}")
     listed = (
         "a value"
         if "a string" in expected

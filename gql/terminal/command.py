@@ -22,7 +22,12 @@ def _names_a_graph(query: str) -> bool:
 
 def _flags_of_a_query(arguments: Sequence[str]) -> argparse.Namespace:
     parser = build_parser()
-    flags = parser.parse_args(arguments)
+    flags, extra = parser.parse_known_args(arguments)
+    # Only a flag's name is repeated, since its value may be a password.
+    if unknown := [flag[0] for word in extra if (flag := re.match(r"--[\w-]+|-[a-zA-Z]", word))]:
+        is_a_password = re.fullmatch(r"-p|--pass\w*", unknown[0])
+        advice = ". Set NEO4J_PASSWORD instead" if is_a_password else ""
+        parser.error(f"unrecognized arguments: {unknown[0]}{advice}")
     if flags.query is not None and flags.file:
         parser.error("give a query or -f, not both")
     if flags.query == "serve":
@@ -30,6 +35,10 @@ def _flags_of_a_query(arguments: Sequence[str]) -> argparse.Namespace:
     if _names_a_graph(flags.query or ""):
         shown = "neo4j://…" if "://" in flags.query else shlex.quote(flags.query)
         parser.error(f'a graph is given with -g, as in: gql -g {shown} "COUNT MATCH triangle"')
+    if extra:
+        parser.error(
+            'a query is one argument, so it needs quotes, as in: gql "COUNT MATCH triangle"'
+        )
     if flags.partitioned and not flags.cluster:
         parser.error("--partitioned needs --cluster")
     if flags.graph == "-" and flags.query is None and flags.file in (None, "-") and not flags.save:

@@ -50,6 +50,10 @@ def test_the_headline_query_on_the_bundled_graph(example):
         (["COUNT MATCH wedge WHERE ANY e.yarn_count = 1"], 1, "There are: "),
         (["COUNT MATCH wedge", "--threads", "0"], 2, "must be above 0"),
         (["COUNT MATCH wedge", "--password", "s3cret"], 2, "NEO4J_PASSWORD"),
+        (["--password", "s3cret", "COUNT MATCH wedge"], 2, "--password. Set NEO4J_PASSWORD"),
+        (["-ps3cret", "COUNT MATCH wedge"], 2, "-p. Set NEO4J_PASSWORD"),
+        (["COUNT", "MATCH", "wedge"], 2, "needs quotes"),
+        (["edges.csv", "COUNT MATCH wedge"], 2, "gql -g edges.csv"),
         (["COUNT MATCH wedge", "--partitioned"], 2, "needs --cluster"),
         (["APPROX COUNT MATCH house SAMPLES 10"], 3, "before the error bound held"),
         (

@@ -42,6 +42,33 @@ def test_errors(people, kind, message, query):
         people.execute(query)
 
 
+@pytest.mark.parametrize(
+    ("query", "unwanted"),
+    [
+        ("MATCH (a) RETURN b", "quotes"),
+        ("MATCH (a) WHERE a.age = b.age RETURN a", "quotes"),
+        ("COUNT MATCH wedge WHERE e.since = 1", "Bracket"),
+        ("MATCH (a) WITH a", "COUNT MATCH"),
+        ("APPROX COUNT MATCH house WITHIN 5% 5", "Add a unit"),
+        *(
+            (f"MATCH (a) RETURN {call}", "Did you mean|syntax error")
+            for call in (
+                "sinh(1)",
+                "ceiling(1.5)",
+                "point({x: 1, y: 2})",
+                "normalize('a')",
+                "ln(2)",
+            )
+        ),
+        ("MATCH (a) WITH a LIMIT 1 ORDER BY a.age RETURN a", "goes before|syntax error"),
+    ],
+)
+def test_advice_that_does_not_apply_is_left_out(people, query, unwanted):
+    with pytest.raises(gql.Error) as raised:
+        people.execute(query)
+    assert not re.search(unwanted, str(raised.value).split("\n")[0])
+
+
 def test_parameters(people):
     query = "COUNT MATCH clique($k) WHERE AT LEAST :n (v.name IN $names AND v.born > :day) SEED $k"
     assert (
@@ -55,6 +82,8 @@ def test_warnings(people):
         assert count(people, "MATCH (a:Persn) RETURN count(*)") == 0
     with pytest.warns(gql.Warning, match="age holds integer values"):
         assert count(people, "COUNT MATCH (a {age: '30'})") == 0
+    with pytest.warns(gql.Warning, match=r"Write the value as date\('…'\)"):
+        assert count(people, "COUNT MATCH (a) WHERE a.born > '1990-01-01'") == 0
 
 
 def test_shown_patterns_are_the_named_ones(example):
