@@ -9,7 +9,7 @@ from pyarrow import parquet
 
 import gql
 from benchmarks import data, synthetic
-from benchmarks.measuring import first_rows, medians_in_turns, note, table, times, verdicts
+from benchmarks.measuring import first_rows, medians_in_turns, note, times, verdicts
 from gql.output.wording import duration
 
 _LONG = "APPROX COUNT MATCH cycle(6) SAMPLES 8000000"
@@ -101,27 +101,4 @@ def run(folder: Path) -> Iterator[str]:
         f"All four workers together peaked at {per_edge:.0f} bytes an edge, and `path(4)` to"
         f" 5% on them took {duration(seconds)}."
         f" A partitioned sample of a house took {per_sample * 1e6:.1f} µs of one worker."
-        " The next table is a **projection** from these figures, not a measurement."
-    )
-    rows = []
-    for billions in (1, 10, 100):
-        workers = -(-billions * per_edge // 64)
-        rows.append(
-            (
-                f"{billions} billion",
-                f"{billions * whole / _EDGES:,.0f} GB",
-                f"{billions * per_edge:,.0f} GB",
-                f"{workers:.0f}",
-                duration(1e7 * per_sample / workers),
-            )
-        )
-    yield table(
-        (
-            "edges",
-            "each worker, replicated",
-            "all workers, partitioned",
-            "workers of 64 GB",
-            "10 million samples, without the network",
-        ),
-        rows,
     )
