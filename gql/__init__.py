@@ -100,6 +100,13 @@ __all__ = [
 ]
 
 
+def load_ipython_extension(shell: object) -> None:
+    """Called by `%load_ext gql`. It adds the cell magic `%%gql`."""
+    from importlib import import_module
+
+    import_module("gql.notebook").register(shell)
+
+
 def __getattr__(name: str) -> object:
     from importlib import import_module
 

@@ -50,9 +50,10 @@ class Connection(Handle):
         parameters: Mapping[str, Any] | None = None,
         *,
         plain: bool | None = None,
+        progress: Callable[[Progress], None] | None = None,
     ) -> Cursor[Self]:
         """Run a statement on a new cursor, and return that."""
-        return self.cursor().execute(operation, parameters, plain=plain)
+        return self.cursor().execute(operation, parameters, plain=plain, progress=progress)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the graph to a snapshot that `connect` and `-g` open."""

@@ -2,14 +2,14 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 from typing import Any, Generic, Self, TypeVar
 
 from gql import errors
 from gql.connectors.errors import import_extra
-from gql.executor.control import Control
+from gql.executor.control import Control, Progress, unwatched
 from gql.executor.operators.batch import BYTES_PER_OBJECT, require_rows
 from gql.handle import Handle
 from gql.language.source import Source
@@ -79,10 +79,11 @@ class Cursor(Generic[Owner]):
         parameters: Mapping[str, Any] | None = None,
         *,
         plain: bool | None = None,
+        progress: Callable[[Progress], None] | None = None,
     ) -> Self:
         """Run one statement. After Ctrl-C, the interval so far can still be fetched.
 
-        `plain` overrides the connection's.
+        `plain` and `progress` override the connection's.
         """
         self._check_open()
         if not isinstance(operation, str):
@@ -92,7 +93,7 @@ class Cursor(Generic[Owner]):
         ):
             raise errors.ProgrammingError("parameters are named: pass a dict, and write $name")
         self._hold(None)
-        self._control = Control()
+        self._control = Control(progress or unwatched)
         result = self.connection.result_of(
             Source(operation), parameters or {}, self._control, plain
         )

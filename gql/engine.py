@@ -17,7 +17,7 @@ from gql.connectors.needs import Needs, PropertyKey, Unread
 from gql.connectors.watching import Watch
 from gql.errors import InterfaceError, NotSupportedError, ProgrammingError
 from gql.executor import kernels
-from gql.executor.control import Control, Progress
+from gql.executor.control import Control, Progress, unwatched
 from gql.executor.expressions.metering import Meter
 from gql.executor.operators.execution import Execution
 from gql.executor.workers import Threads, Workers
@@ -101,7 +101,8 @@ class Engine:
 
     @contextmanager
     def _statement(self, control: Control) -> Iterator[None]:
-        control.on_progress = self.settings.progress
+        if control.on_progress is unwatched:
+            control.on_progress = self.settings.progress
         control.limit(self.settings.timeout)
         runs_alone = self.settings.cluster is not None
         self._running.append(control)

@@ -5,7 +5,10 @@ from decimal import Decimal
 from typing import Any
 
 from gql.connectors.elements import Node, Path, Relationship
+from gql.executor.control import Progress
 from gql.executor.estimates import Estimate
+
+_BAR = 20
 
 
 def rounded(estimate: Estimate) -> tuple[str, str, str]:
@@ -72,6 +75,17 @@ def interval(estimate: Estimate) -> str:
 def method(estimate: Estimate, scheme: str, seconds: float) -> str:
     how = "counted" if estimate.exact else f"{estimate.samples:,} samples"
     return f"{how} by {scheme} in {duration(seconds)}"
+
+
+def progress_line(progress: Progress) -> str:
+    """The estimate so far, if there is one, and a bar."""
+    filled, estimate = int(progress.fraction * _BAR), progress.estimate
+    line = f"{progress.fraction:4.0%} [{'#' * filled}{'.' * (_BAR - filled)}]"
+    if estimate and estimate.error is not None:
+        line = f"{headline(estimate)} ±{percent(estimate.error)} {line}"
+    if progress.relationships_read is not None:
+        line += f" {progress.relationships_read:,} relationships read"
+    return line
 
 
 def _element(element: Node | Relationship) -> str:

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from gql.results.result import Result
 
 _QUIET_SECONDS, _REDRAW_SECONDS = 0.25, 0.08
-_BAR = 20
 
 
 class Screen:
@@ -42,12 +41,7 @@ class Screen:
         from gql.output import wording
 
         self._next_draw, self._drawn = time.monotonic() + _REDRAW_SECONDS, True
-        filled, estimate = int(progress.fraction * _BAR), progress.estimate
-        line = f"{progress.fraction:4.0%} [{'#' * filled}{'.' * (_BAR - filled)}]"
-        if estimate and estimate.error is not None:
-            line = f"{wording.headline(estimate)} ±{wording.percent(estimate.error)} {line}"
-        if progress.relationships_read is not None:
-            line += f" {progress.relationships_read:,} relationships read"
+        line = wording.progress_line(progress)
         sys.stderr.write(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K")
         sys.stderr.flush()
 
