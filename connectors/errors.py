@@ -9,6 +9,11 @@ from gql.connectors.memory import is_for_lack_of_memory, machine_limit
 
 Notify = Callable[[str], None]
 
+
+def unheard(_: str) -> None:
+    """A `Notify` for notices that are given elsewhere, or not at all."""
+
+
 MAX_ELEMENTS = 2**31 - 2
 MAX_FIELD_BYTES = 1 << 24
 MAX_PROPERTIES, MAX_COLUMNS = 10_000, 50_000

@@ -22,7 +22,7 @@ from gql.connectors.assembly import (
     with_kind_labels,
 )
 from gql.connectors.columns import Column, concatenate
-from gql.connectors.errors import Notify, SourceError, Unreachable
+from gql.connectors.errors import Notify, SourceError, Unreachable, unheard
 from gql.connectors.graph import Ints
 from gql.connectors.inputs import Input
 from gql.connectors.key_sets import Keys, distinct, numbering
@@ -38,10 +38,6 @@ from gql.connectors.tables.roles import TableReading
 PIECE_BYTES, _PIECE_ROWS = 1 << 23, 1 << 19
 # Whole numbers of up to 18 digits leave a key's top bits for the number of their id space.
 _ID_BITS, _NUMBERED_SPACES = 60, 8
-
-
-def _quiet(_: str) -> None:
-    """The client gives the notices, from the files' first pieces."""
 
 
 def _key(value: Any, space: str, first: int | None) -> int:
@@ -137,7 +133,7 @@ class SharedFiles:
         columns = [id_columns(placed.pop(0)) if piece else [] for _, piece in firsts]
         return replace(self, id_columns=columns)
 
-    def pieces(self, item: Input, notify: Any = _quiet) -> Iterator[_Piece]:
+    def pieces(self, item: Input, notify: Any = unheard) -> Iterator[_Piece]:
         ends: list[int] = []
         try:
             for raw in raw_tables(item, self.options, notify, PIECE_BYTES):
@@ -162,7 +158,7 @@ class SharedFiles:
             unsure and (node_ids.states_nodes(raw) or known.holds_nodes(raw.names))
         ):
             return [reading.find_id()]
-        if is_from_apoc(raw) or TableReader(self.options, _quiet).matrix(raw):
+        if is_from_apoc(raw) or TableReader(self.options, unheard).matrix(raw):
             raise NotInPieces(item.paths[0])
         if unsure and node_ids.may_list_nodes(raw):
             raise SourceError(

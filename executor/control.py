@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from threading import RLock, Thread, local
@@ -146,6 +146,10 @@ class Control:
 
     def grace(self, extra: float = 0.0) -> AbstractContextManager[None]:
         return self.until(self.last_chance + extra)
+
+    def grace_if(self, is_approximate: bool) -> AbstractContextManager[None]:
+        """An estimate may prepare past a short limit, so that it has some interval to give."""
+        return self.grace() if is_approximate else nullcontext()
 
     def finish(self) -> None:
         """Leave time to make the rows of an answer that is known. An earlier cancel asked for them."""

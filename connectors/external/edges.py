@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from gql.connectors.assembly import EdgeTable
 from gql.connectors.columns import Column
-from gql.connectors.errors import Notify, SourceError, require_countable
+from gql.connectors.errors import Notify, SourceError, require_countable, unheard
 from gql.connectors.external.columns import ColumnPiece, Lookup
 from gql.connectors.external.dictionaries import encoded
 from gql.connectors.external.spool import SpooledArray, SpooledColumn, Workspace
@@ -41,10 +41,6 @@ class SpooledEdges(EdgeTable):
     """For each end and piece, its rows' places among the distinct ids, from 1."""
     type_pieces: list[ColumnPiece] = field(default_factory=list)
     property_pieces: dict[str, list[ColumnPiece]] = field(default_factory=dict)
-
-
-def _quiet(_: str) -> None:
-    pass
 
 
 class _DictionaryReading(TableReading):
@@ -128,7 +124,7 @@ class EdgeSpooler:
             return pieces
         if not reading.has_inferred_type(index):
             each = (
-                self._reading([p.read()] * (index + 1), _quiet).properties([index]) for p in pieces
+                self._reading([p.read()] * (index + 1), unheard).properties([index]) for p in pieces
             )
             return [self._spool.add_column(c) for found in each for c in found.values()]
         origin, typed, kind = reading.origin(reading.names[index]), [], ""
@@ -167,7 +163,7 @@ class EdgeSpooler:
         reading = _DictionaryReading(self.header, self.options, self._notify_once)
         reading.columns, reading.pieces, everything = list(stand_ins), pieces, range(len(pieces))
         table = reading.edges(*self.ends, list(everything))
-        quiet = self._reading(list(stand_ins), _quiet)
+        quiet = self._reading(list(stand_ins), unheard)
         indexes = {
             name: i for i in everything if i not in self.ends for name in quiet.properties([i])
         }

@@ -10,7 +10,7 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
-from gql.connectors.errors import SourceError
+from gql.connectors.errors import SourceError, unheard
 from gql.connectors.graph import Graph
 from gql.connectors.store import cache, container
 
@@ -68,5 +68,5 @@ class KeptTables:
             return found
         made = make()
         if cache.has_room_for_table(sum(array.nbytes for array in made)):
-            cache.store(key, lambda path: container.write(path, {}, made, False), lambda _: None)
+            cache.store(key, lambda path: container.write(path, {}, made, False), unheard)
         return made

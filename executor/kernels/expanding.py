@@ -5,11 +5,10 @@ Nodes and relationships stand as their codes here: one more than their numbers, 
 
 from gql.executor.kernels.addresses import present
 from gql.executor.kernels.compiler import inlined, kernel
-from gql.executor.kernels.machine import prefetch, shift_right, smaller, wrapping_multiply
+from gql.executor.kernels.machine import GOLDEN, prefetch, shift_right, smaller, wrapping_multiply
 from gql.executor.structs import Bytes, Ints, Longs
 
 _LOOK_AHEAD = 16
-_MIXER = 0x9E3779B97F4A7C15 - 2**64
 
 
 @kernel
@@ -150,8 +149,8 @@ def find_pairs(
 
 @inlined
 def _pair_hash(near: int, far: int) -> int:
-    mixed = wrapping_multiply(near << 32 | far, _MIXER)
-    return wrapping_multiply(mixed ^ shift_right(mixed, 32), _MIXER)
+    mixed = wrapping_multiply(near << 32 | far, GOLDEN)
+    return wrapping_multiply(mixed ^ shift_right(mixed, 32), GOLDEN)
 
 
 @inlined

@@ -2,10 +2,9 @@
 
 from gql.executor.kernels.addresses import present
 from gql.executor.kernels.compiler import inlined, kernel
-from gql.executor.kernels.machine import prefetch, shift_right, wrapping_multiply
+from gql.executor.kernels.machine import GOLDEN, prefetch, shift_right, wrapping_multiply
 from gql.executor.structs import Bytes, Ints, Longs
 
-_GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 _FNV_PRIME = 0x100000001B3
 _LOOK_AHEAD = 16
 # A table with a place for every key needs no probing, and may be so much larger for that.
@@ -17,7 +16,7 @@ _FEW_GROUPS = 16
 
 @inlined
 def _place(key: int, bits: int) -> int:
-    return shift_right(wrapping_multiply(key ^ shift_right(key, 32), _GOLDEN), 64 - bits)
+    return shift_right(wrapping_multiply(key ^ shift_right(key, 32), GOLDEN), 64 - bits)
 
 
 @kernel

@@ -14,6 +14,8 @@ from gql.executor.scratch import LANES
 _BIT, _INT, _LANE_BITS = ir.IntType(1), ir.IntType(32), ir.IntType(LANES)
 _HALF = LANES // 2
 _VECTOR, _MASK = ir.VectorType(_INT, LANES), ir.VectorType(_BIT, LANES)
+GOLDEN = 0x9E3779B97F4A7C15 - 2**64
+"""2^64 over the golden ratio, as a signed word. Multiplying by it spreads numbers evenly."""
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:

@@ -3,6 +3,7 @@
 from gql.executor.kernels.addresses import present, skip
 from gql.executor.kernels.compiler import helper, inlined
 from gql.executor.kernels.machine import (
+    GOLDEN,
     larger,
     shift_right,
     smaller,
@@ -13,7 +14,6 @@ from gql.executor.plans import Bands, Table, WeightedSampler
 from gql.executor.scratch import RANDOM
 from gql.executor.structs import Floats, Longs
 
-_GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 _FIRST_MIX = 0xBF58476D1CE4E5B9 - 2**64
 _SECOND_MIX = 0x94D049BB133111EB - 2**64
 _UNIT = 2.0**-53
@@ -31,7 +31,7 @@ def scramble(x: int) -> int:
 
 @inlined
 def stream(seed: int, number: int) -> int:
-    return scramble(wrapping_add(scramble(seed), wrapping_multiply(number + 1, _GOLDEN)))
+    return scramble(wrapping_add(scramble(seed), wrapping_multiply(number + 1, GOLDEN)))
 
 
 @inlined
@@ -41,7 +41,7 @@ def fraction(bits: int) -> float:
 
 @inlined
 def uniform(state: Longs) -> float:
-    state[RANDOM] = wrapping_add(state[RANDOM], _GOLDEN)
+    state[RANDOM] = wrapping_add(state[RANDOM], GOLDEN)
     return fraction(scramble(state[RANDOM]))
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property, partial
@@ -300,7 +299,7 @@ class MotifCounter:
         if method is CensusMethod.SAMPLED:
             return self._sample(graph, options)
         if method is not CensusMethod.ONE_BY_ONE:
-            with graph.control.grace() if options.approximate else nullcontext():
+            with graph.control.grace_if(options.approximate):
                 return self._count_exactly(graph, method)
         known = (
             self._from_one_sampler(graph, options)

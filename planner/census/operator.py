@@ -1,7 +1,6 @@
 """The operator that takes a census, and lays its counts out as columns."""
 
 from collections.abc import Iterator
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -46,7 +45,7 @@ class CensusExec(MatchOperator):
 
     def planned(self, whole: Session) -> CensusPlan:
         question, conditions = self.question, conditions_in(self.patterns)
-        with whole.control.grace() if self.options.approximate else nullcontext():
+        with whole.control.grace_if(self.options.approximate):
             part = CountedPart(
                 whole, question.node_test, question.edge_test, question.label, question.group
             )

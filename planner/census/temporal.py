@@ -1,6 +1,5 @@
 """`COUNT TEMPORAL MOTIFS`: one pass where the condition only filters, or else one for each shape."""
 
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -161,7 +160,7 @@ class TemporalCounter:
     def count(self, graph: CensusGraph, options: Options) -> Counts:
         keys, session = np.arange(len(TEMPORAL_SHAPES))[:, None], self.session
         if self._takes_one_pass(options) and (census := self._census()).fits_in_64_bits:
-            with session.control.grace() if options.approximate else nullcontext():
+            with session.control.grace_if(options.approximate):
                 return Counts.exactly(
                     keys, census.count(session.threads, session.control)[None], LISTING
                 )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -113,7 +113,7 @@ class PatternScan(Scan):
     def planned(
         self, patterns: Sequence[Pattern], session: Session, new_run: Any = Run
     ) -> tuple[Choice | None, KeyCoding]:
-        with session.control.grace() if self.options.approximate else nullcontext():
+        with session.control.grace_if(self.options.approximate):
             keys = KeyCoding(session, patterns, [name in self.grouped_on for name in self.names])
         reports = self.names or self.options.approximate
         outputs = (lambda problem: keys.outputs[problem.pattern]) if reports else None

@@ -4,7 +4,7 @@ import secrets
 import weakref
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -125,7 +125,7 @@ class Session:
     ) -> Context:
         if not self._shared.graph:
             _require_partitionable(options)
-        with self.control.grace() if options.approximate else nullcontext():
+        with self.control.grace_if(options.approximate):
             analyzed = (analyze(pattern, self.subgraphs) for pattern in patterns)
             context = Context(
                 [problem for problem in analyzed if not problem.is_empty],

@@ -1,7 +1,6 @@
 """Plans each logical operator for what the operators above it need."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 
 from gql.executor.expressions.nodes import (
@@ -201,7 +200,7 @@ def physical_plan(plan: LogicalPlan, session: Session) -> ProduceResults:
     if isinstance(root, Shapes):
         return _plan_shapes(root, options, place)
     assert isinstance(root, Return)
-    with session.control.grace() if options.approximate else nullcontext():
+    with session.control.grace_if(options.approximate):
         below = _plan(root.inputs[0], Demand(free(*root.values), streams=True), place)
         found = ProduceResults(
             (below,), frozenset(), tuple(map(place.after(below).planned, root.values))

@@ -3,11 +3,10 @@
 from gql.executor.census.layouts import CODE, FIRST_LABEL, KeyTable, reversed_way, way_shift
 from gql.executor.kernels.addresses import skip
 from gql.executor.kernels.compiler import helper, inlined, kernel
-from gql.executor.kernels.machine import shift_right, wrapping_add, wrapping_multiply
+from gql.executor.kernels.machine import GOLDEN, shift_right, wrapping_add, wrapping_multiply
 from gql.executor.kernels.randomness import scramble
 from gql.executor.structs import Longs
 
-_SPREAD = 0x9E3779B97F4A7C15 - 2**64
 _reversed = inlined(reversed_way)
 shift_of = inlined(way_shift)
 
@@ -17,7 +16,7 @@ def _place_of(table: KeyTable, key: Longs) -> int:
     """Where the key is, or would go."""
     mixed, width = 0, table.width
     for i in range(width):
-        mixed = wrapping_multiply(mixed ^ key[i], _SPREAD)
+        mixed = wrapping_multiply(mixed ^ key[i], GOLDEN)
         mixed ^= shift_right(mixed, 32)
     place = mixed & (2 * table.capacity - 1)
     while table.places[place]:

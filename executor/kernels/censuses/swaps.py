@@ -8,14 +8,13 @@ reverse a directed triangle, or move edges of two classes that block each other.
 from gql.executor.census.layouts import SwapClasses
 from gql.executor.kernels.addresses import is_set, skip
 from gql.executor.kernels.compiler import helper, inlined, kernel
-from gql.executor.kernels.machine import larger, shift_right, smaller, wrapping_multiply
+from gql.executor.kernels.machine import GOLDEN, larger, shift_right, smaller, wrapping_multiply
 from gql.executor.kernels.randomness import stream, uniform
 from gql.executor.scratch import RANDOM
 from gql.executor.structs import Bytes, Ints, Longs
 
 _MOST_SWAPS, _CHANCE_OF_ANOTHER = 16, 0.125
 ROOM = 1 + 4 * _MOST_SWAPS
-_SPREAD = 0x9E3779B97F4A7C15 - 2**64
 
 
 @inlined
@@ -26,7 +25,7 @@ def _pair(ends: Ints, edge: int) -> int:
 
 @inlined
 def _home(pair: int, mask: int) -> int:
-    return shift_right(wrapping_multiply(pair, _SPREAD), 30) & mask
+    return shift_right(wrapping_multiply(pair, GOLDEN), 30) & mask
 
 
 @inlined
