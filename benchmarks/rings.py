@@ -35,7 +35,7 @@ def ring_query(hops: int) -> str:
 
 
 def count_and_time(path: str | Path, query: str, runs: int = 3) -> tuple[int, float]:
-    rows = []
+    rows: list[gql.Row] = []
     for _ in range(runs):
         with gql.connect(path) as connection:
             rows += connection.execute(query)

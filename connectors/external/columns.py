@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gql.connectors.columns import Column, as_json, concatenate, narrow
-from gql.connectors.external.spool import Spool, SpooledColumn
+from gql.connectors.external.spool import ArrayFile, SpooledColumn
 from gql.connectors.store.container import GrowingFile
 from gql.connectors.texts import Texts
 
@@ -54,7 +54,7 @@ def _write_values(pieces: Sequence[SpooledColumn], out: GrowingFile) -> Any:
 
 
 def write_column(
-    pieces: Sequence[ColumnPiece], count: int, spool: Spool, out: GrowingFile
+    pieces: Sequence[ColumnPiece], count: int, spool: ArrayFile, out: GrowingFile
 ) -> Column:
     """The column of `count` elements, with stand-ins for the arrays that are in `out`."""
     if all(isinstance(piece, Lookup) for piece in pieces):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gql.connectors.assembly import as_text
 from gql.connectors.columns import Column, end_to_end, narrow, without_repeats
-from gql.connectors.external.spool import Spool, SpooledArray, SpooledColumn
+from gql.connectors.external.spool import ArrayFile, SpooledArray, SpooledColumn
 from gql.connectors.key_sets import distinct, numbering
 
 Encoded = tuple[Column, list[SpooledArray]]
@@ -60,7 +60,7 @@ def _places(dictionary: Column, pieces: Iterable[Column]) -> Iterator[tuple[Colu
 
 
 def encoded(
-    pieces: Sequence[SpooledColumn], spool: Spool, are_ids: bool = False, most: float = np.inf
+    pieces: Sequence[SpooledColumn], spool: ArrayFile, are_ids: bool = False, most: float = np.inf
 ) -> Encoded | None:
     """None if there are more than `most` values. Ids of several kinds go by their spelling."""
     spelled = are_ids and len({piece.kind for piece in pieces if piece.value_count}) > 1

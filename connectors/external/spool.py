@@ -17,7 +17,7 @@ from gql.connectors.texts import Texts
 from gql.connectors.watching import checkpoint
 
 
-class Spool:
+class ArrayFile:
     """Takes arrays one after another. They are read, not mapped, so they take no memory."""
 
     def __init__(self, folder: Path) -> None:
@@ -52,7 +52,7 @@ class Spool:
 
 
 class SpooledArray(NamedTuple):
-    spool: Spool
+    spool: ArrayFile
     offset: int
     dtype: Any
     length: int
@@ -91,7 +91,7 @@ def _scatter(numbers: NDArray[Any], cursors: NDArray[np.int64], values: Ints, ou
 class Buckets:
     """Rows of 32-bit numbers, spread over buckets. Each bucket keeps the order of its rows."""
 
-    spool: Spool
+    spool: ArrayFile
     count: int
     width: int
     _runs: list[tuple[list[int], list[SpooledArray]]] = field(default_factory=list)
@@ -127,16 +127,16 @@ class Workspace:
     folder: Path
     bucket_rows: int
     piece_bytes: int
-    _spools: list[Spool] = field(default_factory=list)
+    _spools: list[ArrayFile] = field(default_factory=list)
 
-    def spool(self) -> Spool:
-        self._spools.append(Spool(self.folder))
+    def spool(self) -> ArrayFile:
+        self._spools.append(ArrayFile(self.folder))
         return self._spools[-1]
 
     def buckets(self, count: int, width: int) -> Buckets:
         return Buckets(self.spool(), max(count, 1), width)
 
-    def close(self, keeping: Spool | None = None) -> None:
+    def close(self, keeping: ArrayFile | None = None) -> None:
         for spool in self._spools:
             if spool is not keeping:
                 spool.close()
