@@ -4,15 +4,22 @@ BIN := $(VENV)/bin
 # Tools are installed without bytecode, so each process of a test would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo check test lint check-bounds bench calibrate neo4j neo4j-stop browser
+.PHONY: demo check test test-long lint check-bounds bench calibrate neo4j neo4j-stop browser
 
 demo: $(VENV)/has-gql
 	$(BIN)/gql "APPROX COUNT MATCH house WHERE ANY e.org='NSDI' WITHIN 5%"
 
+# WITHOUT names a marker whose tests are left out.
+UNLESS := $(if $(WITHOUT),and not $(WITHOUT))
+
 # The first command compiles the kernels once, so that the test processes do not each do it.
 test: $(VENV)/has-test
 	$(BIN)/gql "COUNT MATCH triangle" > /dev/null
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m "not long $(UNLESS)"
+
+test-long: $(VENV)/has-test
+	$(BIN)/gql "COUNT MATCH triangle" > /dev/null
+	$(BIN)/pytest -n 2 --dist worksteal -m "long $(UNLESS)"
 
 # These need no Java, no browser and no real graphs.
 QUICK_TESTS := tests/pinned tests/planning tests/rows tests/language tests/conditions tests/census \
