@@ -45,6 +45,11 @@ def test_other_clients(served, check):
     check(served.uri, AUTH)
 
 
+def test_the_readmes_statement_in_cypher_shell(served):
+    (statement,) = re.findall(r'(?m)^cypher-shell .*"(.*)"$', (ROOT / "README.md").read_text())
+    assert "count, low, high, error" in clients.in_cypher_shell(served.uri, AUTH, statement)
+
+
 def test_the_python_driver_gets_the_rows_of_a_connection(driver, example):
     for query in (f"{HEADLINE} SEED 1", "COUNT MOTIFS 4", "SHOW SCHEMA"):
         records, summary, keys = driver.execute_query(query)
