@@ -76,7 +76,8 @@ class Browser:
         self.page.locator("[data-testid=username]").fill(auth[0])
         self.page.locator("[data-testid=password]").fill(auth[1])
         self.page.locator("[data-testid=connect]").click()
-        self.page.get_by_text("You are connected").first.wait_for()
+        # The prompt names the database. The login frame does not always say that it succeeded.
+        self.page.locator("#monaco-main-editor").get_by_text("neo4j$").wait_for()
 
     def run(self, query):
         """The frame of its result."""
