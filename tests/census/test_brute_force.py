@@ -22,6 +22,7 @@ pytestmark = pytest.mark.brute_force
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.long
 def test_motifs(seed):
     random = Random(seed)
     graph = Multigraph.random(random, 8, random.choice([14, 24, 40]))

@@ -93,12 +93,14 @@ def deviations(scheme, as_rows, wanted):
 
 
 @pytest.mark.parametrize("scheme", SAMPLERS)
+@pytest.mark.long
 def test_sampled_shapes_are_unbiased(scheme):
     found = deviations(scheme, False, 25 if "sparsify" in scheme else 80)
     assert abs(sum(found) / len(found)) < 0.12
 
 
 @pytest.mark.parametrize("scheme", SAMPLERS[:4])
+@pytest.mark.long
 def test_sampled_rows_are_unbiased(scheme):
     found = deviations(scheme, True, 40)
     assert abs(sum(found) / len(found)) < 0.12

@@ -57,6 +57,7 @@ def test_a_ring_of_busy_pairs_beside_two_million_relationships(parallel):
         *((RECIPES[number]._replace(relationships=200_000), "") for number in (6, 17, 30, 32, 33)),
     ],
 )
+@pytest.mark.long
 def test_planted_parts(recipe, schemes):
     edges, without = planting.planted(recipe)
     with planting.connect(edges) as connection:

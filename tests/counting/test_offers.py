@@ -21,6 +21,7 @@ pytestmark = pytest.mark.brute_force
 WALKS = ("eager", "dense", "neighborhood", "decomposition")
 
 
+@pytest.mark.long
 def test_every_offer_against_brute_force():
     generator, errors, starts = random.Random(7), [], Counter()
     while starts["hits"] < 60:

@@ -124,6 +124,7 @@ def test_each_sampler_lands_within_its_bound(scheme):
     assert abs(row.count / data.truth_of("dblp", query) - 1) <= 0.05
 
 
+@pytest.mark.long
 def test_a_part_of_the_calibration_suite():
     held = []
     for pair in [*calibration.pairs()[4::11], *calibration.aggregate_pairs()[::8]]:

@@ -256,6 +256,7 @@ def test_only_those_who_gave_their_word_can_miss_an_update(server, cypher, watch
 
 
 @pytest.mark.parametrize("append_only", [False, True])
+@pytest.mark.long
 def test_random_writes_between_and_during_statements(cypher, watched, append_only):
     """The steady writer's payments are in no answer, so the server's own is well defined."""
     generator, done = random.Random(append_only), threading.Event()

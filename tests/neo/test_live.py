@@ -75,6 +75,7 @@ def random_statement(generator):
 @pytest.mark.parametrize(
     "cache", ["empty", "on_disk", "partly_filled", "tested_on_server", "filtered", "full"]
 )
+@pytest.mark.long
 def test_generated_statements_give_the_servers_rows_between_writes(
     server, cypher, cache_dir, monkeypatch, cache
 ):

@@ -45,6 +45,7 @@ def whole(value):
 
 @pytest.mark.parametrize("kind", [PlainRows, ShortestPaths])
 @needs_cypher_5
+@pytest.mark.long
 def test_generated_statements_give_the_servers_rows(cypher, connection, kind, monkeypatch):
     """Every other one runs in tiny batches, and with lists as arrays."""
     generator, filled = random.Random(7), 0

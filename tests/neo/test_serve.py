@@ -247,6 +247,7 @@ def described(value):
 
 
 @needs_cypher_5
+@pytest.mark.long
 def test_generated_statements_on_a_snapshot_give_the_servers_keys_and_values(
     server, cypher, connection, tmp_path
 ):

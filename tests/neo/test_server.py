@@ -23,6 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gql.Warning")
 
 
 @needs_cypher_5
+@pytest.mark.long
 def test_500_generated_queries_give_the_servers_counts(cypher, connection):
     generator, nonzero = random.Random(3), 0
     for number in range(500):
@@ -38,6 +39,7 @@ def test_500_generated_queries_give_the_servers_counts(cypher, connection):
 
 
 @needs_cypher_5
+@pytest.mark.long
 def test_generated_pipelines_give_the_servers_rows(cypher, connection):
     """PIPELINES=1500 runs as many."""
     generator, filled, size = random.Random(6), 0, int(os.environ.get("PIPELINES", 150))

@@ -85,6 +85,7 @@ def fill_with_times(cypher):
     cypher("MATCH (a), (b) CREATE (a)-[:R]->(b)")
 
 
+@pytest.mark.long
 def test_expressions_have_the_servers_values(server, cypher):
     """Each relationship holds what the server computes from its ends."""
     fill_with_times(cypher)
@@ -146,6 +147,7 @@ def test_now_is_the_servers_now(server, cypher):
 
 
 @needs_cypher_5
+@pytest.mark.long
 def test_ranges_with_ties_nulls_and_mixed_types(server, cypher):
     generator, nonzero = random.Random(2), 0
     with locally(server) as connection:

@@ -108,6 +108,7 @@ def generated(seed, count):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.long
 def test_all_the_anchors_give_the_exact_rows(checked_anchors, seed):
     for connection, query, rows in generated(seed, 150):
         assert as_bag(returned(connection, f"APPROX {query} {EVERY_ANCHOR}")) == as_bag(rows), query
@@ -125,6 +126,7 @@ def test_all_the_anchors_give_the_pinned_rows(checked_anchors):
     assert len(checked_anchors) > 100
 
 
+@pytest.mark.long
 def test_a_sampled_match_leads_to_no_more_than_its_bound(monkeypatch):
     checked, sample_of = [], MatchSamples.of
 
