@@ -14,7 +14,7 @@ SUITES = (
     "scalegpm untuned fastest orbits hubs reuse"
     " arya peregrine server predicates planning calibration hostile"
     " scaling large building loading startup cluster limits overhead columns"
-    " joins motifs rings aggregates sums live monitoring serving formats everyday"
+    " joins presto motifs rings aggregates sums live monitoring serving formats everyday"
     " pipelines anchors sampled_share censuses sampled_censuses"
 )
 
