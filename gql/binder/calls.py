@@ -14,7 +14,7 @@ from gql.executor.expressions.operators import FUNCTIONS
 from gql.executor.expressions.rewriting import kind_in_text
 from gql.language.literals import name_of
 from gql.language.outline import outline_of
-from gql.language.source import nearest
+from gql.language.source import suggestion
 
 # The kinds in the text that each can take.
 _OF_THE_GRAPH = {
@@ -42,11 +42,9 @@ _NAMES = {name.lower(): name for name in (*FUNCTIONS, *_OF_THE_GRAPH, "exists")}
 def _unknown(
     binder: Binder, place: Any, name: str, known: Sequence[str], trees: Sequence[Any]
 ) -> Expr:
-    hint = "" if name.lower() in _NEO4J_ONLY.split() else nearest(name, known)
+    hint = "" if name.lower() in _NEO4J_ONLY.split() else suggestion(name, known)
     values = [] if binder.checker.foreign is None else [binder.value(each) for each in trees]
-    return binder.foreign(
-        place, f"the function {name}()", values, hint if hint.startswith("Did") else ""
-    )
+    return binder.foreign(place, f"the function {name}()", values, hint)
 
 
 def _converted(binder: Binder, tree: Any, name: str, value: Expr) -> Expr:
@@ -112,8 +110,8 @@ def call(binder: Binder, tree: Any, token: Any, *arguments: Any) -> Expr:
 def aggregate_call(binder: Binder, tree: Any, token: Any, word: Any, *arguments: Any) -> Expr:
     """With a star, or with DISTINCT."""
     if (name := name_of(token).lower()) not in AGGREGATES:
-        hint = nearest(name, [spelling for spelling, _ in AGGREGATES.values()])
-        hint = f". {hint}" if hint.startswith("Did") and name not in _NAMES else ""
+        hint = suggestion(name, [spelling for spelling, _ in AGGREGATES.values()])
+        hint = f". {hint}" if hint and name not in _NAMES else ""
         raise binder.source.error(
             tree, f"{token}() is no aggregate, so it cannot take {word}{hint}"
         )

@@ -10,7 +10,7 @@ from lark import Lark, Token, Tree, UnexpectedInput
 
 from gql.errors import Error, ProgrammingError
 from gql.language.diagnosis import advice_at, refusal
-from gql.language.source import Source, nearest, without_comments, without_quoted
+from gql.language.source import Source, suggestion, without_comments, without_quoted
 from gql.language.trees import TreeBuilder
 
 MAX_QUERY_LENGTH = 1_000_000
@@ -84,10 +84,8 @@ def _syntax_error(source: Source, error: UnexpectedInput) -> Error:
     cause = (
         f"syntax error at {word[0][:40]!r}." if word else "syntax error: the query ends too soon."
     )
-    hint = nearest(word[0], set(expected) & set(keywords())) if word else ""
-    if hint.startswith("Did"):
-        return source.error(start, f"{cause} {hint}")
-    if advice := advice_at(source, start):
+    hint = suggestion(word[0], set(expected) & set(keywords())) if word else ""
+    if advice := hint or advice_at(source, start):
         return source.error(start, f"{cause} {advice}")
     listed = (
         "a value"

@@ -54,15 +54,22 @@ def split_statements(script: str) -> Iterator[tuple[int, str]]:
         start = end + 1
 
 
-def nearest(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the names most like `name`, or else lists some."""
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the names most like `name`. It is empty if none is close."""
     from difflib import get_close_matches
 
     folded = {option.casefold(): option for option in known}
     stems, wanted = {option.partition("(")[0]: option for option in folded}, name.casefold()[:100]
     begun = [stem for stem in sorted(stems) if len(wanted) > 2 and stem.startswith(wanted)]
-    if close := [stems[stem] for stem in get_close_matches(wanted, stems, cutoff=0.7) or begun[:3]]:
-        return f"Did you mean {' or '.join(folded[option] for option in close)}?"
+    close = [stems[stem] for stem in get_close_matches(wanted, stems, cutoff=0.7) or begun[:3]]
+    return f"Did you mean {' or '.join(folded[option] for option in close)}?" if close else ""
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the names most like `name`, or else lists some."""
+    folded = {option.casefold(): option for option in known}
+    if hint := suggestion(name, folded.values()):
+        return hint
     listed = sorted(folded.values())
     return (
         f"There are: {', '.join(listed[:12])}{', …' * (len(listed) > 12)}."
