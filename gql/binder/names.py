@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gql.connectors.catalog import Catalog
+from gql.connectors.times import moments
 from gql.connectors.values import kind_of
 from gql.executor.expressions.nodes import Expr, Property, Variable
 from gql.executor.expressions.rewriting import kind_in_text
 from gql.executor.expressions.semantics import family
 from gql.language.source import Source, nearest
-
-_TIMES = {"date", "datetime", "localdatetime", "time", "localtime"}
 
 
 class Comparison(NamedTuple):
@@ -34,7 +33,7 @@ class Comparison(NamedTuple):
     def _advice(self, kinds: Collection[str]) -> str:
         if self.kind == "string" and {*kinds} <= {"integer", "float"}:
             return ". Write a number without quotes"
-        if self.kind in ("string", "date") and len(kinds) == 1 and {*kinds} <= _TIMES:
+        if self.kind in ("string", "date") and len(kinds) == 1 and min(kinds) in moments.KINDS:
             return f". Write the value as {min(kinds)}('…')"
         return ""
 
