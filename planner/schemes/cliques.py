@@ -87,8 +87,9 @@ def _bit_set_work(subgraphs: Subgraphs, view: View, by_density: bool) -> float:
 def clique_offers(context: Context) -> Iterator[Offer]:
     """For a clique whose matches need not be reported."""
     problem, size = context.problems[0], context.problems[0].size
-    if not problem.clique or context.outputs or not context.subgraphs.views.can_orient:
+    if not context.has_oriented_walks:
         return
+    assert problem.clique
     view = oriented_view(context.subgraphs, problem.clique)
     setup = (
         0

@@ -120,20 +120,24 @@ class Context:
         return alone and plain and self.slots > cost.LARGE_SLOTS
 
     @property
+    def has_oriented_walks(self) -> bool:
+        """Whether it is a clique whose matches need not be reported, on a graph with an orientation."""
+        is_a_count = bool(self.problems[0].clique) and not self.outputs
+        return is_a_count and self.subgraphs.views.can_orient
+
+    @property
     def ranks_suffice(self) -> bool:
         """Whether oriented walks apply and suit it. Walks without weights then have no chance."""
-        problem = self.problems[0]
-        if self.forced or self.outputs or not problem.clique or len(self.problems) > 1:
+        if self.forced or len(self.problems) > 1 or not self.has_oriented_walks:
             return False
-        return self.subgraphs.views.can_orient and (not problem.quotas or self.is_steered)
+        return not self.problems[0].quotas or self.is_steered
 
     @property
     def is_steered(self) -> bool:
         """Whether it is a clique whose quotas are met often enough for oriented walks to go first."""
-        problem = self.problems[0]
-        if not problem.quotas or not problem.clique or self.outputs:
+        if not self.problems[0].quotas or not self.has_oriented_walks:
             return False
-        return self.subgraphs.views.can_orient and self.anchorings.often_met
+        return self.anchorings.often_met
 
     def pays_before_a_pilot(self, work: float, per_sample: float) -> bool:
         """Whether this work is short, and less than the samples that the error bound calls for."""
