@@ -16,7 +16,7 @@ from gql.connectors.assembly import (
     assemble,
     build_in_memory,
 )
-from gql.connectors.errors import Notify, SourceError, Unreachable
+from gql.connectors.errors import Notify, SourceError, Unreachable, unheard
 from gql.connectors.external.sizes import are_large
 from gql.connectors.graph import Graph
 from gql.connectors.inputs import STANDARD_INPUT, Input
@@ -56,7 +56,7 @@ class Files:
     notify: Notify
     refresh: bool = False
     watch: Watch = field(default_factory=Watch)
-    summarize: Notify = lambda _: None
+    summarize: Notify = unheard
     """Gets the line that says what was read."""
     notifies_guesses: bool = False
     """Whether that line is a notice instead where the ends were guessed."""

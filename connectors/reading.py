@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from gql.connectors.assembly import EdgeTable, Table
-from gql.connectors.errors import Notify, SourceError, Unreachable
+from gql.connectors.errors import Notify, SourceError, Unreachable, unheard
 from gql.connectors.folders import archives
 from gql.connectors.folders.collections import COLLECTIONS, Documents
 from gql.connectors.folders.data_importer import read_mapped
@@ -230,13 +230,13 @@ class GraphReader:
         ):
             return False
         plain = replace(self._options, header=False)
-        dialect = find_dialect(data, place, False, plain, lambda _: None)
+        dialect = find_dialect(data, place, False, plain, unheard)
         if dialect.width != len(self._last_header):
             return False
         first = data[:4096].lstrip().split(b"\n")[0].decode(errors="ignore")
         if _stem(place) != self._last_stem:
             with suppress(SourceError):
-                quiet = find_dialect(data, place, False, self._options, lambda _: None, unsure=True)
+                quiet = find_dialect(data, place, False, self._options, unheard, unsure=True)
                 return not quiet.names
         cells = cells_of(first, dialect.delimiter)
         is_header = known.find_ends(cells) or known.holds_nodes(cells)

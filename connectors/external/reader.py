@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import chain
 
 from gql.connectors.assembly import EdgeTable, Table
-from gql.connectors.errors import Notify
+from gql.connectors.errors import Notify, unheard
 from gql.connectors.external.edges import EdgeSpooler, header_of
 from gql.connectors.external.spool import Workspace
 from gql.connectors.formats.detection import format_of
@@ -68,7 +68,7 @@ class SpoolingReader(GraphReader):
         ):
             return None
         start = replace(first, columns=[column.slice(0, _JUDGED_ROWS) for column in first.columns])
-        table, *others = TableReader(self._options, lambda _: None).edges(start)
+        table, *others = TableReader(self._options, unheard).edges(start)
         if others or not isinstance(table, EdgeTable) or not table.read_as.startswith("from "):
             return None
         ends = self._tables.ends(TableReading(first, self._options, self._notify))

@@ -17,7 +17,7 @@ from gql.connectors.columns import (
     narrow,
     without_repeats,
 )
-from gql.connectors.errors import Notify, SourceError
+from gql.connectors.errors import Notify, SourceError, unheard
 from gql.connectors.formats import arrow_times
 from gql.connectors.texts import Texts, to_arrow, to_numpy
 from gql.connectors.values import from_python
@@ -231,7 +231,7 @@ def _temporal_column(values: Any, convert: Callable[[Any, Any], Column]) -> Colu
     return _converted(ticks, convert(ticks.values, values.type))
 
 
-def typed_column(values: Any, notify: Notify = lambda _: None) -> Column:
+def typed_column(values: Any, notify: Notify = unheard) -> Column:
     """The column of an Arrow array. A notice says what the column has, without naming it."""
     kind, types = values.type, pa.types
     if types.is_dictionary(kind):

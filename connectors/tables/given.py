@@ -6,6 +6,7 @@ import numpy as np
 
 from gql.connectors.assembly import NodeTable, Table
 from gql.connectors.columns import Column
+from gql.connectors.errors import unheard
 from gql.connectors.formats.document import Document
 from gql.connectors.inputs import Input
 from gql.connectors.options import ReadOptions
@@ -16,7 +17,7 @@ def described(table: Table, item: Input) -> Table:
     """With the labels, the type and the properties that an input gives all its rows."""
     count, names = len(table.ids if isinstance(table, NodeTable) else table.sources), item.names
     for key, text in item.constants:
-        one = Document(b"", table.place, ReadOptions(), lambda _: None).typed(
+        one = Document(b"", table.place, ReadOptions(), unheard).typed(
             key, Texts.of([text]).arrow()
         )
         table.properties.setdefault(key, one.take(np.zeros(count, np.int32)))

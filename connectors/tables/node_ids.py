@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.connectors.assembly import EdgeTable
-from gql.connectors.errors import Notify
+from gql.connectors.errors import Notify, unheard
 from gql.connectors.folders.selection import is_named_for_nodes
 from gql.connectors.formats.arrow import chunks_of
 from gql.connectors.tables import names as known
@@ -69,7 +69,7 @@ def may_list_nodes(raw: RawTable) -> bool:
         return False
     if _has_outside_ids(raw):
         return True
-    columns, weighing = evidence_of(raw), Weighing(raw, lambda _: None)
+    columns, weighing = evidence_of(raw), Weighing(raw, unheard)
     key = known.find_id(names)
     paired = any(pair.strength >= Strength.NODES for pair in named_pairs(names))
     named_for_edges = _EDGE_FILE.search(raw.place) and not is_about_nodes(raw.place)
