@@ -8,8 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from unittest.mock import patch
 
-import gql
-from benchmarks.measuring import in_new_process, median_seconds, table, times, verdicts
+from benchmarks.measuring import first_rows, in_new_process, median_seconds, table, times, verdicts
 from benchmarks.synthetic import FIRST_SECOND
 from benchmarks.timed_graphs import DAY
 from gql.output.wording import duration
@@ -35,10 +34,7 @@ def ring_query(hops: int) -> str:
 
 
 def count_and_time(path: str | Path, query: str, runs: int = 3) -> tuple[int, float]:
-    rows: list[gql.Row] = []
-    for _ in range(runs):
-        with gql.connect(path) as connection:
-            rows += connection.execute(query)
+    rows = [first_rows(str(path), query)[0] for _ in range(runs)]
     return rows[0].count, median_seconds(rows)
 
 
