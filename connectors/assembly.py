@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gql.connectors.columns import FEW_VALUES, Column, concatenate, end_to_end, without_repeats
-from gql.connectors.errors import Notify, SourceError, require_room
+from gql.connectors.errors import Notify, SourceError
 from gql.connectors.graph import Graph, Ints, Topology
+from gql.connectors.limits import require_room
 from gql.connectors.texts import Texts, to_arrow
 
 

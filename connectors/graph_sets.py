@@ -8,9 +8,10 @@ import numpy as np
 
 from gql.connectors.assembly import stacked_by_name
 from gql.connectors.columns import Column, concatenate
-from gql.connectors.errors import Notify, require_room
+from gql.connectors.errors import Notify
 from gql.connectors.files import Files
 from gql.connectors.graph import Graph
+from gql.connectors.limits import require_room
 
 GRAPH_PROPERTY = "graph"
 

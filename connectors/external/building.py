@@ -10,12 +10,12 @@ import numpy as np
 
 from gql.connectors.assembly import BuiltEdges, EdgeTable
 from gql.connectors.columns import Column
-from gql.connectors.errors import memory_limit, require_countable, require_memory
 from gql.connectors.external.columns import ColumnPiece, Lookup, write_column
 from gql.connectors.external.edges import SpooledEdges
 from gql.connectors.external.spool import Workspace
 from gql.connectors.external.topology import write_topology
 from gql.connectors.graph import Ints
+from gql.connectors.limits import memory_limit, require_countable, require_memory
 from gql.connectors.store.container import GrowingFile
 
 BUCKET_ROWS, PIECE_BYTES = 1 << 24, 1 << 26

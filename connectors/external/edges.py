@@ -13,11 +13,12 @@ import pyarrow as pa
 
 from gql.connectors.assembly import EdgeTable
 from gql.connectors.columns import Column
-from gql.connectors.errors import Notify, SourceError, require_countable, unheard
+from gql.connectors.errors import Notify, SourceError, unheard
 from gql.connectors.external.columns import ColumnPiece, Lookup
 from gql.connectors.external.dictionaries import encoded
 from gql.connectors.external.spool import SpooledArray, SpooledColumn, Workspace
 from gql.connectors.inputs import Input
+from gql.connectors.limits import require_countable
 from gql.connectors.options import ReadOptions
 from gql.connectors.tables import names as known
 from gql.connectors.tables.doubts import first_row_notice

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from gql.connectors.errors import memory_limit
+from gql.connectors.limits import memory_limit
 
 MOST_IN_MEMORY, LEAST_MEMORY = 8 * 10**9, 5 * 10**8
 """A build that needs more than the first goes through files, if it may use the second."""

@@ -11,11 +11,12 @@ import pyarrow.compute as pc
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table
 from gql.connectors.columns import Column
-from gql.connectors.errors import MAX_ELEMENTS, MAX_PROPERTIES, SourceError, require_room
+from gql.connectors.errors import SourceError
 from gql.connectors.formats.arrow import integer_column
 from gql.connectors.formats.document import Document
 from gql.connectors.formats.lines.matrix_market import read_konect
 from gql.connectors.formats.lines.words import Words, lines_of
+from gql.connectors.limits import MAX_ELEMENTS, MAX_PROPERTIES, require_room
 from gql.connectors.tables.matrices import numbered
 from gql.connectors.text.delimited import read_rows
 from gql.connectors.text.dialect import Dialect

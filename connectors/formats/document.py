@@ -9,13 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from gql.connectors.columns import Column
-from gql.connectors.errors import (
-    Notify,
-    SourceError,
-    require_few_properties,
-    require_memory,
-)
+from gql.connectors.errors import Notify, SourceError
 from gql.connectors.formats.arrow import is_varied, string_column, uncoded_string_column
+from gql.connectors.limits import require_few_properties, require_memory
 from gql.connectors.options import ReadOptions
 from gql.connectors.text.decoding import as_utf8
 from gql.connectors.text.inference import Origin, infer

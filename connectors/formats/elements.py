@@ -7,10 +7,7 @@ from typing import Any
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table
 from gql.connectors.columns import FEW_VALUES, Column
-from gql.connectors.errors import (
-    require_few_properties,
-    require_memory,
-)
+from gql.connectors.limits import require_few_properties, require_memory
 from gql.connectors.watching import checkpoint
 
 _BETWEEN_CHECKS = 1 << 14

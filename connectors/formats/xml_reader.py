@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 from xml.parsers import expat
 
 from gql.connectors.assembly import Table
-from gql.connectors.errors import MAX_DEPTH
 from gql.connectors.formats.document import Document
 from gql.connectors.formats.elements import Elements
+from gql.connectors.limits import MAX_DEPTH
 from gql.connectors.text.inference import DECLARED_TYPES, infer
 
 _ROOT = re.compile(

@@ -6,8 +6,9 @@ from functools import partial
 from typing import TypeVar
 
 from gql.connectors.catalog import CypherDialect
-from gql.connectors.errors import Changed, Notify, require_room
+from gql.connectors.errors import Changed, Notify
 from gql.connectors.graph import Graph
+from gql.connectors.limits import require_room
 from gql.connectors.needs import EVERYTHING, Needs, PropertyKey
 from gql.connectors.neo import names
 from gql.connectors.neo.causes import Rejected

@@ -17,7 +17,8 @@ from neo4j.graph import Entity, Node, Relationship
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table
 from gql.connectors.columns import Column, concatenate
-from gql.connectors.errors import SourceError, require_room
+from gql.connectors.errors import SourceError
+from gql.connectors.limits import require_room
 from gql.connectors.neo.causes import OverLimit, Rejected, Undecodable
 from gql.connectors.neo.inventory import inventory_of
 from gql.connectors.neo.parts import decoding

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from neo4j.graph import Entity, Node, Path, Relationship
 
 from gql.connectors import elements
-from gql.connectors.errors import SourceError, require_memory
+from gql.connectors.errors import SourceError
+from gql.connectors.limits import require_memory
 from gql.connectors.neo.causes import Undecodable
 from gql.connectors.values import Opaque, from_python, vector_of
 

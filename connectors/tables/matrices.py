@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table
 from gql.connectors.columns import Column
-from gql.connectors.errors import Notify, SourceError, require_room
+from gql.connectors.errors import Notify, SourceError
 from gql.connectors.formats.arrow import chunks_of, id_column, integer_column
+from gql.connectors.limits import require_room
 from gql.connectors.tables import vocabulary
 from gql.connectors.tables.evidence import NO_VALUE, Evidence, spelled
 from gql.connectors.tables.names import find_ends

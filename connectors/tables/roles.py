@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from gql.connectors.assembly import EdgeTable, NodeTable
 from gql.connectors.columns import Column
-from gql.connectors.errors import MAX_FIELD_BYTES, Notify, SourceError
+from gql.connectors.errors import Notify, SourceError
 from gql.connectors.formats.arrow import (
     id_column,
     is_varied,
@@ -19,6 +19,7 @@ from gql.connectors.formats.arrow import (
     typed_column,
     uncoded_string_column,
 )
+from gql.connectors.limits import MAX_FIELD_BYTES
 from gql.connectors.options import ColumnNumber, ReadOptions
 from gql.connectors.tables import names as known
 from gql.connectors.tables.doubts import odd_ids

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-from gql.connectors.errors import Notify, SourceError, require_memory
+from gql.connectors.errors import Notify, SourceError
+from gql.connectors.limits import require_memory
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from gql.connectors.errors import MAX_COLUMNS, Notify, SourceError
+from gql.connectors.errors import Notify, SourceError
+from gql.connectors.limits import MAX_COLUMNS
 from gql.connectors.options import ReadOptions
 from gql.connectors.text import headers
 from gql.connectors.text.rows import (

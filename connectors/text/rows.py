@@ -5,7 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from gql.connectors.errors import MAX_FIELD_BYTES, SourceError
+from gql.connectors.errors import SourceError
+from gql.connectors.limits import MAX_FIELD_BYTES
 
 SPACES = " "
 COMMENT_MARKS = ("#", "%")

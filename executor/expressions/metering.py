@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from gql.connectors.errors import memory_limit
+from gql.connectors.limits import memory_limit
 from gql.executor.control import Control
 from gql.executor.errors import TooLarge
 from gql.executor.expressions.composites import MapValue

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gql.connectors.columns import Column
-from gql.connectors.errors import memory_limit
+from gql.connectors.limits import memory_limit
 from gql.executor.control import Control
 from gql.executor.errors import TooLarge
 from gql.executor.expressions.nodes import Expr, Variable

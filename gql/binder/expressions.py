@@ -8,7 +8,7 @@ from typing import Any
 
 from gql.binder import calls, lists, subqueries
 from gql.binder.scopes import JUNCTIONS, Binder, beside
-from gql.connectors.errors import MAX_DEPTH
+from gql.connectors.limits import MAX_DEPTH
 from gql.executor.errors import EvaluationError
 from gql.executor.expressions.nodes import (
     ELEMENTS,

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from gql.connectors.errors import memory_limit
+from gql.connectors.limits import memory_limit
 from gql.connectors.memory import resident_bytes
 from gql.executor.control import Control
 from gql.results.result import Result

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Hashable
 from threading import Lock
 from typing import Any, Protocol, TypeVar
 
-from gql.connectors.errors import memory_limit
+from gql.connectors.limits import memory_limit
 from gql.executor.control import Control
 from gql.executor.expressions.columnar.comparisons import forget_lists
 from gql.planner.auxiliary.footprint import Footprint

@@ -9,11 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from gql.connectors.assembly import Table
-from gql.connectors.errors import MAX_DEPTH, SourceError, require_memory
+from gql.connectors.errors import SourceError
 from gql.connectors.formats.document import Document
 from gql.connectors.formats.json_forms.apoc import is_apoc, read_apoc
 from gql.connectors.formats.json_forms.node_link import graph_of, read_neighbours
 from gql.connectors.formats.json_forms.tables import as_array, lists_neighbours, table_columns
+from gql.connectors.limits import MAX_DEPTH, require_memory
 from gql.connectors.tables.names import find_ends
 from gql.connectors.tables.raw import RawTable
 

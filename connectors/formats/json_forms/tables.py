@@ -6,12 +6,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from gql.connectors.errors import (
-    MAX_COLUMNS,
-    SourceError,
-    require_few_properties,
-    require_memory,
-)
+from gql.connectors.errors import SourceError
+from gql.connectors.limits import MAX_COLUMNS, require_few_properties, require_memory
 from gql.connectors.tables.names import find_ends
 
 

@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table
 from gql.connectors.columns import Column
-from gql.connectors.errors import MAX_DEPTH
 from gql.connectors.formats.arrow import id_column
 from gql.connectors.formats.document import Document
 from gql.connectors.formats.lines.words import Words, matches, rewritten
+from gql.connectors.limits import MAX_DEPTH
 from gql.connectors.texts import Texts
 
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from gql.connectors.assembly import EdgeTable, NodeTable, Table
 from gql.connectors.columns import Column
-from gql.connectors.errors import MAX_ELEMENTS, MAX_PROPERTIES, SourceError, require_room
+from gql.connectors.errors import SourceError
 from gql.connectors.formats.arrow import integer_column
 from gql.connectors.formats.document import Document
 from gql.connectors.formats.lines.words import Words
+from gql.connectors.limits import MAX_ELEMENTS, MAX_PROPERTIES, require_room
 from gql.connectors.tables.matrices import numbered
 
 _ARC_VALUES = {"max": ("weight",), "min": ("low", "capacity", "cost")}

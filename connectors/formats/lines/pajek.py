@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 
 from gql.connectors.assembly import EdgeTable, Table
 from gql.connectors.columns import Column
-from gql.connectors.errors import MAX_ELEMENTS, require_room
 from gql.connectors.formats.arrow import integer_column
 from gql.connectors.formats.document import Document
 from gql.connectors.formats.lines.numbered import numbered_nodes
 from gql.connectors.formats.lines.words import NUMBER, Words
+from gql.connectors.limits import MAX_ELEMENTS, require_room
 from gql.connectors.tables.matrices import weights
 from gql.connectors.texts import Texts, to_numpy
 

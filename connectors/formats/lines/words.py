@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.connectors.columns import Column
-from gql.connectors.errors import MAX_FIELD_BYTES, require_memory
 from gql.connectors.formats.arrow import id_column
 from gql.connectors.formats.document import Document
+from gql.connectors.limits import MAX_FIELD_BYTES, require_memory
 from gql.connectors.texts import Texts, to_arrow, to_numpy
 
 _MEMORY_PER_BYTE = 16

@@ -10,8 +10,8 @@ import numpy as np
 import xxhash
 
 from gql.connectors.columns import Column, concatenate
-from gql.connectors.errors import memory_limit
 from gql.connectors.graph import Graph
+from gql.connectors.limits import memory_limit
 from gql.connectors.needs import TEST_MARK, PropertyKey, Unread
 from gql.connectors.neo.parts.keys import STRUCTURE, Domain, PartKey
 from gql.connectors.neo.parts.part import (

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gql.connectors.errors import BYTES_PER_RELATIONSHIP, memory_limit
+from gql.connectors.limits import BYTES_PER_RELATIONSHIP, memory_limit
 from gql.connectors.neo.causes import Rejected
 from gql.connectors.neo.inventory import Inventory
 from gql.connectors.neo.parameters import QueryParameters
