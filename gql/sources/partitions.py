@@ -10,7 +10,7 @@ from gql.connectors.files import Files
 from gql.connectors.inputs import STANDARD_INPUT
 from gql.connectors.needs import Needs
 from gql.connectors.notices import Caution
-from gql.connectors.shards import SharedFiles
+from gql.connectors.shared_files import SharedFiles
 from gql.errors import NotSupportedError
 from gql.executor.cluster.homes import Homes
 from gql.executor.control import Control

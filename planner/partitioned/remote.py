@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from gql.connectors.catalog import Outline
-from gql.connectors.errors import MAX_ELEMENTS, SourceError
-from gql.connectors.shards import SharedFiles, owners_of, read_shard
+from gql.connectors.errors import SourceError
+from gql.connectors.limits import MAX_ELEMENTS
+from gql.connectors.shards import read_shard
+from gql.connectors.shared_files import SharedFiles, owners_of
 from gql.executor.cluster.adjacency_lists import AdjacencyLists, RemoteView
 from gql.executor.cluster.homes import Homes, Resident
 from gql.executor.cluster.staged import Staged
