@@ -11,6 +11,9 @@ import numpy as np
 from gql.connectors.times.durations import Duration, shown_as
 from gql.connectors.times.moments import Temporal, parse_temporal
 
+# A float holds every whole number up to this one.
+EXACT_IN_A_FLOAT = 2**53
+
 
 @dataclass(frozen=True)
 class Opaque:

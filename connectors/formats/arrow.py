@@ -20,7 +20,7 @@ from gql.connectors.columns import (
 from gql.connectors.errors import Notify, SourceError, unheard
 from gql.connectors.formats import arrow_times
 from gql.connectors.texts import Texts, to_arrow, to_numpy
-from gql.connectors.values import from_python
+from gql.connectors.values import EXACT_IN_A_FLOAT, from_python
 
 _MOST_DECIMAL_DIGITS = 76
 _PADDING = " \t\xa0\x00"
@@ -164,7 +164,7 @@ def id_column(values: Any, is_text: bool, distinct: bool = True) -> Column:
             column, coding=column.codes * np.append(False, ~np.isnan(column.values))[column.codes]
         ).compacted()
     if column.kind == "float" and (column.values % 1 == 0).all():
-        if np.abs(column.values).max(initial=0) >= 2**53:
+        if np.abs(column.values).max(initial=0) >= EXACT_IN_A_FLOAT:
             raise SourceError(
                 "node ids are floats past 2^53, which have lost digits. Pass them as text."
             )

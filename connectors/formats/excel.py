@@ -9,6 +9,7 @@ from typing import Any
 from gql.connectors.errors import Notify, SourceError, import_extra
 from gql.connectors.memory import is_for_lack_of_memory
 from gql.connectors.text.decoding import require_room_for_text
+from gql.connectors.values import EXACT_IN_A_FLOAT
 
 _NODE_SHEETS = ("nodes", "vertices")
 _EDGE_SHEETS = ("edges", "relationships", "links")
@@ -17,7 +18,7 @@ _EDGE_SHEETS = ("edges", "relationships", "links")
 def _cell_text(value: Any) -> str:
     if isinstance(value, dt.datetime) and value.time() == dt.time():
         return value.date().isoformat()
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+    if isinstance(value, float) and value.is_integer() and abs(value) < EXACT_IN_A_FLOAT:
         return str(int(value))
     return "" if value is None else str(value)
 

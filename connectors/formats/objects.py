@@ -15,7 +15,7 @@ from gql.connectors.formats.arrow import id_column, typed_column
 from gql.connectors.formats.elements import Elements, column_of_values
 from gql.connectors.tables.matrices import matrix_tables
 from gql.connectors.tables.raw import RawTable
-from gql.connectors.values import from_python
+from gql.connectors.values import EXACT_IN_A_FLOAT, from_python
 
 
 def _comes_from(value: Any, package: str) -> bool:
@@ -133,7 +133,11 @@ def _columns_of_array(array: Any) -> dict[str, Any]:
             " source, target and perhaps weight. Pass an adjacency matrix as scipy.sparse.coo_array(…)."
         )
     ends = array[:, :2]
-    if ends.dtype.kind == "f" and (np.abs(ends) < 2**53).all() and (ends == np.floor(ends)).all():
+    if (
+        ends.dtype.kind == "f"
+        and (np.abs(ends) < EXACT_IN_A_FLOAT).all()
+        and (ends == np.floor(ends)).all()
+    ):
         ends = ends.astype(np.int64)
     return dict(zip(("source", "target", "weight"), [*ends.T, *array.T[2:]], strict=False))
 

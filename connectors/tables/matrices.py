@@ -19,6 +19,7 @@ from gql.connectors.tables.evidence import NO_VALUE, Evidence, spelled
 from gql.connectors.tables.names import find_ends
 from gql.connectors.tables.raw import RawTable
 from gql.connectors.texts import Texts, to_numpy
+from gql.connectors.values import EXACT_IN_A_FLOAT
 
 _NO_ENTRY = Texts.of(["", ".", "FALSE", "False", "false", *NO_VALUE])
 _TRUE = Texts.of(["TRUE", "True", "true"])
@@ -47,7 +48,7 @@ def _with_nodes(edges: EdgeTable, sides: list[Column]) -> list[Table]:
 
 
 def weights(values: Any) -> Column:
-    whole = (np.abs(values) < 2**53).all() and (values % 1 == 0).all()
+    whole = (np.abs(values) < EXACT_IN_A_FLOAT).all() and (values % 1 == 0).all()
     return integer_column(values.astype(np.int64)) if whole else Column("float", None, values)
 
 

@@ -21,6 +21,7 @@ from gql.connectors.columns import (
 )
 from gql.connectors.texts import Texts
 from gql.connectors.times.moments import Temporal
+from gql.connectors.values import EXACT_IN_A_FLOAT
 from gql.executor.expressions.composites import EdgeValue, NodeValue
 from gql.executor.expressions.semantics import truth
 from gql.executor.hashing import group_rows
@@ -170,7 +171,10 @@ def as_floats(column: Column) -> Column | None:
     if any(part.kind not in ("integer", "float") for part in parts):
         return None
     arrays = list(map(array_of, parts))
-    if any(each.dtype.kind == "i" and np.abs(each.astype(float)).max() >= 2**53 for each in arrays):
+    if any(
+        each.dtype.kind == "i" and np.abs(each.astype(float)).max() >= EXACT_IN_A_FLOAT
+        for each in arrays
+    ):
         return None
     return Column("float", column.coding, np.concatenate(arrays, dtype=float))
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gql.connectors.columns import TEMPORAL_UNITS, Column
+from gql.connectors.values import EXACT_IN_A_FLOAT
 from gql.executor.expressions.nodes import Expr
 from gql.executor.expressions.ranking import Ranking
 from gql.executor.expressions.semantics import family
@@ -16,7 +17,6 @@ from gql.executor.structs import Floats
 from gql.planner.auxiliary.cache import Memory
 from gql.planner.auxiliary.masks import Masks
 
-EXACT_IN_A_FLOAT = 2**53
 RANK = "rank"
 _QUANTILES = 255
 _NUMBERS = {"integer", "float"}

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 
+from gql.connectors.values import EXACT_IN_A_FLOAT
 from gql.executor.estimation.bounds import (
     Bound,
     Combined,
@@ -310,7 +311,7 @@ class Contributions:
         if test.op == "=" and value.op == "const":
             least, value = value, least
         number, limits = constant_of(least), self._pending_call(value) and self.known.limits(value)
-        if type(number) not in (int, float) or not abs(number) < 2**53:
+        if type(number) not in (int, float) or not abs(number) < EXACT_IN_A_FLOAT:
             return None
         if not limits or limits.high < math.inf:
             return None

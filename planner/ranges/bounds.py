@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from gql.planner.auxiliary.measures import EXACT_IN_A_FLOAT, Measured
+from gql.connectors.values import EXACT_IN_A_FLOAT
+from gql.planner.auxiliary.measures import Measured
 from gql.planner.ranges.linear import HUGE, TINY, Linear, NotLinear, Operand
 
 # Covers the rounding of as many operators as a condition may nest, and of the bound itself.

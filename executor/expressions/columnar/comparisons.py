@@ -10,17 +10,16 @@ import numpy as np
 from gql.connectors.columns import ARRAY_KINDS, TEMPORAL_UNITS
 from gql.connectors.texts import Texts, arrow_text, to_numpy
 from gql.connectors.times.moments import Temporal
-from gql.connectors.values import kind_of
+from gql.connectors.values import EXACT_IN_A_FLOAT, kind_of
 from gql.executor.expressions.columnar.numbers import Columnar, extremes
 from gql.executor.expressions.semantics import family
 from gql.executor.expressions.vectors import LISTED, Vector
 
 _ARROW_NAMES = {operator.eq: "equal", operator.lt: "less", operator.le: "less_equal"}
-_EXACT_IN_A_FLOAT = 2**53
 
 
 def _fits_a_float(operand: Vector) -> bool:
-    return operand.kind == "float" or max(map(abs, extremes(operand))) <= _EXACT_IN_A_FLOAT
+    return operand.kind == "float" or max(map(abs, extremes(operand))) <= EXACT_IN_A_FLOAT
 
 
 def _half_units(moment: Temporal) -> int:
