@@ -11,9 +11,9 @@ import pyarrow as pa
 from gql.connectors.columns import Column, coding_of
 from gql.connectors.formats.arrow import chunks_of
 from gql.connectors.texts import Texts, to_numpy
-from gql.connectors.times.calendars import MICROS_PER_DAY
+from gql.connectors.times.calendars import MICROS_PER_DAY, PYTHON_DAYS
 
-_YEAR_ONE = -719_162 * MICROS_PER_DAY
+_YEAR_ONE = PYTHON_DAYS.start * MICROS_PER_DAY
 _DATE_LENGTH, _FIRST_COLON = len("2024-01-31"), len("2024-01-31T23")
 _WIDER = {frozenset(("integer", "float")): "float", frozenset(("date", "datetime")): "datetime"}
 

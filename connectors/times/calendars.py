@@ -3,6 +3,7 @@
 Each function takes integers or arrays of them.
 """
 
+import datetime as dt
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,9 @@ NANOS_PER_DAY = 86_400 * SECOND
 MICROS_PER_DAY = NANOS_PER_DAY // 1000
 # The calendar repeats after 400 years.
 CYCLE_DAYS, CYCLE_MONTHS = 146_097, 4800
+EPOCH = dt.datetime(1970, 1, 1)
+# The years 1 to 9999, which are all that Python has.
+PYTHON_DAYS = range(-719_162, 2_932_897)
 _MARCH_OF_YEAR_0 = -719_468
 
 

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from gql.connectors.times.calendars import SECOND, towards_zero
+from gql.connectors.times.calendars import NANOS_PER_DAY, SECOND, towards_zero
 from gql.connectors.times.moments import within
 
 _MEAN_MONTH = 2_629_746 * SECOND
-_DAY = 86_400 * SECOND
 UNITS = {
     "years": (0, 12),
     "months": (0, 1),
@@ -62,8 +61,8 @@ class Duration:
         """The fraction of each unit passes to the next smaller one, in floats, as in Neo4j."""
         if not all(map(math.isfinite, (months, days, seconds, nanos))):
             raise ValueError("the duration is too long")
-        days += _MEAN_MONTH * (months - int(months)) / _DAY
-        seconds += _DAY * (days - int(days)) / SECOND
+        days += _MEAN_MONTH * (months - int(months)) / NANOS_PER_DAY
+        seconds += NANOS_PER_DAY * (days - int(days)) / SECOND
         nanos += SECOND * (seconds - int(seconds))
         return cls(int(months), int(days), int(seconds) * SECOND + int(nanos))
 
@@ -78,7 +77,7 @@ class Duration:
 
     @property
     def mean_length(self) -> int:
-        return self.months * _MEAN_MONTH + self.days * _DAY + self.nanos
+        return self.months * _MEAN_MONTH + self.days * NANOS_PER_DAY + self.nanos
 
     @property
     def whole_days(self) -> int:

@@ -5,13 +5,12 @@ import re
 from dataclasses import dataclass
 
 from gql.connectors.times import calendars, zones
-from gql.connectors.times.calendars import NANOS_PER_DAY, SECOND, first_day
+from gql.connectors.times.calendars import EPOCH, NANOS_PER_DAY, SECOND, first_day
 from gql.connectors.times.zones import Zone
 
 KINDS = ("date", "datetime", "localdatetime", "time", "localtime")
 MOST_YEAR = 999_999_999
 _DAYS = range(first_day(-12 * MOST_YEAR), first_day(12 * MOST_YEAR + 12))
-_EPOCH = dt.datetime(1970, 1, 1)
 _DATE = re.compile(
     r"(?:(?P<year>\d{4})|(?P<signed>[+-]\d{1,9})(?=-|$))"
     r"(?:(?P<dash>-)?(?:(?P<month>(?(dash)\d\d?|\d\d))(?:(?(dash)-|-?)(?P<day>(?(dash)\d\d?|\d\d)))?"
@@ -89,7 +88,7 @@ class Temporal:
     def to_python(self) -> dt.date | dt.datetime | dt.time | str:
         """The ISO text, for a year that Python does not have."""
         try:
-            moment = _EPOCH + dt.timedelta(microseconds=self.local // 1000)
+            moment = EPOCH + dt.timedelta(microseconds=self.local // 1000)
         except OverflowError:
             return str(self)
         if self.place is not None:

@@ -8,13 +8,12 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
 
-from gql.connectors.times.calendars import CYCLE_DAYS
+from gql.connectors.times.calendars import CYCLE_DAYS, EPOCH
 
 Zone = int | str
 OFFSET = r"Z|[+-]\d\d(?::?\d\d(?::\d\d)?)?"
 _MOST_OFFSET = 18 * 3600
 _CYCLE = CYCLE_DAYS * 86_400
-_EPOCH = dt.datetime(1970, 1, 1)
 
 
 def parse_offset(text: str) -> int:
@@ -57,7 +56,7 @@ def _clock(seconds: int) -> dt.datetime:
     """Python has the years 1 to 9999. Far from today, a zone's rules repeat with the calendar."""
     if abs(seconds) > 2 * _CYCLE:
         seconds = seconds % _CYCLE + (_CYCLE if seconds > 0 else -2 * _CYCLE)
-    return _EPOCH + dt.timedelta(seconds=seconds)
+    return EPOCH + dt.timedelta(seconds=seconds)
 
 
 def offset_at(zone: Zone, instant: int) -> int:

@@ -12,6 +12,7 @@ from gql.connectors.columns import Column
 from gql.connectors.elements import Node, Relationship
 from gql.connectors.graph import Graph
 from gql.connectors.texts import to_arrow
+from gql.connectors.times.calendars import PYTHON_DAYS
 from gql.connectors.times.durations import Duration
 from gql.connectors.times.moments import Temporal
 from gql.connectors.values import Opaque
@@ -20,8 +21,6 @@ from gql.executor.operators.graph_values import at_elements
 from gql.executor.preparation.indexes import ends_of
 
 _OWN_TYPES = frozenset([tuple, Temporal, Duration, Opaque])
-# Python has the years 1 to 9999. Other times are given as text.
-_DAYS = range(-719_162, 2_932_897)
 _UNITS_IN_A_DAY = {"date": 1, "datetime": 86_400 * 10**6}
 
 
@@ -121,7 +120,7 @@ class Stored(ResultColumn):
         column = self.column
         if column.kind in _UNITS_IN_A_DAY and len(column):
             days = cells.array_of(column) // _UNITS_IN_A_DAY[column.kind]
-            return int(days.min()) in _DAYS and int(days.max()) in _DAYS
+            return int(days.min()) in PYTHON_DAYS and int(days.max()) in PYTHON_DAYS
         return column.kind != "mixed" and self._strings is not False
 
     @cached_property

@@ -9,7 +9,7 @@ import numpy as np
 
 from gql.connectors.columns import ARRAY_KINDS, TEMPORAL_UNITS
 from gql.connectors.texts import Texts, arrow_text, to_arrow, to_numpy
-from gql.connectors.times.calendars import MICROS_PER_DAY
+from gql.connectors.times.calendars import MICROS_PER_DAY, PYTHON_DAYS
 from gql.executor.expressions.columnar.numbers import Columnar
 from gql.executor.expressions.conversions import float_text
 from gql.executor.expressions.functions import SPACES
@@ -22,8 +22,6 @@ SIMPLE_CASES = (
     r"\x{3000}-\x{9fff}\x{ac00}-\x{d7a3}\x{1f300}-\x{1faff}"
 )
 _MOST_GROWTH = 16
-# Arrow writes the years 1 to 9999 as Cypher does.
-_PLAIN_DAYS = range(-719_162, 2_932_897)
 _ESCAPE = r"\\[dwDW!-/:-@\[-`{-~]"
 # The syntax that RE2 and Java read alike, apart from the cases of letters and the ends of lines.
 _COMMON_REGEX = re.compile(
@@ -196,7 +194,8 @@ def _time_texts(operand: Vector) -> Texts | None:
     import pyarrow as pa
 
     days = operand.values if operand.kind == "date" else operand.values // MICROS_PER_DAY
-    if int(days.min()) not in _PLAIN_DAYS or int(days.max()) not in _PLAIN_DAYS:
+    # Arrow writes only these years as Cypher does.
+    if int(days.min()) not in PYTHON_DAYS or int(days.max()) not in PYTHON_DAYS:
         return None
     if operand.kind == "date":
         return Texts.of_arrow(
