@@ -86,14 +86,14 @@ def _number_nodes(columns: list[tuple[str, Column]]) -> tuple[Column, list[Ints]
     ids, first = [], 0
     for members in spaces.values():
         parts = [columns[index][1] for index in members]
-        each_value = [Column(part.kind, None, part.values) for part in parts]
+        each_value = [part.without_codes() for part in parts]
         merged = without_repeats(end_to_end(each_value))
         start = 0
         for index, part in zip(members, parts, strict=True):
             codes = merged.codes[start : start + len(part.values)].astype(np.int32)
             numbers[index] = np.append(np.int32(0), codes + (first - 1))[part.codes]
             start += len(part.values)
-        ids.append(Column(merged.kind, None, merged.values))
+        ids.append(merged.without_codes())
         first += len(merged.values)
     return concatenate(ids), numbers
 

@@ -126,6 +126,13 @@ class Column:
         return cls("mixed", None, times.as_json())
 
     @classmethod
+    def true_at(cls, elements: NDArray[Any], length: int) -> "Column":
+        """The column of truth values in which only these elements are true."""
+        codes = np.ones(length, np.uint8)
+        codes[elements] = 2
+        return cls.coded(codes, [False, True])
+
+    @classmethod
     def constant(cls, value: Any, length: int) -> "Column":
         if value is None:
             return cls.coded(np.zeros(length, np.uint8), [])
@@ -227,6 +234,16 @@ class Column:
 
     def with_codes(self, codes: NDArray[Any]) -> "Column":
         return Column(self.kind, codes, self.values, self.doubt)
+
+    def without_codes(self) -> "Column":
+        """The uncoded column with one element for each of its values."""
+        return Column(self.kind, None, self.values)
+
+    @property
+    def value_arrays(self) -> list[NDArray[Any]]:
+        """The arrays that hold its values: one, or the offsets and the bytes of texts."""
+        values = self.values
+        return [values.offsets, values.data] if isinstance(values, Texts) else [values]
 
     def compacted(self) -> "Column":
         """The column without the values that no element has."""

@@ -14,21 +14,17 @@ Encoded = tuple[Column, list[SpooledArray]]
 """The distinct values as an uncoded column, and codes that count them from 1, with 0 for null."""
 
 
-def _values(column: Column) -> Column:
-    return Column(column.kind, None, column.values)
-
-
 def _merged(parts: Sequence[Column]) -> Column:
     if all(part.kind == "integer" for part in parts):
         return Column("integer", None, distinct([part.values for part in parts]))
-    return _values(without_repeats(end_to_end(list(map(_values, parts)))))
+    return without_repeats(end_to_end([part.without_codes() for part in parts])).without_codes()
 
 
 def _dictionary(pieces: Iterable[Column], most: float) -> Column | None:
     """Pieces wait until they have as many values as are known, so each is merged only a few times."""
     parts: list[Column] = []
     for piece in pieces:
-        parts.append(_values(piece))
+        parts.append(piece.without_codes())
         if sum(map(len, parts[1:])) >= len(parts[0]):
             parts = [_merged(parts)]
             if len(parts[0]) > most:
@@ -46,7 +42,7 @@ def _places(dictionary: Column, pieces: Iterable[Column]) -> Iterator[tuple[Colu
         return
 
     def looked_up(group: list[Column]) -> Iterator[tuple[Column, np.ndarray]]:
-        parts = [dictionary, *map(_values, group)]
+        parts = [dictionary, *map(Column.without_codes, group)]
         codes = without_repeats(end_to_end(parts)).codes
         return zip(group, np.split(codes, list(accumulate(map(len, parts))))[1:-1], strict=True)
 

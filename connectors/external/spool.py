@@ -37,10 +37,10 @@ class ArrayFile:
         return SpooledArray(self, self._size - array.nbytes, array.dtype, len(array))
 
     def add_column(self, column: Column) -> "SpooledColumn":
-        values = column.values
-        parts: list[Any] = [values.offsets, values.data] if isinstance(values, Texts) else [values]
         coding = None if column.coding is None else self.add(column.coding)
-        return SpooledColumn(column.kind, coding, list(map(self.add, parts)), column.doubt)
+        return SpooledColumn(
+            column.kind, coding, list(map(self.add, column.value_arrays)), column.doubt
+        )
 
     def read_into(self, out: NDArray[Any], offset: int) -> None:
         checkpoint()

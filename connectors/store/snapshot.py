@@ -31,13 +31,11 @@ def _add(array: NDArray[Any], arrays: Arrays) -> int:
 
 
 def _describe(column: Column, arrays: Arrays) -> dict[str, Any]:
-    values = column.values
-    parts: Arrays = [values.offsets, values.data] if isinstance(values, Texts) else [values]
     return {
         "kind": column.kind,
         "doubt": column.doubt,
         "codes": None if column.coding is None else _add(column.coding, arrays),
-        "values": [_add(part, arrays) for part in parts],
+        "values": [_add(part, arrays) for part in column.value_arrays],
     }
 
 

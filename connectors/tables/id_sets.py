@@ -19,7 +19,7 @@ class IdSet:
     """As in a graph, ids of several types are matched by their spelling."""
 
     def __init__(self, columns: Iterable[Column]) -> None:
-        self._parts = [Column(each.kind, None, each.values) for each in columns if len(each.values)]
+        self._parts = [each.without_codes() for each in columns if len(each.values)]
 
     @cached_property
     def ids(self) -> Column:
@@ -29,7 +29,7 @@ class IdSet:
         if len({part.kind for part in parts}) > 1:
             parts = list(map(as_text, parts))
         distinct = without_repeats(end_to_end(parts))
-        return Column(distinct.kind, None, distinct.values)
+        return distinct.without_codes()
 
     def __len__(self) -> int:
         return len(self.ids)

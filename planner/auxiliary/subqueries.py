@@ -17,9 +17,8 @@ BindingsOf = Callable[[Pattern], Longs]
 
 def nodes_that_start(bindings_of: BindingsOf, node_count: int, expr: Exists) -> Column:
     """For a pattern that names one outer node, whether it holds at each."""
-    rows, found = bindings_of(expr.pattern), np.ones(node_count, np.uint8)
-    found[rows[(rows == rows[:, :1]).all(axis=1), 0]] = 2
-    return Column.coded(found, [False, True])
+    rows = bindings_of(expr.pattern)
+    return Column.true_at(rows[(rows == rows[:, :1]).all(axis=1), 0], node_count)
 
 
 def as_one_edge(pattern: Pattern) -> Spec | None:

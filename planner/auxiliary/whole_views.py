@@ -93,11 +93,8 @@ class WholeViews(Views):
             passing = np.flatnonzero(self._masks.mask(filters, True)) if filters else graph.members
             chosen = np.full((2, len(graph.member_starts)), -1, np.int32)
             chosen[graph.ascending[passing] * np.uint8(directed), graph.pair_of[passing]] = passing
-            codes = np.ones(graph.relationship_count, np.uint8)
-            codes[chosen[chosen >= 0]] = 2
-            return frozenset(
-                [Predicate(Among((edge(0),), Members(Column.coded(codes, [False, True]))))]
-            )
+            is_chosen = Column.true_at(chosen[chosen >= 0], graph.relationship_count)
+            return frozenset([Predicate(Among((edge(0),), Members(is_chosen)))])
 
         if self.topology.most_parallel <= 1:
             return filters

@@ -30,9 +30,7 @@ _ROOT = Variable.new("", "node")
 
 
 def _among(element: Element, chosen: Longs, count: int) -> Expr:
-    codes = np.ones(count, np.uint8)
-    codes[chosen] = 2
-    return Among((element,), Members(Column.coded(codes, [False, True])))
+    return Among((element,), Members(Column.true_at(chosen, count)))
 
 
 @dataclass(frozen=True, eq=False)
