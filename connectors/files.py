@@ -27,7 +27,7 @@ from gql.connectors.tables.vocabulary import is_stand_in
 from gql.connectors.watching import Watch, checkpoint
 
 # Raise it when a reader's result changes, so that cached graphs are read anew.
-READER_REVISION = 4
+READER_REVISION = 5
 # A file changed this recently could change again without a new timestamp.
 _SETTLING_NANOS = 2 * 10**9
 

@@ -103,7 +103,7 @@ class TableReading:
             pa.default_memory_pool().release_unused()
             return column
 
-        notices: list[str] = []
+        notices = list(self.raw.notices)
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             self.columns = list(pool.map(consume, range(len(self.names))))
         for notice in sorted(notices):

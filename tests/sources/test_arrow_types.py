@@ -165,6 +165,20 @@ def test_a_dictionary_is_not_spelled_out(tmp_path):
     )
 
 
+@pytest.mark.parametrize("is_dictionary", [False, True])
+def test_bytes_that_are_not_utf8_become_escapes(tmp_path, is_dictionary):
+    texts = pa.array([b"caf\xe9", None, b"caf\xe8", "café".encode()]).view(pa.string())
+    texts = texts.dictionary_encode() if is_dictionary else texts
+    # Without the usual names, the ends are found by looking at the values.
+    table = chain(texts).drop_columns("i").rename_columns(["user", "friend", "x"])
+    parquet.write_table(table, path := tmp_path / "edges.parquet")
+    notices = []
+    connection = gql.connect(path, notify=notices.append)
+    found = rows(connection, "MATCH (a)-[e]->() RETURN e.x ORDER BY a.id")
+    assert [text for (text,) in found] == ["caf\\xe9", None, "caf\\xe8", "café"]
+    assert sum("column x has bytes that are not UTF-8" in notice for notice in notices) == 1
+
+
 def test_chunks_with_dictionaries_of_their_own():
     def column(*chunks):
         return pa.chunked_array([pa.array(chunk).dictionary_encode() for chunk in chunks])
