@@ -32,7 +32,9 @@ class Subgraphs:
     masks: Masks
     views: Views
     threads: Workers
-    """Where set-up and pilots run."""
+    """This process's own, on which set-up runs."""
+    pilot_workers: Workers
+    """The same threads, unless the graph is partitioned: then only the cluster can walk it."""
     sorted_views: SortedViews | None = None
     """A partitioned graph has none."""
 
@@ -79,4 +81,4 @@ class WholeGraph(SharedGraph):
         masks = WholeMasks(self.graph, statistics, memory, self.failing, threads, starts_of)
         views = WholeViews(topology, statistics, memory, masks, threads, bindings_of, self._kept)
         sorted_views = SortedViews(topology, masks, memory, threads, self._kept)
-        return Subgraphs(statistics, memory, masks, views, threads, sorted_views)
+        return Subgraphs(statistics, memory, masks, views, threads, threads, sorted_views)

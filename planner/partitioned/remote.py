@@ -173,4 +173,4 @@ class PartitionedGraph(SharedGraph):
     def subgraphs(self, memory: Memory, threads: Workers, bindings_of: BindingsOf) -> Subgraphs:
         masks = RemoteMasks(self._partitions, self.statistics, memory)
         views = RemoteViews(self._partitions, self.statistics, memory, masks, self._whole)
-        return Subgraphs(self.statistics, memory, masks, views, self.workers)
+        return Subgraphs(self.statistics, memory, masks, views, threads, self.workers)

@@ -63,7 +63,7 @@ def predict(context: Context, plan: Walks) -> tuple[float, float]:
     """The work of searching the plan, and a rough count of its matches."""
     pilot = Run(WalkSampler(plan), seed=1)
     pilot.advance(
-        Target(open_ended=True), _PILOT_BATCHES, context.subgraphs.threads, context.control
+        Target(open_ended=True), _PILOT_BATCHES, context.subgraphs.pilot_workers, context.control
     )
     tally, walks = pilot.tally, plan.walks
     listed = context.outputs is not None or any(w.meetings.size or w.check.active for w in walks)

@@ -10,6 +10,7 @@ import threading
 import time
 from contextlib import suppress
 
+import numpy as np
 import pyarrow as pa
 import pytest
 from distributed import Client, LocalCluster, Security
@@ -170,6 +171,17 @@ def test_budgets_and_cancelling_reach_the_workers(client, replicated):
 def test_partitioned_counts_have_no_bias(partitioned, example, shape):
     row = one(partitioned, f"APPROX COUNT MATCH {shape} WITHIN 2% CONFIDENCE 99.9% SEED 1")
     assert row.converged and row.low <= count(example, f"COUNT MATCH {shape}") <= row.high
+
+
+def test_a_partitioned_graph_with_weights_for_many_nodes(client, tmp_path):
+    """Past 65,536 nodes, the client makes the weights on several threads."""
+    ring = np.arange(size := 70_000)
+    edges = {"source": np.tile(ring, 2), "target": np.append(ring + 1, ring + 2) % size}
+    parquet.write_table(pa.table(edges), tmp_path / "edges.parquet")
+    with quietly(tmp_path / "edges.parquet", cluster=client, partitioned=True) as connection:
+        row = one(connection, "APPROX COUNT MATCH house WITHIN 5% CONFIDENCE 99.9% SEED 1")
+    with quietly(edges) as whole:
+        assert row.converged and row.low <= count(whole, "COUNT MATCH house") <= row.high
 
 
 @pytest.mark.parametrize("stride", [1, 10**9])
