@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from gql.executor.cluster.scheduler import Scheduler, finished
-from gql.executor.control import ClusterError, Control
+from gql.executor.control import Control
 
 _ATTEMPTS = 5
 
@@ -36,9 +36,7 @@ class Homes:
             except Exception as error:
                 if not self.scheduler.is_loss(error):
                     raise
-        raise ClusterError(
-            f"workers died during each of {_ATTEMPTS} tries. Do they have enough memory?"
-        )
+        raise self.scheduler.gave_up(_ATTEMPTS)
 
     def _await(self, submit: Callable[[], list[Any]], control: Control) -> list[Any] | None:
         self._rehouse()

@@ -11,7 +11,7 @@ import numpy as np
 
 from gql.executor import kernels
 from gql.executor.cluster.scheduler import Release, Scheduler, WorkerLost, finished, unpack
-from gql.executor.control import ClusterError, Control, Stopped
+from gql.executor.control import Control, Stopped
 from gql.executor.structs import Bytes
 from gql.executor.workers import Job, Result, Threads
 
@@ -64,9 +64,7 @@ class Replicated:
             except Exception as error:
                 if not self._scheduler.is_loss(error):
                     raise
-        raise ClusterError(
-            f"workers died during each of {_ATTEMPTS} tries. Do they have enough memory?"
-        )
+        raise self._scheduler.gave_up(_ATTEMPTS)
 
     def _attempt(
         self, job: Job[Result], parts: Sequence[Any], control: Control, brief: bool

@@ -153,6 +153,12 @@ class Scheduler:
         self.require_scheduler()
         return isinstance(error, self._lost)
 
+    @staticmethod
+    def gave_up(attempts: int) -> ClusterError:
+        return ClusterError(
+            f"workers died during each of {attempts} tries. Do they have enough memory?"
+        )
+
     def workers(self) -> dict[str, int]:
         """The threads of each live worker, of which there is at least one."""
         if not (threads := self.client.nthreads()):
