@@ -104,6 +104,10 @@ class Control:
     def is_watched(self) -> bool:
         return self.on_progress is not unwatched
 
+    def note_stop(self, cause: BaseException) -> None:
+        """Remember whether it was Ctrl-C that ended work whose result so far is kept."""
+        self.interrupted |= isinstance(cause, KeyboardInterrupt)
+
     def check(self) -> None:
         if self.over or (self.halt[0] and is_on_a_worker()):
             raise Stopped

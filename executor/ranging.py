@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from gql.executor.control import Control
+from gql.executor.control import Control, unwatched
 from gql.executor.kernels.ranges.building import accumulate
 from gql.executor.kernels.ranges.records import HIGHEST
 from gql.executor.kernels.ranges.routes import sample_routes, search_route
@@ -64,7 +64,7 @@ def weight_sums(
     """The running sums of each root's count, in the order of `slots`, and the largest sum met."""
     size = route.hops[0].adjacency.size
     sums = np.zeros(size + 1)
-    with control.reporting(lambda _: None):
+    with control.reporting(unwatched):
         job = RouteSearch([route], slots=slots, weights=sums[1:])
         largest = max(found.largest for _, found in job.run(work, threads, control, budget))
     watched(partial(accumulate, sums, size + 1), size, control)

@@ -142,7 +142,7 @@ def compared(
             job = replace(job, options=options, observed=observed)
         job.add_to(moments, rewirings, rewirings)
     except (Stopped, OutOfTime, KeyboardInterrupt) as stop:
-        control.interrupted |= isinstance(stop, KeyboardInterrupt)
+        control.note_stop(stop)
         observed.precision.met_its_bound = False
         observed.precision.warnings.append(
             f"the statement ended after {moments.count:,} of the {rewirings:,} rewirings"

@@ -256,7 +256,7 @@ class MotifCounter:
         try:
             return self._count_exactly(graph, method)
         except (Stopped, KeyboardInterrupt, TooLarge, TooManyGroups) as stop:
-            control.interrupted |= isinstance(stop, KeyboardInterrupt)
+            control.note_stop(stop)
             return counts
 
     def _from_one_sampler(self, graph: CensusGraph, options: Options) -> dict[Pattern, Counted]:

@@ -80,7 +80,7 @@ class SampledShapes:
                 until = run.samples + BATCH_SAMPLES * math.ceil(more / BATCH_SAMPLES)
                 run.advance(min(until, target.samples or until), self.threads, control)
         except (Stopped, KeyboardInterrupt) as stop:
-            control.interrupted |= isinstance(stop, KeyboardInterrupt)
+            control.note_stop(stop)
             if not run.samples:
                 raise
 

@@ -53,7 +53,7 @@ class Solver:
                 if result is not None:
                     return chosen, result
         except (Stopped, KeyboardInterrupt) as stop:
-            self._control.interrupted |= isinstance(stop, KeyboardInterrupt)
+            self._control.note_stop(stop)
             choice.cut_short = True
             return self._salvage()
 

@@ -260,7 +260,7 @@ class _Estimation:
         try:
             return Rows.of(self._run.unmeasured().collected(self._plan.exact))
         except (Stopped, KeyboardInterrupt) as stop:
-            self._run.control.interrupted |= isinstance(stop, KeyboardInterrupt)
+            self._run.control.note_stop(stop)
             return self._finished(groups, target, is_complete=False)
 
     def _finished(self, groups: Groups, target: Target, is_complete: bool = True) -> Rows:

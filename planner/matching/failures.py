@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gql.executor.checks import FIRST_EDGE
+from gql.executor.control import unwatched
 from gql.executor.expressions.nodes import (
     Call,
     Element,
@@ -71,7 +72,7 @@ def _probes(pattern: Pattern, failing: set[Expr]) -> Iterator[tuple[Expr, Expr]]
 
 def _has_match(context: Context) -> bool:
     plan = exact_walks(context, context.layouts(context.anchorings.likeliest, 0, Breaking.ALL))
-    with context.control.reporting(lambda _: None):
+    with context.control.reporting(unwatched):
         slices = Search(plan, first_only=True).run(_SLICED_AS_IF, context.workers, context.control)
         return any(found.matches for _, found in slices)
 

@@ -64,7 +64,7 @@ class FrequentPatterns(MatchOperator):
         except (Stopped, OutOfTime, KeyboardInterrupt) as stop:
             if not finished:
                 raise
-            run.control.interrupted |= isinstance(stop, KeyboardInterrupt)
+            run.control.note_stop(stop)
             run.control.finish()
             warning = (
                 f"the statement ended before the patterns of {finished + 1} edges were known. Those"

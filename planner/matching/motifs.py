@@ -76,7 +76,7 @@ def count_each(
     try:
         _count_waiting(waiting, options, session, found)
     except (KeyboardInterrupt, OutOfTime, Stopped) as stop:
-        control.interrupted |= isinstance(stop, KeyboardInterrupt)
+        control.note_stop(stop)
         if not found or not (control.interrupted or options.approximate):
             raise
     rows, target = {}, Target(confidence=options.confidence)

@@ -266,7 +266,7 @@ class _Sampling:
         except (Stopped, KeyboardInterrupt) as stop:
             if not (self._groups and self._groups.batch.size):
                 raise
-            self._control.interrupted |= isinstance(stop, KeyboardInterrupt)
+            self._control.note_stop(stop)
             with self._control.finishing():
                 is_complete = self._is_complete(self._groups)
         assert self._groups

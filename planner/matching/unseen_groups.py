@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gql.connectors.columns import Column
 from gql.executor.checks import FIRST_EDGE, Output
-from gql.executor.control import Stopped
+from gql.executor.control import Stopped, unwatched
 from gql.executor.expressions.nodes import (
     FALSE,
     Among,
@@ -133,7 +133,7 @@ def count_unseen_groups(session: Session, sampled: Context, keys: Keys, met: Lon
     """
     control = session.control
     try:
-        with control.grace(_EXTRA_SECONDS), control.reporting(lambda _: None):
+        with control.grace(_EXTRA_SECONDS), control.reporting(unwatched):
             return _counted(session, sampled, keys, met)
     except KeyboardInterrupt:
         control.interrupted = True

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gql.executor.checks import Output
+from gql.executor.control import unwatched
 from gql.executor.plans import Walk, Walks, WeightedSampler
 from gql.executor.searching import Search
 from gql.executor.structs import ABSENT, Ints, Longs
@@ -44,7 +45,7 @@ def matched_roots(layout: Layout, roots: Ints, workers: Workers, budget: float =
     )
     walk = Walk(layout.steps, WeightedSampler(roots, ABSENT, ABSENT, len(roots)), check)
     plan = Walks.sharing([walk], [1.0], subgraphs.statistics.max_degree)
-    with subgraphs.control.reporting(lambda _: None):
+    with subgraphs.control.reporting(unwatched):
         slices = Search(plan, _first_column, first_only=True).run(
             cost.FIRST_MATCH_PER_ROOT * len(roots), workers, subgraphs.control, budget
         )
