@@ -108,7 +108,7 @@ class StepQuota(Struct):
 
 @dataclass(eq=False)
 class Step(Struct):
-    """Binds one pattern node. `above`, `below` and `distinct` are bit sets of pattern nodes."""
+    """Binds one pattern node. `above` and `distinct` are bit sets of pattern nodes."""
 
     node: int
     sources: list[Link] = field(default_factory=list)
@@ -119,9 +119,7 @@ class Step(Struct):
     required: list[Link] = field(default_factory=list)
     """Like `sources` and `without`, these two constrain the node, but only after it is drawn."""
     forbidden: list[Link] = field(default_factory=list)
-    mask: Bytes = field(default_factory=absent)
     above: int = 0
-    below: int = 0
     distinct: int = 0
     quotas: list[StepQuota] = field(default_factory=list)
     checked: bool = False

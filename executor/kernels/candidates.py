@@ -3,7 +3,7 @@
 from gql.executor.kernels import work
 from gql.executor.kernels.addresses import address_of, ints_at, present, skip
 from gql.executor.kernels.compiler import helper, inlined
-from gql.executor.kernels.machine import larger, lowest_bit, smaller
+from gql.executor.kernels.machine import larger, lowest_bit
 from gql.executor.kernels.sets import adjacent, intersect, is_marked, linked, lower_bound, position
 from gql.executor.plans import MAX_NODES, Step, StepQuota
 from gql.executor.scratch import MAX_QUOTAS, WORK, Scratch
@@ -11,20 +11,14 @@ from gql.executor.structs import Ints, Longs
 
 
 @helper
-def _between(items: Ints, size: int, step: Step, bound: Longs) -> tuple[Ints, int]:
+def _above_floor(items: Ints, size: int, step: Step, bound: Longs) -> tuple[Ints, int]:
     """Keep the items that respect the step's symmetry-breaking order."""
-    floor, ceiling = -1, 1 << 40
+    floor = -1
     nodes = step.above
     while nodes:
         floor = larger(floor, bound[lowest_bit(nodes)])
         nodes &= nodes - 1
-    nodes = step.below
-    while nodes:
-        ceiling = smaller(ceiling, bound[lowest_bit(nodes)])
-        nodes &= nodes - 1
-    if step.below:
-        size = lower_bound(items, size, ceiling)
-    start = lower_bound(items, size, floor + 1) if step.above else 0
+    start = lower_bound(items, size, floor + 1)
     return skip(items, start), size - start
 
 
@@ -41,8 +35,8 @@ def find_candidates(step: Step, level: int, scratch: Scratch) -> int:
             others, other_size = adjacent(sources[i].graph, bound[sources[i].node])
             if other_size < size:
                 shortest, items, size = i, others, other_size
-    if step.above | step.below:
-        items, size = _between(items, size, step, bound)
+    if step.above:
+        items, size = _above_floor(items, size, step, bound)
     out = skip(scratch.buffers, 2 * level * scratch.stride)
     spare = skip(out, scratch.stride)
     for i in range(len(sources)):
@@ -100,7 +94,7 @@ def _new_hits(quota: StepQuota, node: int, bound: Longs) -> int:
 def admit(step: Step, level: int, node: int, scratch: Scratch) -> bool:
     """Bind `node`, unless it is taken, misses a late test, or leaves a quota out of reach."""
     bound = scratch.bound
-    if is_taken(node, step.distinct, bound) or (present(step.mask) and not step.mask[node]):
+    if is_taken(node, step.distinct, bound):
         return False
     for i in range(len(step.required)):
         scratch.state[WORK] += work.LINK_TEST

@@ -51,7 +51,7 @@ def _draw_first_edges(plan: Walks, size: int, starts: Ints, values: Floats, poin
             continue
         items, count = adjacent(steps[1].sources[0].graph, start[2])
         first = lower_bound(items, count, start[2]) if steps[1].above else 0
-        count = (lower_bound(items, count, start[2]) if steps[1].below else count) - first
+        count -= first
         start[1], start[3] = 2, items[first + int(points[i] * count)] if count else 0
         values[i] *= count
 

@@ -22,7 +22,7 @@ STATISTICS = 8
 def _only_counts(walk: Walk, level: int, scratch: Scratch) -> bool:
     """Whether this is the last step, and nothing tests or reports its node."""
     step = walk.steps[level]
-    tests = len(step.quotas) + len(step.required) + len(step.forbidden) + present(step.mask)
+    tests = len(step.quotas) + len(step.required) + len(step.forbidden)
     return level == len(walk.steps) - 1 and not (tests or walk.check.active or scratch.capacity)
 
 
