@@ -15,7 +15,7 @@ from gql.executor.estimation.groups import GroupEstimator, Sample
 from gql.executor.estimation.sampled_totals import UnseenReach
 from gql.executor.estimation.weighings import Design
 from gql.executor.expressions.nodes import Expr, Variable
-from gql.executor.grouping import GroupedRun
+from gql.executor.grouped_runs import GroupedRun
 from gql.executor.operators import cells
 from gql.executor.operators.batch import UNIT, Batch, concatenated
 from gql.executor.operators.execution import Execution, Log, Metrics, Operator

@@ -28,6 +28,7 @@ from gql.planner.options import Options
 from gql.planner.patterns.problem import Problem
 from gql.planner.schemes import CUTTING, LISTING, cutset, search
 from gql.planner.schemes.context import Census, Context
+from gql.planner.schemes.cutset_sums import at_pinned_nodes
 from gql.planner.shapes.motifs import conditions_in
 from gql.planner.shapes.orbits import undirected_orbits
 from gql.planner.walks.steps import Breaking
@@ -91,7 +92,7 @@ class _InOneGraph:
             return self._spread(as_rows(0, len(pattern.pinned)))
         if prefers_tables and self.options.scheme != LISTING and not cutset.refusal(context):
             with suppress(TooManyTerms):
-                counts = cutset.at_pinned_nodes(context)
+                counts = at_pinned_nodes(context)
                 self.schemes[CUTTING] = None
                 return counts
         chosen, rows = Solver(Choice(context, self.options, 0)).solve()

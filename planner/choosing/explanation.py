@@ -10,6 +10,7 @@ from gql.planner.choosing.choice import Choice
 from gql.planner.choosing.solving import Solver
 from gql.planner.patterns.formulas import Filters
 from gql.planner.schemes import LISTING, SCHEMES, ranges
+from gql.planner.schemes.ranged_counts import Plan
 
 PROFILED_ERRORS = (0.1, 0.05, 0.01, 0.001)
 
@@ -39,7 +40,7 @@ class Explanation:
     )
     latencies: list[tuple[float, Prediction]] = field(default_factory=list)
     """For some error bounds, the scheme that would be chosen and its time."""
-    routed: ranges.Plan = field(default_factory=list)
+    routed: Plan = field(default_factory=list)
     takes_ranges: bool = False
     """Whether the choice goes that way. If not, it shows what the conditions allow."""
 

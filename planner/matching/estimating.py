@@ -17,7 +17,7 @@ from gql.executor.estimation.groups import GroupEstimator, Groups
 from gql.executor.estimation.match_samples import CostlyTail, MatchSamples, Outliers
 from gql.executor.expressions.nodes import Call, Expr, Variable, conjunction, const, free, variables
 from gql.executor.expressions.rewriting import defined, fits_kernels
-from gql.executor.grouping import GroupedRun
+from gql.executor.grouped_runs import GroupedRun
 from gql.executor.operators.batch import Batch
 from gql.executor.operators.execution import Definitions, Execution, Operator, Rows
 from gql.executor.operators.streaming import Spool, UnionExec

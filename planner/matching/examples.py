@@ -31,6 +31,7 @@ from gql.planner.options import Options
 from gql.planner.patterns.analysis import analyze
 from gql.planner.schemes import SCHEMES, WALKING, ranges
 from gql.planner.schemes.context import Context
+from gql.planner.schemes.ranged_counts import RangedCount
 from gql.planner.schemes.search import exact_walks, predict
 from gql.planner.walks.checks import build_check
 from gql.planner.walks.steps import Breaking
@@ -177,7 +178,7 @@ def _listing(context: Context, digest: _Lowest) -> tuple[Sliced, float]:
     """The cheaper search that meets every match, and its work."""
     ways: list[tuple[Sliced, float]] = []
     if context.routers:
-        count = ranges.RangedCount(context, ranges.plans(context, sampled=False)[0])
+        count = RangedCount(context, ranges.plans(context, sampled=False)[0])
         ways.append((RouteSearch(count.routes, digest), count.work))
     if not (ways and ranges.rival_gain_cap(context, approximate=False)):
         likeliest, hubs = context.anchorings.likeliest, context.hub_degree(False)

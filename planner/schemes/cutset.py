@@ -1,15 +1,11 @@
-"""`cutset`: exact counts by decomposition (DecoMine), in modular arithmetic that cannot overflow."""
+"""`cutset`: its offers of exact counts by decomposition (DecoMine)."""
 
 import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from gql.executor.expressions.nodes import Expr, normal_form
-from gql.executor.remainders import from_remainders, primes_to_tell_apart, times
-from gql.executor.structs import Longs
 from gql.planner import cost
 from gql.planner.auxiliary.oriented import oriented_view, triangles_of
 from gql.planner.auxiliary.views import Spec
@@ -18,16 +14,23 @@ from gql.planner.cost import Gain
 from gql.planner.cutset.cuts import LARGEST_CORE, can_cut
 from gql.planner.cutset.folding import UNIT, Fold, Squares, Triangles, folded
 from gql.planner.cutset.folds import Folds, within
-from gql.planner.cutset.groups import can_group, groups_of, roots_of
-from gql.planner.cutset.homomorphisms import Homomorphisms
-from gql.planner.cutset.quotients import Arc, Counting, Forms, QuotientNode, QuotientPattern
-from gql.planner.cutset.terms import Rewriter, Terms, TooManyTerms, subset_count
+from gql.planner.cutset.groups import can_group, roots_of
+from gql.planner.cutset.quotients import Arc, QuotientNode, QuotientPattern
+from gql.planner.cutset.terms import Terms, TooManyTerms, subset_count
 from gql.planner.patterns.formulas import NO_FILTERS
 from gql.planner.patterns.problem import Problem
 from gql.planner.schemes.context import Built, Context, Exact, Offer
+from gql.planner.schemes.cutset_sums import (
+    MOST_QUOTIENTS,
+    counting_of,
+    has_shared_parts,
+    moduli_for,
+    shared_parts,
+    summed_groups,
+    summed_terms,
+)
 
 _MOST_SUBSETS = 600
-_MOST_QUOTIENTS = 400_000
 
 
 def _key_forms(problem: Problem) -> list[Expr]:
@@ -56,106 +59,15 @@ def refusal(context: Context) -> str | None:
     return None
 
 
-def counting_of(context: Context) -> Counting:
-    rows = context.problems[0].pattern.rows
-    joined = (
-        frozenset(pair[:2]) in each.apart
-        for each in context.problems
-        for pair in (*each.between, *each.tested_links)
-    )
-    return Counting(rows, rows and context.subgraphs.statistics.has_loops and not all(joined))
-
-
-def _moduli(bound: int, weighted: bool) -> list[int]:
-    """2^64, written 0, and enough primes to tell apart all the numbers up to `bound`."""
-    return [0, *primes_to_tell_apart(bound, 1 << (22 if weighted else 31), 1 << 64)]
-
-
-def _count(
-    context: Context, counter: Homomorphisms, terms: Terms, moduli: list[int], slack: float
-) -> int:
-    """The terms' sum, put together from its remainders by the Chinese remainder theorem."""
-    remainders = [0] * len(moduli)
-    for number, prime in enumerate(moduli):
-        for done, (quotient, coefficient) in enumerate(terms.items()):
-            with context.control.step(number * len(terms) + done, len(moduli) * len(terms)):
-                remainders[number] += coefficient * counter.count(quotient, prime, slack)
-    return from_remainders(remainders, moduli)
-
-
-def _remainders(counter: Homomorphisms, terms: Terms, size: int, prime: int, slack: float) -> Longs:
-    """The terms' sum for each node or pair, modulo the prime or 2^64."""
-    counts = np.zeros(size, np.int64)
-    for quotient, coefficient in terms.items():
-        factor = coefficient % prime if prime else (coefficient + 2**63) % 2**64 - 2**63
-        own = times(counter.count(quotient, prime, slack), np.int64(factor), prime)
-        # Where two roots are merged, there are counts only for the loops, which come last.
-        counts[size - len(own) :] += own
-    return counts
-
-
-def _at_roots(
-    problem: Problem,
-    counter: Homomorphisms,
-    terms: Terms,
-    size: int,
-    moduli: list[int],
-    slack: float,
-) -> Any:
-    """The matches at each node or pair, as Python's integers if they pass 64 bits."""
-    each = [_remainders(counter, terms, size, prime, slack) for prime in moduli]
-    if len(each) == 1:
-        return each[0] // problem.symmetries.group_size
-    counts = from_remainders([own.astype(object) for own in each], moduli)
-    counts //= problem.symmetries.group_size
-    return counts.astype(np.int64) if counts.max(initial=0) < 2**62 else counts
-
-
-def _count_groups(
-    context: Context, counter: Homomorphisms, terms: Terms, moduli: list[int], slack: float
-) -> Any:
-    first, whole = context.problems[0], context.subgraphs.whole
-    outputs = context.outputs_of(first)
-    nodes: list[Any] = [np.arange(context.nodes)]
-    if roots_of(first, outputs)[1:]:
-        nodes = list(whole.pairs_both_ways(counting_of(context).loops))
-    counts = _at_roots(first, counter, terms, len(nodes[0]), moduli, slack)
-    if first.pattern.pinned:
-        return np.column_stack([*nodes, counts])[np.flatnonzero(counts)]
-    return groups_of(first, outputs, nodes, counts)
-
-
-def _shared_parts(context: Context) -> tuple[Rewriter, Homomorphisms]:
-    counting, shared = counting_of(context), context.census.parts.setdefault(__name__, {})
-    if counting not in shared:
-        forms = Forms()
-        rewriter = Rewriter(forms, context.control, counting.loops)
-        shared[counting] = (
-            rewriter,
-            Homomorphisms(context.subgraphs, context.workers, forms, counting),
-        )
-    return shared[counting]
-
-
-def at_pinned_nodes(context: Context) -> Any:
-    """The matches of one shape, of any size, for each node or each of `pairs_both_ways`."""
-    (problem,), (rewriter, counter) = context.problems, _shared_parts(context)
-    roots = problem.pattern.pinned
-    terms = rewriter.terms(problem, roots, _MOST_QUOTIENTS)
-    size = context.slots if roots[1:] else context.nodes
-    bound = context.subgraphs.statistics.max_degree ** (problem.size - len(roots))
-    return _at_roots(problem, counter, terms, size, _moduli(2 * bound, False), math.inf)
-
-
 def _build(context: Context, rival: float) -> Built | None:
     subgraphs, first = context.subgraphs, context.problems[0]
     rows = first.pattern.rows
-    rewriter, counter = _shared_parts(context)
+    rewriter, counter = shared_parts(context)
     terms: Terms = {}
     symmetry = first.symmetries.group_size
     try:
         for problem in context.problems:
-            allowance = min(rival / 3 / cost.REWRITING_A_QUOTIENT + 50, _MOST_QUOTIENTS)
+            allowance = min(rival / 3 / cost.REWRITING_A_QUOTIENT + 50, MOST_QUOTIENTS)
             roots = roots_of(problem, context.outputs_of(problem))
             for quotient, sign in rewriter.terms(problem, roots, allowance).items():
                 terms[quotient] = terms.get(quotient, 0) + sign
@@ -174,7 +86,7 @@ def _build(context: Context, rival: float) -> Built | None:
     serves = crude * len(context.problems) < 2**63 or (first.plain_clique and not context.outputs)
     bound = crude if serves else context.ceiling * symmetry
     # Groups are signed, and those of rows are added up in 64 bits.
-    moduli = _moduli(2 * bound if context.outputs else bound, rows)
+    moduli = moduli_for(2 * bound if context.outputs else bound, rows)
     if context.outputs and rows and moduli[1:]:
         return None
     if roots_of(first, context.outputs_of(first))[1:]:
@@ -184,8 +96,8 @@ def _build(context: Context, rival: float) -> Built | None:
         context.census.begun = True
         slack = budget / max(work, 1.0)
         if context.outputs:
-            return _count_groups(context, counter, terms, moduli, slack)
-        return _count(context, counter, terms, moduli, slack) // symmetry
+            return summed_groups(context, counter, terms, moduli, slack)
+        return summed_terms(context, counter, terms, moduli, slack) // symmetry
 
     largest = max(terms, key=lambda quotient: len(quotient.nodes), default=None)
     detail = (
@@ -282,7 +194,7 @@ def offers(context: Context) -> Iterator[Offer]:
     planning = (
         cost.CUT_PLAN
         * 2.0 ** max(min(size - 2, 8), unlike - 4)
-        * (1 if __name__ in context.census.parts else counts)
+        * (1 if has_shared_parts(context) else counts)
     )
     least = cost.CUT_PER_SLOT * context.slots * _passing_share(first)
     if size > 2 and (size > 4 or first.cycles):

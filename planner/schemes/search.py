@@ -11,7 +11,9 @@ import numpy as np
 
 from gql.executor.checks import FIRST_EDGE
 from gql.executor.estimates import Target
-from gql.executor.grouping import matches_from_meetings, merged_rows, sum_by_key, sum_by_meetings
+from gql.executor.grouping import (
+    GroupCounting,
+)
 from gql.executor.plans import Walks, WeightedSampler
 from gql.executor.preparation import tables
 from gql.executor.samplers import WalkSampler
@@ -84,18 +86,15 @@ def count_groups(
     context: Context, plan: Walks, work: float, budget: float, keys: Sequence[Sequence[int]] = ()
 ) -> Any:
     """By all the outputs. With `keys`, a match counts for each of these choices among them."""
-    is_of_rows, width = context.problems[0].pattern.rows, len(plan.walks[0].check.outputs)
-    add_up = sum_by_key if is_of_rows else sum_by_meetings
+    key_count = len(keys[0] if keys else plan.walks[0].check.outputs)
+    groups = GroupCounting(context.problems[0].pattern.rows, key_count, context.most_rows)
 
-    def digest(rows: Longs, *_: Any) -> Longs:
-        return add_up(np.concatenate([rows[:, [*each, -1]] for each in keys]))
+    def add_up_by_each(rows: Longs, *_: Any) -> Longs:
+        return groups.add_up(np.concatenate([rows[:, [*each, -1]] for each in keys]))
 
-    slices = Search(plan, digest if keys else add_up).run(
-        work, context.workers, context.control, budget
-    )
-    width = (len(keys[0]) if keys else width) + (not is_of_rows)
-    rows = merged_rows((found.rows for _, found in slices), width, context.most_rows)
-    return rows if is_of_rows else matches_from_meetings(rows)
+    search = Search(plan, add_up_by_each if keys else groups.add_up)
+    slices = search.run(work, context.workers, context.control, budget)
+    return groups.counts(found.rows for _, found in slices)
 
 
 def _build(context: Context, anchoring: Anchoring, choice: int, _: float) -> Built:

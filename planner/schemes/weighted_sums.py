@@ -23,7 +23,7 @@ from gql.planner.cutset.quotients import Forms
 from gql.planner.cutset.terms import Rewriter, TooManyTerms
 from gql.planner.patterns.formulas import Predicate
 from gql.planner.schemes.context import Context
-from gql.planner.schemes.cutset import counting_of
+from gql.planner.schemes.cutset_sums import counting_of
 
 _LARGEST_PRIME = 1 << 22
 
