@@ -267,10 +267,14 @@ class Engine:
             advising_on_timeouts(plan.options),
         ):
             control.limit(plan.options.seconds)
-            if bound.wrapper:
+            if bound.wrapper == "explain":
                 from gql.explain.lines import explained
 
-                result = explained(plan, bound, session, scanned.reads)
+                result = explained(plan, session, scanned.reads)
+            elif bound.wrapper == "profile":
+                from gql.explain.profile import profiled
+
+                result = profiled(plan, bound, session, scanned.reads)
             else:
                 physical = prepared.physical_plan(plan, statement, scanned.graph, session)
                 run = Execution(session, parameters=statement.parameters)

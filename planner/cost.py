@@ -33,7 +33,7 @@ SEARCH_DOUBT = 8
 """A sampler's pilot may overrate the work of an exact search this many times."""
 OVERRUN, LEAST_BUDGET = 4, 10 * MILLISECOND
 """An exact count may give up at this many times its prediction, and no sooner than this."""
-SURVEY, REHEARSAL = 2000 * MILLISECOND, 60 * MILLISECOND
+LOSING_SCHEME, REHEARSAL = 2000 * MILLISECOND, 60 * MILLISECOND
 """What EXPLAIN may spend on a scheme that lost, and on the one that won."""
 WINNER_SLACK = 3
 """A statement's last winner runs unopposed while it needs no more than this many times the same work."""

@@ -1,16 +1,13 @@
-"""EXPLAIN and PROFILE, as rows of a section, an item, a detail and a time."""
+"""EXPLAIN, as rows of a section, an item, a detail and a time."""
 
-from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
-from gql.binder.statements import BoundStatement
 from gql.executor.control import Stopped
 from gql.executor.estimation.match_samples import CostlyTail
 from gql.executor.expressions.nodes import Pattern
-from gql.executor.operators.execution import Execution, Log, Metrics, Operator
+from gql.executor.operators.execution import Execution, Metrics, Operator
 from gql.executor.operators.streaming import ProduceResults
 from gql.explain.censuses import census_lines, planned_alone
 from gql.explain.ranges import adjacency_lines, range_lines
@@ -30,20 +27,16 @@ from gql.planner.matching.session import Session
 from gql.planner.options import Options
 from gql.planner.physical.planner import physical_plan
 from gql.planner.schemes import LISTING, SCHEMES
-from gql.results.chunks import Chunks
 from gql.results.result import PLAN_COLUMNS, Line, Result
-from gql.statements.rows import column_names, result_of, stream_of
 
-# PROFILE plans before it runs, within this share of a time limit.
-_PLANNING_SHARE = 0.3
 _CHEAPER, _MUST_BE_EXACT = "exact is cheaper", "this plan is exact"
 _FEW_ROWS = "a sample that meets the bound would take about as long"
 
 
-def explanation_of(match: MatchOperator, session: Session, survey: bool = True) -> Explanation:
+def explanation_of(match: MatchOperator, session: Session, with_rivals: bool = True) -> Explanation:
     if choice := match.choice(Execution(session)):
         try:
-            return explain(choice, survey)
+            return explain(choice, with_rivals)
         except CostlyTail:
             return Explanation(chosen=Prediction(LISTING, "what follows the match costs too much"))
     has_no_choice = isinstance(match, SampledAggregate)
@@ -82,11 +75,11 @@ def _planned_census(census: CensusExec, whole: Session) -> list[Line]:
 
 def _planned_each(patterns: Sequence[Pattern], options: Options, session: Session) -> list[Line]:
     each = [MatchOperator((), frozenset(), (pattern,), options) for pattern in patterns]
-    plans = [explanation_of(each[0], session, survey=False)]
+    plans = [explanation_of(each[0], session, with_rivals=False)]
     with suppress(Stopped, OutOfTime):
         for one in each[1:]:
             session.control.check()
-            plans.append(explanation_of(one, session, survey=False))
+            plans.append(explanation_of(one, session, with_rivals=False))
     late = Prediction("unknown", "the time ran out before it was planned")
     chosen = [plan.chosen for plan in plans] + [late] * (len(each) - len(plans))
     return [line for line in plan_lines(plans[0]) if line[0] == "subgraph"] + [
@@ -101,16 +94,16 @@ def _planned_sampling(
     forecast = sampled.forecast(Execution(session))
     if not forecast.samples:
         exact = replace(plan, inputs=(sampled.exact,), why_exact=_FEW_ROWS)
-        return _with_steps(exact, session)
+        return planned_lines(exact, session)
     detail = f"about {forecast.samples:,} drawn, and each computed exactly"
-    return [*_step_lines(plan, {}), ("choice", ANCHORS, detail, forecast.seconds)]
+    return [*step_lines(plan, {}), ("choice", ANCHORS, detail, forecast.seconds)]
 
 
-def _with_steps(plan: ProduceResults, session: Session) -> list[Line]:
+def planned_lines(plan: ProduceResults, session: Session) -> list[Line]:
     """The plan's steps, and then what is chosen for them, and why if APPROX does not sample."""
     if isinstance(sampled := plan.inputs[0], SampledPipeline):
         return _planned_sampling(sampled, plan, session)
-    lines = [*_step_lines(plan, {}), *_planned(plan, session)]
+    lines = [*step_lines(plan, {}), *_planned(plan, session)]
     if not plan.why_exact:
         return lines
     lines = [
@@ -150,7 +143,7 @@ def _planned(plan: ProduceResults, session: Session) -> list[Line]:
     return [*lines, ("choice", "sample", method, None)]
 
 
-def _step_lines(plan: ProduceResults, metrics: Mapping[Operator, Metrics]) -> Iterator[Line]:
+def step_lines(plan: ProduceResults, metrics: Mapping[Operator, Metrics]) -> Iterator[Line]:
     for name, detail, operator in steps_of(plan):
         if operator and (own := metrics.get(operator)):
             rows = f"{own.rows:,} row{'' if own.rows == 1 else 's'}"
@@ -159,74 +152,7 @@ def _step_lines(plan: ProduceResults, metrics: Mapping[Operator, Metrics]) -> It
             yield "step", name, detail, None
 
 
-def _happened(result: Result, predicted: float | None, seconds: float) -> list[Line]:
-    phases: Any = Counter()
-    lines: list[Line] = []
-    for counted in (c for c in result.counts if c.choice):
-        assert counted.choice and counted.chosen
-        phases.update(counted.choice.seconds)
-        lines += [("actual", "change of plan", change, None) for change in counted.choice.changes]
-        if counted.chosen.run:
-            tally = counted.chosen.evidence.tally
-            rate = f"{tally.live / tally.samples:.2%} of {int(tally.samples):,} samples"
-            lines.append(("actual", "hit rate", rate, None))
-    timed: list[Line] = [("phase", phase, "", float(spent)) for phase, spent in phases.items()]
-    timed.append(("phase", "predicates and planning", "", max(seconds - sum(phases.values()), 0.0)))
-    lines += [("time", "predicted", "", predicted), ("time", "actual", "", seconds)]
-    count = result.chunks.row_count
-    shown = result.rows[0]._asdict() if count == 1 else {"rows": count}
-    return (
-        timed
-        + lines
-        + [
-            ("result", column, str(value), None)
-            for column, value in shown.items()
-            if column != "seconds"
-        ]
-    )
-
-
-def _planned_beforehand(logical: LogicalPlan, session: Session) -> list[Line]:
-    """In a session of its own, so that the run starts as cold as it would have."""
-    control, own = session.control, session.fork()
-    end = _PLANNING_SHARE * control.last_chance
-    try:
-        with control.until(end, end):
-            lines = _with_steps(physical_plan(logical, own), own)
-            return [line for line in lines if line[0] != "step"]
-    except (Stopped, OutOfTime):
-        if control.cancelled:
-            raise
-        return [("choice", "unknown", "the time limit left no room to plan twice", None)]
-
-
-def explained(
-    logical: LogicalPlan, bound: BoundStatement, session: Session, reads: Sequence[Line]
-) -> Result:
-    control = session.control
-    if bound.wrapper == "explain":
-        with control.grace():
-            plan = physical_plan(logical, session)
-            return Result.of(PLAN_COLUMNS, [*reads, *_with_steps(plan, session)])
-    lines, metrics = _planned_beforehand(logical, session), dict[Operator, Metrics]()
-    predicted = sum(line[3] or 0.0 for line in lines if line[0] == "choice") or None
-    started, run = control.elapsed, Execution(session, Log(metrics))
-    with control.until(min(started + control.deadline, control.last_chance)):
+def explained(logical: LogicalPlan, session: Session, reads: Sequence[Line]) -> Result:
+    with session.control.grace():
         plan = physical_plan(logical, session)
-        planned = control.elapsed
-        if bound.layout.can_stream and not plan.may_estimate:
-            stream = stream_of(plan, bound.layout, run)
-            result = Result(column_names(bound.layout), Chunks([], (c for c in stream if c.size)))
-            deque(result.chunks.read(), maxlen=0)
-        else:
-            result = result_of(plan, bound.layout, run)
-    ended = control.elapsed
-    metrics[plan] = Metrics(result.chunks.row_count, ended - planned - run.log.measured_seconds)
-    lines.append(("phase", "loading", "not part of the actual time", control.loading_seconds))
-    lines = [
-        *reads,
-        *_step_lines(plan, metrics),
-        *lines,
-        *_happened(result, predicted, ended - started),
-    ]
-    return replace(Result.of(PLAN_COLUMNS, lines), converged=result.converged)
+        return Result.of(PLAN_COLUMNS, [*reads, *planned_lines(plan, session)])

@@ -12,12 +12,12 @@ from gql.executor.control import Stopped
 from gql.executor.estimates import MIN_LIVE, Target
 from gql.executor.samplers import Sampler
 from gql.executor.sampling import Run
-from gql.executor.scratch import BATCH
 from gql.executor.searching import OverBudget
 from gql.planner import cost
 from gql.planner.auxiliary.whole_views import TooManyParallel
 from gql.planner.choosing.candidates import Candidate
 from gql.planner.choosing.offering import Entry, Offers, is_exact
+from gql.planner.choosing.surveys import SamplerSurvey
 from gql.planner.choosing.winners import Winner
 from gql.planner.cost import Gain
 from gql.planner.errors import PlanError
@@ -179,52 +179,32 @@ class Choice:
     def _seed(self, *names: object) -> int:
         return 2 * (self.seed + 2 * zlib.crc32(" ".join(map(str, names)).encode())) % (1 << 62)
 
-    def _survey_batches(self, candidate: Candidate, rival: float) -> int:
-        """Where many samples lie ahead, a survey may find better places for them. 0 if it cannot pay."""
-        context, target, tally = self.context, self.target, candidate.evidence.tally
-        to_a_bound = target.samples is None and not target.open_ended
-        if context.outputs or context.workers.stepwise or not (to_a_bound and tally.live):
-            return 0
-        samples, work = candidate.samples(target, self._matches), self.cost_of(candidate)
-        to_reveal = target.samples_to_reveal(tally, tally.mean)
-        least = max(cost.LEAST_GAIN_OF_A_SURVEY * to_reveal, samples / cost.MOST_GAIN_OF_A_SURVEY)
-        if least >= samples or work * least / samples > min(rival, cost.HOPELESS):
-            return 0
-        per_batch = BATCH * tally.work / tally.samples
-        batches = (cost.SURVEY_SHARE * work - cost.JUDGING_A_SURVEY) / per_batch
-        if batches < allocation.LEAST_BATCHES:
-            return 0
-        return min(1 << int(math.log2(batches)), allocation.MOST_BATCHES)
-
     def _reallocate_one(self, otherwise: float = math.inf) -> bool:
         """Survey a sampler, if it may then finish in less work. Returns whether there was one."""
         for candidate in sorted(self._unsurveyed, key=self.cost_of):
+            built, samples = (
+                self._unsurveyed[candidate],
+                candidate.samples(self.target, self._matches),
+            )
+            survey = SamplerSurvey(
+                self.context, self.target, built, candidate.evidence.tally, samples
+            )
             rivals = (self.cost_of(other) for other in self.candidates if other is not candidate)
-            batches = self._survey_batches(candidate, min(rivals, default=math.inf))
-            tally = candidate.evidence.tally
-            surveying = batches * BATCH * tally.work / tally.samples
-            if batches and surveying + self.cost_of(candidate) / Gain.SURVEY < otherwise:
-                if better := self._reallocated(candidate, batches):
-                    self.candidates[self.candidates.index(candidate)] = better
+            work = self.cost_of(candidate)
+            batches = survey.batches(work, min(rivals, default=math.inf))
+            if batches and batches * survey.work_per_batch + work / Gain.SURVEY < otherwise:
+                self._reallocate(candidate, survey, batches)
                 return True
         return False
 
-    def _reallocated(self, candidate: Candidate, batches: int) -> Candidate | None:
-        built, context, target = self._unsurveyed.pop(candidate), self.context, self.target
-        sampler = built.method
-        assert isinstance(sampler, allocation.Allocatable)
-        tally, samples = candidate.evidence.tally, candidate.samples(target, self._matches)
-        seed = self._seed(candidate.scheme, candidate.offer.name, "survey") + 1
+    def _reallocate(self, candidate: Candidate, survey: SamplerSurvey, batches: int) -> None:
+        del self._unsurveyed[candidate]
+        scheme, offer = candidate.scheme, candidate.offer
         with suppress(Stopped, OverBudget):
             with self.timed("pilots"):
-                threads = context.subgraphs.threads
-                values = allocation.survey(sampler, seed, batches, threads, context.control)
-            to_reveal = target.samples_to_reveal(tally, tally.mean)
-            better, fewer = allocation.reallocated(sampler, values, samples, to_reveal)
-            if cost.WORTH_REALLOCATING * fewer < samples:
-                built = built._replace(method=better, detail=f"{built.detail}; reallocated")
-                return self._candidate(candidate.scheme, candidate.offer, built, batches)
-        return None
+                built = survey.reallocated(self._seed(scheme, offer.name, "survey") + 1, batches)
+            if better := built and self._candidate(scheme, offer, built, batches):
+                self.candidates[self.candidates.index(candidate)] = better
 
     def _candidate(
         self, scheme: str, offer: Offer, built: Built, surveyed: int = 0
@@ -239,7 +219,7 @@ class Choice:
         endless, context = replace(self.target, samples=None, open_ended=True), self.context
         try:
             with self.timed("pilots"), self._grace(_FIRST_PILOT_SECONDS):
-                pilot.advance(endless, batches, context.subgraphs.threads, context.control)
+                pilot.advance(endless, batches, context.subgraphs.pilot_workers, context.control)
         except OverBudget:
             return None
         run.seconds_per_batch = self._pace = pilot.seconds_per_batch
@@ -328,9 +308,9 @@ class Choice:
                 self._offers.list_all()
             sampler = self._offers.cheapest_sampler()
             if sampler and not self.context.control.over and not self.best_sampler():
-                self._try(*sampler, cost.SURVEY)
+                self._try(*sampler, cost.LOSING_SCHEME)
 
-    def survey(self) -> None:
+    def try_each_scheme(self) -> None:
         """Build one offer of each scheme that the planner passed over, to explain the choice."""
         self._offers.list_all()
         for scheme in dict(self._offers.untried):
@@ -341,7 +321,7 @@ class Choice:
                 self.refusals[scheme] = "the time ran out before it was tried"
                 with suppress(Stopped):
                     self.context.control.check()
-                    self._try(scheme, offer, cost.SURVEY)
+                    self._try(scheme, offer, cost.LOSING_SCHEME)
 
     def runs(self) -> dict[int, Run]:
         return {r.seed: r for c in self.candidates for r in (c.pilot, c.run) if r}

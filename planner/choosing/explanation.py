@@ -81,7 +81,7 @@ def _predict(choice: Choice, candidate: Candidate, target: Target, planning: flo
     return Prediction(candidate.scheme, candidate.detail + blind, planning + seconds)
 
 
-def explain(choice: Choice, survey: bool = True) -> Explanation:
+def explain(choice: Choice, with_rivals: bool = True) -> Explanation:
     """Plan, and rehearse a short stretch of the run so that the predictions rest on its samples."""
     chosen = Solver(choice).rehearse(cost.REHEARSAL)
     planning = float(choice.seconds["preparation"] + choice.seconds["pilots"])
@@ -90,8 +90,8 @@ def explain(choice: Choice, survey: bool = True) -> Explanation:
         predicted.seconds = (
             budget if choice.target.open_ended else min(predicted.seconds or 0, budget)
         )
-    if survey:
-        choice.survey()
+    if with_rivals:
+        choice.try_each_scheme()
 
     def fastest(candidates: list[Candidate], target: Target) -> Prediction:
         predictions = (_predict(choice, candidate, target, planning) for candidate in candidates)
