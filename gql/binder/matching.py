@@ -5,7 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from gql.binder.patterns import may_be_searched, one_turn, skeletons
+from gql.binder.lengths import may_be_searched
+from gql.binder.patterns import one_turn, skeletons
 from gql.binder.scopes import Binder
 from gql.binder.skeletons import Repeat, Scope, Skeleton
 from gql.errors import NotSupportedError
