@@ -17,7 +17,8 @@ from gql.executor.expressions.nodes import (
     variables,
     walk,
 )
-from gql.language.cypher import Writer, opening_query
+from gql.language.cypher import Writer
+from gql.language.queries import opening_query
 from gql.output import wording
 from gql.report.drawings import escaped, pattern_drawing
 

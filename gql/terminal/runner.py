@@ -14,8 +14,8 @@ from gql.binder.statements import constant
 from gql.connection import Connection, connect
 from gql.connectors.notices import Caution
 from gql.errors import Error, InterfaceError, NotSupportedError, OperationalError, ProgrammingError
-from gql.language.cypher import counting_query
 from gql.language.parser import parse
+from gql.language.queries import counting_query
 from gql.language.source import Source, nearest, split_statements
 from gql.planner.logical.operators import CountShapes
 from gql.sources.opening import default_graph, is_neo4j
