@@ -5,7 +5,7 @@ It is either Cypher that gql does not run, or one of the mistakes that newcomers
 
 import re
 
-from gql.errors import Error
+from gql.errors import Error, NotSupportedError
 from gql.language.source import Source, without_quoted
 
 _OTHER_CYPHER = re.compile(
@@ -45,7 +45,8 @@ _CONSTRUCTS = tuple(
         (r"(?<=[)\w])\s+(?=(ORDER\s+BY|SKIP|OFFSET|LIMIT)\s)", "ORDER BY, SKIP or LIMIT here"),
     )
 )
-_WRITE = re.compile(r"(?i)CREATE|MERGE|INSERT|.*DELETE|SET|REMOVE")
+_WRITE = re.compile(r"(?i)CREATE|MERGE|INSERT|.*DELETE|SET|REMOVE|FOREACH|DROP")
+_ONLY_READS = "It only reads."
 _APPROX_FIRST = "APPROX goes before the whole statement, and only there."
 _TWO_DASHES = "A relationship has two dashes, as in (a)--(b), (a)-->(b) or (a)-[r]->(b)."
 # Each has a pattern for the text before the error, one for the text from it on, and the advice.
@@ -102,7 +103,7 @@ def refusal(source: Source, start: int) -> Error | None:
     for found in _OTHER_CYPHER.finditer(code):
         next_word = len(code) - len(code[found.end() :].lstrip())
         if found.start() <= start <= next_word + 1:
-            advice = "It only reads." if _WRITE.fullmatch(found[0]) else ""
+            advice = _ONLY_READS if _WRITE.fullmatch(found[0]) else ""
             return source.unsupported(found.start(), " ".join(found[0].split()), advice)
     if _ORDER_AFTER_LIMIT.search(code[max(start - _CONTEXT, 0) : start]) and re.match(
         r"(?i)ORDER\b", code[start:]
@@ -114,6 +115,12 @@ def refusal(source: Source, start: int) -> Error | None:
     if re.match(r"(?i)\Ws['\"]", source.text[max(start - 2, 0) : start + 1]):
         return source.unsupported(start - 1, "string interpolation")
     return None
+
+
+def is_a_refused_write(error: Exception) -> bool:
+    """Whether `refusal` gave this error for a clause that writes."""
+    cause = str(error).partition("\n")[0]
+    return isinstance(error, NotSupportedError) and cause.endswith(_ONLY_READS)
 
 
 def advice_at(source: Source, start: int) -> str | None:

@@ -10,6 +10,7 @@ from gql.connectors.neo.causes import Forbidden, Refused
 from gql.errors import DataError, Error, NotSupportedError, OperationalError, ProgrammingError
 from gql.executor.errors import TooLarge
 from gql.executor.grouping import TooManyGroups
+from gql.language.diagnosis import is_a_refused_write
 from gql.server.messages import BoltVersion, Tag, message
 
 INVALID_REQUEST = "Neo.ClientError.Request.Invalid"
@@ -22,16 +23,12 @@ TERMINATED = "Neo.ClientError.Transaction.Terminated"
 TIMED_OUT = "Neo.ClientError.Transaction.TransactionTimedOutClientConfiguration"
 UNAVAILABLE = "Neo.TransientError.General.DatabaseUnavailable"
 OUT_OF_MEMORY = "Neo.TransientError.General.MemoryPoolOutOfMemoryError"
+_READ_ONLY = "Neo.ClientError.Statement.AccessMode"
 _FAULT = "Neo.DatabaseError.General.UnknownError"
 # The first that fits an error's class and its message.
 _CODES: tuple[tuple[type[Error], str, str], ...] = (
     (ProgrammingError, r": the parameter \S+ has no value", "Statement.ParameterMissing"),
     (ProgrammingError, "", "Statement.SyntaxError"),
-    (
-        NotSupportedError,
-        r"not run (CREATE|MERGE|INSERT|\w* ?DELETE|SET|REMOVE|FOREACH|DROP)",
-        "Statement.AccessMode",
-    ),
     (NotSupportedError, "not run procedures", "Procedure.ProcedureNotFound"),
     (NotSupportedError, "", "Statement.UnsupportedOperationError"),
     (DataError, "by zero|overflow", "Statement.ArithmeticError"),
@@ -63,6 +60,8 @@ class Failure(Exception):
         for own_class, code in _BY_CAUSE:
             if isinstance(cause, own_class):
                 return cls(code, text)
+        if is_a_refused_write(error):
+            return cls(_READ_ONLY, text)
         for kind, pattern, code in _CODES:
             if isinstance(error, kind) and re.search(pattern, text.partition("\n")[0]):
                 return cls(f"Neo.ClientError.{code}", text)

@@ -16,15 +16,13 @@ from gql.connectors.neo.database import Database
 from gql.connectors.neo.visits import Visit
 from gql.errors import Error, NotSupportedError, OperationalError
 from gql.executor.control import Control
+from gql.language.diagnosis import is_a_refused_write
 from gql.language.outline import TextOutline, outline_of, with_only_projections
 from gql.language.parser import is_within_limits, parse
 from gql.language.source import Source, without_quoted
 from gql.results.result import PLAN_COLUMNS, Result
 from gql.sources.on_server import SCHEME, PlainCypher, sendable_parameter
 
-_WRITING_CLAUSE = re.compile(
-    r": gql does not run (CREATE|MERGE|INSERT|\w* ?DELETE|SET|REMOVE|FOREACH)\b"
-)
 _TERMINATES = re.compile(r"(?i)\bTERMINATE\s+TRANSACTIONS?\b")
 # The server puts commands that show and commands that change things in one class.
 _ONLY_SHOWS = re.compile(r"(?i)\s*(USE\s+\S+\s+)?(SHOW|CALL|OPTIONAL|WITH|UNWIND|MATCH)\b")
@@ -81,7 +79,7 @@ class RefusedStatement:
 
     def answered_by(self, database: Database, control: Control) -> Result | None:
         """None for a write, and for a statement that is gql's own."""
-        if not is_within_limits(self.source) or _WRITING_CLAUSE.search(str(self.refusal)):
+        if not is_within_limits(self.source) or is_a_refused_write(self.refusal):
             return None
         outline = outline_of(self.source.text)
         if not outline.is_cypher or outline.wrapper == "profile":
