@@ -2,7 +2,6 @@
 
 import re
 import sys
-import time
 from contextlib import ExitStack
 from typing import Any
 
@@ -15,10 +14,9 @@ from gql.connection import Connection, connect
 from gql.errors import Error
 from gql.executor.control import Progress
 from gql.language.source import split_statements, without_quoted
+from gql.output.redrawing import Redrawing
 from gql.output.safety import harmless
 from gql.output.wording import progress_line
-
-_QUIET_SECONDS, _REDRAW_SECONDS = 0.25, 0.15
 
 
 class LiveLine:
@@ -26,15 +24,14 @@ class LiveLine:
 
     def __init__(self) -> None:
         self._handle: Any = None
-        self._next_draw = 0.0
+        self._redrawing = Redrawing()
 
     def __enter__(self) -> None:
-        self._handle, self._next_draw = None, time.monotonic() + _QUIET_SECONDS
+        self._handle, self._redrawing = None, Redrawing()
 
     def show(self, progress: Progress) -> None:
-        if time.monotonic() < self._next_draw:
+        if not self._redrawing.take_turn():
             return
-        self._next_draw = time.monotonic() + _REDRAW_SECONDS
         content = {"text/plain": progress_line(progress)}
         if self._handle:
             self._handle.update(content, raw=True)

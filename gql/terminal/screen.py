@@ -3,23 +3,21 @@
 import os
 import shutil
 import sys
-import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from gql.output.redrawing import Redrawing
 from gql.output.safety import harmless
 
 if TYPE_CHECKING:
     from gql.executor.control import Progress
     from gql.results.result import Result
 
-_QUIET_SECONDS, _REDRAW_SECONDS = 0.25, 0.08
-
 
 class Screen:
     def __init__(self, output_format: str) -> None:
         self.format = output_format
-        self._next_draw, self._drawn = time.monotonic() + _QUIET_SECONDS, False
+        self._redrawing, self._drawn = Redrawing(), False
         self._live = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
@@ -33,14 +31,14 @@ class Screen:
 
     def begin(self) -> None:
         """Start a piece of work. Its progress shows only if it takes a noticeable time."""
-        self._next_draw = time.monotonic() + _QUIET_SECONDS
+        self._redrawing = Redrawing()
 
     def progress(self, progress: "Progress") -> None:
-        if not self._live or time.monotonic() < self._next_draw:
+        if not self._live or not self._redrawing.take_turn():
             return
         from gql.output import wording
 
-        self._next_draw, self._drawn = time.monotonic() + _REDRAW_SECONDS, True
+        self._drawn = True
         line = wording.progress_line(progress)
         sys.stderr.write(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K")
         sys.stderr.flush()

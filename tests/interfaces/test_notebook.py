@@ -9,6 +9,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from IPython.utils.capture import capture_output
 
 from gql import notebook
+from gql.output import redrawing
 from tests.support import ROOT, count, quietly
 
 ENDLESS = "APPROX COUNT MATCH cycle(8) WITHIN {} SECONDS USING eager"
@@ -56,8 +57,8 @@ def test_the_source_is_a_path_a_frame_or_a_connection_and_stays(shell, tmp_path)
 
 @pytest.mark.parametrize("source", ["", "own"])
 def test_the_interval_is_shown_while_it_narrows(shell, example, monkeypatch, source):
-    monkeypatch.setattr(notebook, "_QUIET_SECONDS", 0)
-    monkeypatch.setattr(notebook, "_REDRAW_SECONDS", 0)
+    monkeypatch.setattr(redrawing, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(redrawing, "REDRAW_SECONDS", 0)
     shell.user_ns["own"] = example
     with capture_output() as captured:
         cell(shell, source, "APPROX COUNT MATCH cycle(8) SAMPLES 1000000")
