@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from gql import __version__
@@ -24,15 +25,29 @@ GRAPH_FLAGS = (
 """Those that say which graph to open, under the names that `connect` has for them."""
 
 
-class _Parser(argparse.ArgumentParser):
+class FlagParser(argparse.ArgumentParser):
+    """Words its errors so that they never show a password."""
+
+    password_variable = "NEO4J_PASSWORD"
+
     def error(self, message: str) -> NoReturn:
         from gql.output.safety import harmless
 
-        # argparse repeats what it did not understand, which may hold a password.
-        message = re.sub(
-            r"(?i)(--?p(?:ass\w*)?[ =])\S+", r"\1… (set NEO4J_PASSWORD instead)", message
+        # argparse repeats the values that it refuses, and an address may hold a password.
+        self.exit(
+            2, f"gql: {harmless(re.sub(r'://[^ ]*@', '://…@', message))}\nSee {self.prog} --help.\n"
         )
-        self.exit(2, f"gql: {harmless(re.sub(r'://[^ ]*@', '://…@', message))}\nSee gql --help.\n")
+
+    def flags_and_words(self, arguments: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
+        """Parse the arguments, and return any words that are left over. An unknown flag is an error."""
+        flags, words = self.parse_known_args(arguments)
+        for word in words:
+            # Only a flag's name is repeated, since its value may be a password.
+            if flag := re.match(r"--[\w-]+|-[a-zA-Z]", word):
+                is_a_password = re.fullmatch(r"-p|--pass\w*", flag[0])
+                advice = f". Set {self.password_variable} instead" if is_a_password else ""
+                self.error(f"unrecognized arguments: {flag[0]}{advice}")
+        return flags, words
 
 
 class _OneOrSeveral(argparse.Action):
@@ -62,8 +77,8 @@ def _parameter(text: str) -> tuple[str, str]:
     return name.lstrip("$"), value
 
 
-def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+def build_parser() -> FlagParser:
+    parser = FlagParser(
         prog="gql",
         usage="gql [QUERY] [-g SOURCE] [options]",
         description="Count patterns in a graph: in milliseconds with an error bar, or exactly.",
@@ -114,14 +129,15 @@ def _listening_address(text: str) -> tuple[str, int]:
     return host.strip("[]") or "127.0.0.1", int(port)
 
 
-def build_server_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+def build_server_parser() -> FlagParser:
+    parser = FlagParser(
         prog="gql serve",
         usage="gql serve [-g SOURCE] [--listen HOST:PORT] [options]",
         description="Speak Bolt to Neo4j's clients, in front of a Neo4j server or over files.",
         epilog="Over files, GQL_SERVE_PASSWORD sets a password. Without one, it stays on loopback.",
         allow_abbrev=False,
     )
+    parser.password_variable = "GQL_SERVE_PASSWORD"
     add = parser.add_argument
     add(
         "--listen",

@@ -22,12 +22,7 @@ def _names_a_graph(query: str) -> bool:
 
 def _flags_of_a_query(arguments: Sequence[str]) -> argparse.Namespace:
     parser = build_parser()
-    flags, extra = parser.parse_known_args(arguments)
-    # Only a flag's name is repeated, since its value may be a password.
-    if unknown := [flag[0] for word in extra if (flag := re.match(r"--[\w-]+|-[a-zA-Z]", word))]:
-        is_a_password = re.fullmatch(r"-p|--pass\w*", unknown[0])
-        advice = ". Set NEO4J_PASSWORD instead" if is_a_password else ""
-        parser.error(f"unrecognized arguments: {unknown[0]}{advice}")
+    flags, extra = parser.flags_and_words(arguments)
     if flags.query is not None and flags.file:
         parser.error("give a query or -f, not both")
     if flags.query == "serve":
@@ -46,14 +41,18 @@ def _flags_of_a_query(arguments: Sequence[str]) -> argparse.Namespace:
     return flags
 
 
+def _flags_of_the_server(arguments: Sequence[str]) -> argparse.Namespace:
+    parser = build_server_parser()
+    flags, extra = parser.flags_and_words(arguments)
+    if extra:
+        parser.error("serve takes only flags, as in: gql serve -g SOURCE")
+    return flags
+
+
 def run(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     is_serving = list(arguments[:1]) == ["serve"]
-    flags = (
-        build_server_parser().parse_args(arguments[1:])
-        if is_serving
-        else _flags_of_a_query(arguments)
-    )
+    flags = _flags_of_the_server(arguments[1:]) if is_serving else _flags_of_a_query(arguments)
     # gql does no linear algebra, and starting a BLAS's threads takes longer than most queries.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

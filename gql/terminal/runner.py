@@ -240,7 +240,10 @@ class Runner:
     def _use(self, argument: str) -> None:
         try:
             words = [argument] if Path(argument).exists() else shlex.split(argument)
-            flags = build_parser().parse_args(words if words[0].startswith("-") else ["-g", *words])
+            words = words if words[0].startswith("-") else ["-g", *words]
+            flags, extra = build_parser().flags_and_words(words)
+            if extra:
+                raise ValueError(argument)
         except (ValueError, SystemExit):
             raise ProgrammingError("write :use SOURCE, with any flags for reading it") from None
         server = self.flags.graph or default_graph()
