@@ -13,7 +13,12 @@ from gql.executor.estimates import MIN_LIVE, Estimate, Target
 from gql.executor.estimation.bounds import evaluated
 from gql.executor.estimation.enclosures import Enclosure, enclosure
 from gql.executor.estimation.estimands import Estimands
-from gql.executor.estimation.sampled_totals import SAMPLED_TOTALS, SampledTotal, UnseenReach
+from gql.executor.estimation.sampled_totals import (
+    ALL_GROUPS,
+    SAMPLED_TOTALS,
+    SampledTotal,
+    UnseenReach,
+)
 from gql.executor.estimation.weighings import Design, Weighings
 from gql.executor.expressions.nodes import Expr, Variable, free
 from gql.executor.hashing import sums_by
@@ -201,7 +206,7 @@ class GroupEstimator:
             ranked = groups.totals[ranking[0]]
             middle, chosen = ranked.estimates, ranked.estimates[numbers]
             gaps = np.abs(middle - np.clip(middle, chosen.min(), chosen.max()))
-            reach = ranked.enclosure(target, slice(None)).high - middle
+            reach = ranked.enclosure(target, ALL_GROUPS).high - middle
             miss *= len(numbers) / max(np.sum(gaps <= _CONTENDING_WIDTHS * reach), len(numbers))
         return _Selected(rows, numbers, np.ones(len(numbers), bool), miss)
 

@@ -19,8 +19,9 @@ from gql.executor.operators import cells
 from gql.executor.operators.accumulators import AggregateCall
 from gql.executor.structs import Floats
 
-Intervals = Callable[[float], Enclosure]
-"""For so many times the samples, each group's interval."""
+Intervals = Callable[[float, Any], Enclosure]
+"""For so many times the samples, the intervals of some groups, which an index or a slice selects."""
+ALL_GROUPS = slice(None)
 
 
 class UnseenReach(NamedTuple):
@@ -100,8 +101,8 @@ class SampledTotal(ABC):
         """For some groups, and so many times the samples."""
         if target not in self._intervals:
             self._intervals[target] = self._intervals_at(target)
-        low, high, _ = self._intervals[target](more)
-        return Enclosure(low[groups], high[groups], self.is_whole)
+        low, high, _ = self._intervals[target](more, groups)
+        return Enclosure(low, high, self.is_whole)
 
 
 class SampledSum(SampledTotal):
@@ -122,13 +123,13 @@ class SampledSum(SampledTotal):
 
     def _intervals_at(self, target: Target) -> Intervals:
         half = self.weighings.half_widths(self._moments, self.reach.distances(0.0), target)
-        middle, (lowest, highest, _) = self.estimates, self.reach.limits
+        lowest, highest, _ = self.reach.limits
         least, most = 0 if lowest >= 0 else -math.inf, 0 if highest <= 0 else math.inf
-        # What a sample has met is there for sure.
-        floor = np.minimum(middle, 1) if self.call.function == "count" else least
 
-        def at(more: float) -> Enclosure:
-            own = half(more)
+        def at(more: float, groups: Any) -> Enclosure:
+            middle, own = self.estimates[groups], half(more, groups)
+            # What a sample has met is there for sure.
+            floor = np.minimum(middle, 1) if self.call.function == "count" else least
             return Enclosure(np.maximum(middle - own, floor), np.minimum(middle + own, most))
 
         return at
@@ -158,10 +159,10 @@ class SampledAverage(SampledTotal):
         )
         of_count = weighings.half_widths(self._of_known, self.reach.rows, target)
 
-        def at(more: float) -> Floats:
-            fewest = self._count - of_count(more)
+        def at(more: float, groups: Any) -> Floats:
+            fewest = self._count[groups] - of_count(more, groups)
             return np.divide(
-                of_sum(more), fewest, out=np.full(len(fewest), math.inf), where=fewest > 0
+                of_sum(more, groups), fewest, out=np.full(len(fewest), math.inf), where=fewest > 0
             )
 
         return at
@@ -170,9 +171,9 @@ class SampledAverage(SampledTotal):
         means, (lowest, highest, _) = np.nan_to_num(self.estimates), self.reach.limits
         half = self._off_by(self.values, means, self.reach.distances(means), target)
 
-        def at(more: float) -> Enclosure:
-            own = half(more)
-            return Enclosure(np.maximum(means - own, lowest), np.minimum(means + own, highest))
+        def at(more: float, groups: Any) -> Enclosure:
+            mean, own = means[groups], half(more, groups)
+            return Enclosure(np.maximum(mean - own, lowest), np.minimum(mean + own, highest))
 
         return at
 
@@ -194,12 +195,13 @@ class SampledDeviation(SampledAverage):
         of_variance = self._off_by(self._squares, variances, reach, target)
         of_mean = self._off_by(self.values, means, self.reach.distances(means), target)
 
-        def at(more: float) -> Enclosure:
+        def at(more: float, groups: Any) -> Enclosure:
+            variance, bessel = variances[groups], self._bessel[groups]
             # Distances from the true mean are smaller, by the square of how far off that is.
-            half = of_variance(more)
-            low = np.maximum(variances - half - of_mean(more) ** 2, 0)
-            high = (variances + half) * np.maximum(self._bessel, 1)
-            return Enclosure(np.sqrt(low * self._bessel), np.sqrt(high))
+            half = of_variance(more, groups)
+            low = np.maximum(variance - half - of_mean(more, groups) ** 2, 0)
+            high = (variance + half) * np.maximum(bessel, 1)
+            return Enclosure(np.sqrt(low * bessel), np.sqrt(high))
 
         return at
 
@@ -225,9 +227,9 @@ class SampledPercentile(SampledAverage):
         low, high = (self._at(np.floor(place) + rank, "right") for rank in (0.5, 1.5))
         return low + (high - low) * (place % 1)
 
-    def _at(self, ranks: Floats, side: Any) -> Floats:
+    def _at(self, ranks: Floats, side: Any, groups: Any = ALL_GROUPS) -> Floats:
         """Each group's value, at so many rows from its least."""
-        firsts, ends = self._starts[:-1], self._starts[1:]
+        firsts, ends = self._starts[:-1][groups], self._starts[1:][groups]
         places = self._before.searchsorted(self._before.take(firsts) + ranks, side) - 1
         return self._sorted.take(np.where(firsts < ends, np.clip(places, firsts, ends - 1), -1))
 
@@ -242,12 +244,13 @@ class SampledPercentile(SampledAverage):
             for below in (self.values < middle, self.values <= middle)
         ]
 
-        def at(more: float) -> Enclosure:
-            half = np.minimum(np.maximum(*(each(more) for each in sides)), 1)
-            first, last = (share - half) * self._count - 1, (share + half) * self._count + 1
-            low = np.where(first > 0, self._at(first, "left"), lowest)
-            high = np.where(last < self._count, self._at(last, "right"), highest)
-            low, high = (np.where(half == 0, self.estimates, end) for end in (low, high))
+        def at(more: float, groups: Any) -> Enclosure:
+            count = self._count[groups]
+            half = np.minimum(np.maximum(*(each(more, groups) for each in sides)), 1)
+            first, last = (share - half) * count - 1, (share + half) * count + 1
+            low = np.where(first > 0, self._at(first, "left", groups), lowest)
+            high = np.where(last < count, self._at(last, "right", groups), highest)
+            low, high = (np.where(half == 0, self.estimates[groups], end) for end in (low, high))
             return Enclosure(low, high)
 
         return at

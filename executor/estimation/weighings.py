@@ -13,8 +13,8 @@ from gql.executor.hashing import longs, sums_by
 from gql.executor.kernels import frames
 from gql.executor.structs import ABSENT, Floats, Longs
 
-HalfWidths = Callable[[float], Floats]
-"""For so many times the samples, if those go on alike, each group's half-width."""
+HalfWidths = Callable[[float, Any], Floats]
+"""For so many times the samples, if those go on alike, the half-widths of some groups."""
 _LEAST_SAMPLED_SHARE = 0.01
 # With more groups, each holds so little of a stratum that its mean there is about 0.
 _MOST_CENTRED = 1 << 20
@@ -142,12 +142,11 @@ class Weighings:
         _, _, scale, variance, fourths, largest = moments
         missed = np.where(self.exact, 0, self.design.missed(target) * reach)
 
-        def at(more: float) -> Floats:
+        def at(more: float, groups: Any) -> Floats:
             # With a total of 1, a relative width is an absolute one.
-            tally = Tally(
-                1.0, 1.0, variance / more, fourths / more**self.design.fading, largest / more
-            )
+            faded = fourths[groups] / more**self.design.fading
+            tally = Tally(1.0, 1.0, variance[groups] / more, faded, largest[groups] / more)
             own = target.half_width(tally._replace(unit=self.design.unit))
-            return np.maximum(own * scale, missed / more)
+            return np.maximum(own * scale, missed[groups] / more)
 
         return at

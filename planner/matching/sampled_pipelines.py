@@ -192,6 +192,9 @@ class _Sampling:
         self._judging_per_work = cost.JUDGING_A_ROW * further / work
         with self._control.finishing():
             groups = self._estimator.estimated(samples.sample(self._plan.estimands))
+            if self._groups:
+                # Judging many groups takes long, and the round before has an answer.
+                self._control.check()
             growth = self._estimator.growth(groups, self._target)
         self._groups, self._seconds = groups, self._seconds + self._control.elapsed - started
         self._control.on_progress(Progress(1 / growth, self._shown))
