@@ -14,7 +14,7 @@ from gql.planner.schemes import SCHEMES
 from gql.planner.shapes.names import NODE_NAMES
 from gql.results.result import Result
 
-Kinds = Mapping[str, tuple[Collection[str], int]]
+PropertyTotals = Mapping[str, tuple[Collection[str], int]]
 """For each property, the kinds of its values, and how many elements have it."""
 
 
@@ -36,8 +36,8 @@ def schema_rows(
     sizes: tuple[int, int],
     labels: Mapping[str, int],
     types: Mapping[str, int],
-    node_properties: Kinds,
-    edge_properties: Kinds,
+    node_properties: PropertyTotals,
+    edge_properties: PropertyTotals,
 ) -> Result:
     rows: list[tuple[Any, ...]] = [("nodes", None, None, sizes[0])]
     rows.append(("relationships", None, None, sizes[1]))

@@ -264,5 +264,5 @@ def seed_of(options: Options) -> int:
 def _is_tighter(new: Options, old: Options) -> bool:
     if any(o.samples is not None or (o.seconds and o.error is None) for o in (new, old)):
         return False
-    (a, x), (b, y) = ((o.error or 0.05, o.confidence) for o in (new, old))
+    (a, x), (b, y) = ((o.error or Target.error, o.confidence) for o in (new, old))
     return a <= b and x >= y and (a, x) != (b, y)
