@@ -16,7 +16,6 @@ from gql.planner.logical.operators import Aggregate, Filter, Limit, Operation, R
 from gql.planner.physical.context import Demand, Place
 
 _NOTHING = "no column is a count, sum, average, deviation or percentile of the last aggregate"
-_ONLY_EXACT = "min, max and collect are always exact"
 _FILTERED = (
     "a filter on {} needs its exact value. To see the largest groups, use ORDER BY … DESC LIMIT"
 )
@@ -24,6 +23,12 @@ _FOLLOWED = "clauses go on from the last aggregate's groups, which must then be 
 _NO_INTERVAL = (
     "{} goes into a function that gives no interval. Return it by itself, or in arithmetic"
 )
+
+
+def _always_exact(calls: Calls) -> str:
+    *others, last = sorted({f"{call.function}()" for call in calls.values()})
+    subject = f"{', '.join(others)} and {last} are" if others else f"{last} is"
+    return f"{subject} always exact"
 
 
 def _require_an_interval(expr: Expr, calls: Calls) -> None:
@@ -61,7 +66,7 @@ class LastAggregate:
         assert isinstance(aggregate, Aggregate)
         calls = {v: call for v, call in aggregate.calls.items() if call.function in SAMPLED_TOTALS}
         if not calls:
-            raise RuledOut(_ONLY_EXACT)
+            raise RuledOut(_always_exact(aggregate.calls))
         for each in above:
             if not isinstance(each, Filter | Sort | Limit):
                 raise RuledOut(_FOLLOWED)

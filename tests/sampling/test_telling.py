@@ -14,7 +14,8 @@ from tests.support import one, rows, steps
 
 REACH = "MATCH (a)-->()-->(c) WITH a, count(DISTINCT c) AS n RETURN avg(n)"
 RULED_OUT = {
-    "MATCH (a)-->(b) RETURN max(a.age)": "min, max and collect are always exact",
+    "MATCH (a)-->(b) RETURN max(a.age)": r"max\(\) is always exact",
+    "MATCH (a)-->(b) RETURN min(a.age), max(a.age), max(b.age)": r"max\(\) and min\(\) are always",
     "MATCH (a {segment: 1})-->(b) RETURN b.id LIMIT 3": "no column is a count",
     "MATCH (a)-->() WITH a, count(*) AS n WHERE n > 50 RETURN a, n": "a filter on count.*ORDER BY",
     "MATCH (a)-->() WITH a, count(*) AS n ORDER BY n DESC LIMIT 9 RETURN avg(n)": "a LIMIT or SKIP",
