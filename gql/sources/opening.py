@@ -91,7 +91,8 @@ def file_inputs(graph: Any, nodes: Any, relationships: Any, notify: Notify) -> l
                 "there are nodes but no relationships. Name them with -g or --relationships."
             )
         notify(
-            "no graph was given, so this runs on the bundled synthetic example. Pass -g FILE for yours."
+            "no graph was given, so this runs on the bundled synthetic example. For yours, give a"
+            " file or a Neo4j address (with -g on the command line)."
         )
         graph = "example:coauthors"
     if isinstance(graph, str) and graph in _EXAMPLES and not os.path.exists(graph):
