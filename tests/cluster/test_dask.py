@@ -137,6 +137,7 @@ def test_every_worker_gets_the_graph_once_and_keeps_it(client, replicated):
     assert (arrays_held(client), received()) == (held, before)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("split", [False, True])
 def test_a_planted_clique_is_not_missed(client, tmp_path, split):
     recipe = Recipe("clustered", 200_000, "clique", "new", 0.15, "COUNT MATCH clique(4)")
@@ -213,6 +214,7 @@ def test_partitions_find_ends_and_folders_as_one_machine_does(client, tmp_path):
             quietly(tmp_path / "other", cluster=client, partitioned=True)
 
 
+@pytest.mark.long
 def test_partitioned_against_brute_force(client, tmp_path):
     generator, checked = random.Random(1), 0
     graph = Multigraph.random(generator, 7, 26)

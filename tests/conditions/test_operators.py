@@ -111,6 +111,7 @@ def compare(expr, cases):
     return taken
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [name for name, each in OPERATORS.items() if each.columnar])
 def test_columnar_forms(name):
     every = list(operands())
@@ -145,6 +146,7 @@ def test_a_quantifier_over_one_element():
     assert compare(HitCount((), 1, 1), itertools.product(operands(), repeat=2)) >= 4
 
 
+@pytest.mark.long
 def test_regular_expressions():
     generator = random.Random(2)
     atoms = (

@@ -49,6 +49,7 @@ def run_cases(check, cases, least):
     assert sum(ran) >= least
 
 
+@pytest.mark.long
 def test_exact_shapes():
     def check(generator):
         graph, case = Multigraph.random(generator), Case.random(generator)

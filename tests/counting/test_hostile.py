@@ -92,6 +92,7 @@ def test_rows_on_three_busy_pairs():
     assert houses == pytest.approx(truth, rel=0.05)
 
 
+@pytest.mark.long
 def test_the_winners_among_many_equal_groups_have_true_intervals():
     """Each of 300 nodes starts 50 relationships, so whichever seem to lead were only lucky."""
     sources = np.arange(300).repeat(50)
@@ -101,6 +102,7 @@ def test_the_winners_among_many_equal_groups_have_true_intervals():
         require_true_intervals(connection, truths, f"{query} SAMPLES 60000", 40)
 
 
+@pytest.mark.long
 def test_busy_pairs_that_lie_on_no_ring_do_not_starve_the_others():
     edges = synthetic.clustered(200_000)
     apart, there = edges["source"] != edges["target"], np.repeat([20_000, 20_001], 2000)

@@ -113,6 +113,7 @@ def test_frequent_patterns_of_citeseer():
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "scheme",
     ["eager", "neighborhood", "decomposition", "dense", "sparsify_edges", "sparsify_colors"],

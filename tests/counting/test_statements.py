@@ -154,6 +154,7 @@ def test_counts_past_64_bits():
         assert count(connection, f"COUNT MATCH {two_stars}") == math.perm(150, 11) // (120 * 24)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("size", [3, 4, 5, 7])
 def test_cliques_beside_networkx(size):
     graph = networkx.gnp_random_graph(130, 0.42, seed=size)

@@ -43,6 +43,7 @@ def load(cypher, database):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("database", ["movies", "northwind"])
 @needs_cypher_5
 def test_rows_equal_the_servers(server, cypher, database):
@@ -61,6 +62,7 @@ def test_rows_equal_the_servers(server, cypher, database):
         assert [query for name, query in QUERIES if name == database and not agrees(query)] == []
 
 
+@pytest.mark.long
 def test_nearly_all_run():
     refused = []
     with quietly(data.FOLDER / "cypher/movies.json") as connection:

@@ -51,6 +51,7 @@ def test_its_answer_has_gqls_columns_and_values(cypher, helped, connection, quer
     assert theirs[0] == ours[0] and as_bag(theirs[1]) == as_bag(ours[1])
 
 
+@pytest.mark.long
 @needs_cypher_5
 def test_generated_pipelines_keep_their_rows(cypher, helped):
     generator = random.Random(8)

@@ -53,6 +53,7 @@ def test_generated_pipelines_give_the_servers_rows(cypher, connection):
     assert filled > size / 4
 
 
+@pytest.mark.long
 @needs_cypher_5
 def test_groups_equal_the_servers(cypher, connection):
     generator = random.Random(4)
@@ -70,6 +71,7 @@ def as_cypher(query, capsys):
     return capsys.readouterr().out
 
 
+@pytest.mark.long
 @needs_cypher_5
 def test_to_cypher_gives_the_exact_count(cypher, connection, capsys):
     generator, counts = random.Random(5), Counter()

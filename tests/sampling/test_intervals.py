@@ -65,6 +65,7 @@ def database(payments):
         yield opened
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("query", ASKED)
 def test_an_interval_holds_duckdbs_answer(ledger, database, exact_is_costly, query):
     (truth,) = database.execute(ASKED[query]).fetchone()
@@ -95,6 +96,7 @@ def test_the_nodes_in_most_paths(ledger, database):
         assert row[0] == node and row.low <= number <= row.high and row.low < row.high
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "name", ["few_hubs", "many_hubs", "planted", "pareto", "few_giants", "step"]
 )

@@ -60,6 +60,7 @@ def test_values_have_the_specifications_bytes(value, encoded):
     assert pack(value) == bytes.fromhex(encoded) and Unpacker(pack(value), 9).whole() == value
 
 
+@pytest.mark.long
 @settings(max_examples=400)
 @given(VALUES, st.randoms(use_true_random=False))
 def test_the_decoder_inverts_the_encoder_and_survives_damage(value, generator):

@@ -248,6 +248,7 @@ texts = st.text(st.sampled_from('ab,;|"\n #é中07'), min_size=1, max_size=6).ma
 )
 
 
+@pytest.mark.long
 @settings(max_examples=120)
 @given(
     st.lists(st.tuples(texts, texts, texts), min_size=1, max_size=8),

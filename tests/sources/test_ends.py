@@ -62,6 +62,7 @@ def outcome(path, names, seed):
     return "right" if found == Counter(edges) else "backwards" if found == backwards else "wrong"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("pairs", "allowed", "most_asked"),
     [(PAIRED, {"right"}, 0.05), (UNPAIRED, {"right", "backwards"}, 0.3)],

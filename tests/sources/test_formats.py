@@ -199,6 +199,7 @@ def mutated_files(generator):
         yield bytes(content)
 
 
+@pytest.mark.long
 def test_any_bytes_give_a_graph_or_a_gql_error(tmp_path):
     opened = 0
     for content, _ in zip(mutated_files(random.Random(1)), range(1200), strict=False):

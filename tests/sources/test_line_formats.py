@@ -278,6 +278,7 @@ def mutated(generator, files=FUZZED):
         yield name, bytes(content)
 
 
+@pytest.mark.long
 def test_damaged_files_give_a_graph_or_a_gql_error(tmp_path):
     opened = 0
     for name, content in islice(mutated(random.Random(1)), 300):
