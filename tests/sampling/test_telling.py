@@ -79,7 +79,7 @@ def test_a_timeout_does_not_recommend_what_the_statement_says(ledger, monkeypatc
         ledger.execute(REACH)
     with pytest.raises(gql.OperationalError, match="time ran out.*Allow more time"):
         ledger.execute(f"APPROX {REACH}")
-    with pytest.raises(gql.OperationalError, match="time ran out.*no effect here: min, max"):
+    with pytest.raises(gql.OperationalError, match=r"time ran out.*no effect here: max\(\) is"):
         ledger.execute("APPROX MATCH (a)-->(b) RETURN max(a.age)")
 
 
